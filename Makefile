@@ -1,0 +1,43 @@
+# Needs only Python 3.11 or later with pip and venv. MPI comes from the mpich wheel.
+PYTHON ?= python3
+CORES ?= all
+BIN := .venv/bin
+ACTIVE := PATH="$$PWD/$(BIN):$$PATH"
+READY := .venv/.installed
+
+.PHONY: run install test test-cluster test-install lint benchmark lock
+
+run: $(READY)
+	$(ACTIVE) snakemake --cores $(CORES)
+
+install: $(READY)
+
+$(READY): requirements.lock pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "heatmpi needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -r requirements.lock
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
+	touch $@
+
+test: $(READY)
+	$(ACTIVE) pytest -n 2
+
+# As root, with Debian's slurmctld, slurmd, slurm-client, munge and openmpi-bin.
+test-cluster: $(READY)
+	$(ACTIVE) pytest -m cluster
+
+test-install: $(READY)
+	$(ACTIVE) pytest -m install
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(READY)
+	$(ACTIVE) python -m benchmarks $(ARGS)
+
+# Needs uv. The lock serves every platform and every Python from 3.11 on.
+lock:
+	uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate > .lock.new
+	(head -n 1 requirements.lock; cat .lock.new) > .lock.all && rm .lock.new && mv .lock.all requirements.lock

@@ -1,0 +1,32 @@
+"""Recover a moving void from the temperature and the heat flux on a body's outer wall.
+
+    case = heatmpi.load_case("case.yaml", {"grid.n_t": 180})
+    result = heatmpi.invert(case, heatmpi.simulate(case))
+
+The names in ``__all__`` are the whole public interface. Submodules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import ComputeError, HeatmpiWarning, InputError
+
+if TYPE_CHECKING:
+    from .api import invert, simulate
+    from .io.case import Case, load_case
+
+__version__ = "1.0.0"
+__all__ = ["Case", "ComputeError", "HeatmpiWarning", "InputError", "invert", "load_case", "simulate"]
+
+# Loaded on first use, so that the command line can set the BLAS threads before NumPy is imported.
+_HOMES = {"Case": ".io.case", "load_case": ".io.case", "invert": ".api", "simulate": ".api"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'heatmpi' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

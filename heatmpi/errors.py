@@ -1,0 +1,29 @@
+"""The failures and warnings that heatmpi reports on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The case, the data or an argument cannot be used. The command line exits with 2."""
+
+
+class ComputeError(RuntimeError):
+    """A computation, or the writing of its result, failed. The command line exits with 1."""
+
+
+class InadmissibleShape(ComputeError):
+    """The void collapses or reaches the wall, so there is no boundary value problem to solve."""
+
+
+class HeatmpiWarning(UserWarning):
+    """The run finished, but its result needs care."""
+
+
+def hint(word: str, choices: Iterable[str]) -> str:
+    """The end of a message that offers the choice nearest to a misspelt word."""
+    names = {name.lower(): name for name in choices}
+    near = get_close_matches(word.lower(), names, n=1, cutoff=0.5)
+    if near:
+        return f"; did you mean '{names[near[0]]}'?"
+    return f"; the choices are {', '.join(list(names.values())[:20])}"
