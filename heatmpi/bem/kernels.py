@@ -1,0 +1,47 @@
+"""Dense blocks of the heat kernel, and the fields of charges and dipoles through them.
+
+A kernel is a function P of the squared distance. Its profiles are P, P' and P'' on a block of targets and
+sources, stacked on the first axis; every field is a profile times moments of the sources.
+"""
+
+import numpy as np
+
+from ..arrays import Array
+
+LOWEST_EXPONENT = -80.0  # exp is ten times slower where it underflows
+
+
+def gaussians(x: Array, y: Array, lags: Array) -> Array:
+    """exp(-|x - y|^2 / 4 s), (..., m, n), for x (..., m, d), y (..., n, d) and lags s (...)."""
+    left = np.concatenate([2 * x, -np.vecdot(x, x)[..., None], -np.ones_like(x[..., :1])], -1)
+    right = np.concatenate([y, np.ones_like(y[..., :1]), np.vecdot(y, y)[..., None]], -1)
+    exponent = (left / (4 * lags[..., None, None])) @ np.ascontiguousarray(right.mT)
+    np.maximum(exponent, LOWEST_EXPONENT, out=exponent)
+    return np.exp(exponent, out=exponent)
+
+
+def derivative_factors(lags: Array, dimension: int, orders: int) -> Array:
+    """What turns `gaussians` into the heat kernel and its derivatives in r^2, (orders, lags)."""
+    return (4 * np.pi * lags) ** (-dimension / 2) * (-1 / (4 * lags)) ** np.arange(orders)[:, None]
+
+
+def dipole_moments(y: Array, normals: Array, strengths: Array) -> Array:
+    """(..., n, d + 1), such that the dipoles' potential is P' @ moments, dotted with (x, 1)."""
+    return 2 * strengths[..., None] * np.concatenate([-normals, np.vecdot(y, normals)[..., None]], -1)
+
+
+def homogeneous(x: Array) -> Array:
+    """(x, 1)."""
+    return np.concatenate([x, np.ones_like(x[..., :1])], -1)
+
+
+def potential_gradient(first: Array, second: Array, x: Array, y: Array, charges: Array, moments: Array | None) -> Array:
+    """Gradient (..., m, d) of the potential, from the profiles P' and P'', for one column of charges."""
+    y1 = homogeneous(y)
+    sums = first @ (charges * y1)
+    if moments is None:
+        return 2 * (x * sums[..., -1:] - sums[..., :-1])
+    size = y1.shape[-1]
+    products = second @ (y1[..., None] * moments[..., None, :]).reshape(*moments.shape[:-1], size * size)
+    sums += np.vecdot(products.reshape(*products.shape[:-1], size, size), homogeneous(x)[..., None, :])
+    return 2 * (x * sums[..., -1:] - sums[..., :-1]) + (first @ moments)[..., :-1]

@@ -1,0 +1,1 @@
+"""Quadrature on the circle and the sphere, shape bases, and moving surfaces."""

@@ -1,0 +1,118 @@
+"""Spectral grids on the unit circle and the unit sphere.
+
+Every boundary is star-shaped, so it is a radius over one of these grids. Apart from the shape basis,
+nothing else in the solver depends on the dimension.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..arrays import Array
+
+
+def directions_of(phi: Array, theta: Array | None = None) -> Array:
+    """Unit vectors (..., d) at the azimuths ``phi`` and, in 3-D, the polar angles ``theta``."""
+    if theta is None:
+        return np.stack([np.cos(phi), np.sin(phi)], -1)
+    return np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], -1)
+
+
+def angles_of(points: Array) -> dict[str, Array]:
+    """``phi`` in [0, 2 pi) and, in 3-D, ``theta`` of the points (..., d)."""
+    angles = {"phi": np.arctan2(points[..., 1], points[..., 0]) % (2 * np.pi)}
+    if points.shape[-1] == 3:
+        angles["theta"] = np.arctan2(np.hypot(points[..., 0], points[..., 1]), points[..., 2])
+    return angles
+
+
+def spread_evenly(dimension: int, count: int) -> Array:
+    """Directions (count, d): equally spaced from phi = 0, or a Fibonacci lattice on the sphere."""
+    index = np.arange(count)
+    if dimension == 2:
+        return directions_of(2 * np.pi * index / count)
+    return directions_of(np.pi * (3 - np.sqrt(5)) * index, np.arccos(1 - (2 * index + 1) / count))
+
+
+def _periodic_derivative(values: Array) -> Array:
+    n = values.shape[-1]
+    k = np.arange(n // 2 + 1)
+    return np.fft.irfft(1j * k * (2 * k < n) * np.fft.rfft(values), n)
+
+
+def _periodic_interpolation(n: int, phi: Array) -> Array:
+    """Matrix (len(phi), n) of trigonometric interpolation from n equally spaced angles."""
+    return np.fft.irfft(np.exp(-1j * np.outer(phi, np.arange(n // 2 + 1))), n)
+
+
+class Circle:
+    """The trapezoidal rule with ``n`` nodes, from phi = 0."""
+
+    dimension = 2
+
+    def __init__(self, n: int) -> None:
+        self.n = self.size = n
+        phi = 2 * np.pi * np.arange(n) / n
+        self.directions = directions_of(phi)
+        self.weights = np.full(n, 2 * np.pi / n)
+        self._east = np.stack([-np.sin(phi), np.cos(phi)], -1)
+
+    def gradient(self, values: Array) -> Array:
+        """Tangential gradient (..., size, d) of the values (..., size)."""
+        return _periodic_derivative(values)[..., None] * self._east
+
+    def interpolation(self, directions: Array) -> Array:
+        """Matrix (points, size) that evaluates nodal values in other directions."""
+        return _periodic_interpolation(self.n, angles_of(directions)["phi"])
+
+
+class Sphere:
+    """Gauss-Legendre in cos(theta) times the trapezoidal rule in phi: ``n / 2`` rings of ``n`` nodes.
+
+    The part of a smooth function that is even under phi -> phi + pi is a polynomial in cos(theta), and
+    the odd part is one times sin(theta). That gives spectral calculus without any harmonics.
+    """
+
+    dimension = 3
+
+    def __init__(self, n: int) -> None:
+        legendre = np.polynomial.legendre
+        self.n, rings = n, n // 2
+        self.size = n * rings
+        z, ring_weights = (a[::-1] for a in legendre.leggauss(rings))
+        self._cos, self._sin = z[:, None], np.sqrt(1 - z * z)[:, None]
+        mesh = np.meshgrid(np.arccos(z), 2 * np.pi * np.arange(n) / n, indexing="ij")
+        theta, phi = (a.ravel() for a in mesh)
+        self.directions = directions_of(phi, theta)
+        self.weights = np.repeat(ring_weights, n) * 2 * np.pi / n
+        self._south = directions_of(phi, theta + np.pi / 2)
+        self._east = np.stack([-np.sin(phi), np.cos(phi), 0 * phi], -1)
+        self._to_legendre = np.linalg.inv(legendre.legvander(z, rings - 1))
+        self._d_dz = legendre.legvander(z, rings - 2) @ legendre.legder(self._to_legendre)
+
+    def gradient(self, values: Array) -> Array:
+        """Tangential gradient (..., size, d) of the values (..., size)."""
+        f = values.reshape(*values.shape[:-1], -1, self.n)
+        even = (f + np.roll(f, self.n // 2, -1)) / 2
+        odd = (f - even) / self._sin
+        south = self._cos * odd - self._sin * (self._d_dz @ even + self._sin * (self._d_dz @ odd))
+        east = _periodic_derivative(f) / self._sin
+        return south.reshape(*values.shape, 1) * self._south + east.reshape(*values.shape, 1) * self._east
+
+    def interpolation(self, directions: Array) -> Array:
+        """Matrix (points, size) that evaluates nodal values in other directions."""
+        angles = angles_of(directions)
+        along = _periodic_interpolation(self.n, angles["phi"])[:, None, :]
+        even = (along + np.roll(along, self.n // 2, -1)) / 2
+        across = np.polynomial.legendre.legvander(directions[:, 2], self.n // 2 - 1) @ self._to_legendre
+        odd_factor = np.sin(angles["theta"])[:, None, None] / self._sin
+        return (across[:, :, None] * (even + odd_factor * (along - even))).reshape(len(directions), -1)
+
+
+UnitGrid = Circle | Sphere
+
+
+@lru_cache(maxsize=16)
+def unit_grid(dimension: int, n: int) -> UnitGrid:
+    """The grid with ``n`` nodes round its equator. On the sphere ``n`` is even."""
+    return Circle(n) if dimension == 2 else Sphere(n)

@@ -1,0 +1,98 @@
+r"""The void's parametrisation: spatial modes times normalised Legendre polynomials in time.
+
+    w(t, .) = sum_{l <= N_L} L_l(t) sum_m c[l, m] Y_m,      L_l(t) = sqrt(2 l + 1) P_l(2 t / T - 1)
+
+In 2-D the Y_m are the paper's sin((N_K - 1) phi) ... sin(phi), 1, cos(phi) ... cos(N_K phi); in 3-D, the
+real spherical harmonics up to degree N_K. With a free centre, the modes of degree 1 do not change the
+radius but translate the void, each along the axis on which it grows.
+"""
+
+import numpy as np
+
+from ..arrays import Array
+from .grids import UnitGrid
+from .harmonics import harmonics, mode_indices
+from .surface import Surface, Tube
+
+
+class ShapeBasis:
+    """Maps coefficients (N_L + 1, modes) to moving surfaces, and derivatives back to coefficients."""
+
+    def __init__(self, dimension: int, n_k: int, n_l: int, duration: float, free_centre: bool) -> None:
+        self.dimension, self.n_k, self.n_l, self.duration = dimension, n_k, n_l, duration
+        degree, order = mode_indices(dimension, max(n_k, free_centre))
+        moves = (degree == 1) & free_centre
+        keep = moves | (order > -max(n_k, 1)) if dimension == 2 else np.ones_like(moves)
+        self.degree, self.order, self.moves = degree[keep], order[keep], moves[keep]
+        self.shape = (n_l + 1, len(self.degree))
+        self._translation = (self.order[:, None] == [1, -1, 0][:dimension]) * 1.0 * self.moves[:, None]
+        self._tables: dict[int, Array] = {}
+
+    def names(self) -> list[str]:
+        """A label for each spatial mode."""
+
+        def name(k: int, m: int, moves: bool) -> str:
+            if moves:
+                return "centre " + "yzx"[m + 1]
+            if self.dimension == 3:
+                return f"Y {k} {m}"
+            return f"{'sin' if m < 0 else 'cos'} {k}"
+
+        return [name(*mode) for mode in zip(self.degree, self.order, self.moves, strict=True)]
+
+    def ball(self, radius: float) -> Array:
+        """Coefficients of a round void at rest at the origin."""
+        coefficients = np.zeros(self.shape)
+        coefficients[0, self.degree == 0] = radius
+        return coefficients
+
+    def legendre(self, times: Array) -> Array:
+        """L_l at the times, (times, N_L + 1)."""
+        table = np.polynomial.legendre.legvander(2 * times / self.duration - 1, self.n_l)
+        return table * np.sqrt(2 * np.arange(self.n_l + 1) + 1)
+
+    def radial(self, grid: UnitGrid) -> Array:
+        """Each mode's share of the radius at the nodes, (modes, nodes)."""
+        if grid.n not in self._tables:
+            self._tables[grid.n] = harmonics(self.degree, self.order, grid.directions) * ~self.moves[:, None]
+        return self._tables[grid.n]
+
+    def surface(self, coefficients: Array, times: Array, grid: UnitGrid) -> Surface:
+        """The void at the times. The grid must have more than 2 N_K nodes round its equator."""
+        legendre = self.legendre(times)
+        if self.dimension == 2:
+            factor = np.where(self.order < 0, -0.5j, np.where(self.order > 0, 0.5, 1)) * ~self.moves
+            spectrum = np.zeros((len(coefficients), grid.n // 2 + 1), complex)
+            np.add.at(spectrum.T, self.degree, (coefficients * factor).T)
+            radii = np.fft.irfft(spectrum, grid.n, norm="forward")
+        else:
+            radii = coefficients @ self.radial(grid)
+        return Surface(grid, legendre @ radii, legendre @ (coefficients @ self._translation), -1)
+
+    def tube(self, coefficients: Array) -> Tube:
+        """The void with these coefficients, on any times and grid."""
+        return lambda times, grid: self.surface(coefficients, times, grid)
+
+    def normal_shift(self, void: Surface) -> Array:
+        """<Z, n> for the field Z of each spatial mode, (levels, nodes, modes)."""
+        outward = np.vecdot(void.normals, void.grid.directions)
+        return outward[..., None] * self.radial(void.grid).T + void.normals @ self._translation.T
+
+    def pull_back(self, void: Surface, times: Array, by_point: Array, by_weight: Array | None = None) -> Array:
+        """Gradient in the coefficients, from those in the nodes' positions and quadrature weights."""
+        radial = self.radial(void.grid)
+        modes = np.vecdot(by_point, void.grid.directions) @ radial.T + by_point.sum(1) @ self._translation.T
+        if by_weight is not None:
+            relative = by_weight * void.weights
+            modes += relative * ((self.dimension - 2) / void.radius + void.radius / void.stretch**2) @ radial.T
+            by_slope = (relative / void.stretch**2)[..., None] * void.slope
+            modes += np.tensordot(by_slope, void.grid.gradient(radial), [(1, 2), (1, 2)])
+        return self.legendre(times).T @ modes
+
+    def project(self, tube: Tube, grid: UnitGrid) -> Array:
+        """Coefficients of the L2 projection of a tube's radius."""
+        x, weights = np.polynomial.legendre.leggauss(2 * self.n_l + 32)
+        times = (x + 1) * self.duration / 2
+        weighted = self.radial(grid) * grid.weights
+        norms = np.vecdot(weighted, self.radial(grid)) + self.moves
+        return (self.legendre(times).T * weights / 2) @ tube(times, grid).radius @ weighted.T / norms

@@ -1,0 +1,45 @@
+"""Local polynomial interpolation along the time axis, with its transpose and its normal matrix."""
+
+import numpy as np
+
+from ..arrays import Array
+
+WIDTH = 6
+
+
+class Stencil:
+    """The sparse matrix P that takes values at increasing ``knots`` to increasing ``points``."""
+
+    def __init__(self, knots: Array, points: Array) -> None:
+        self.knots, self.width = len(knots), min(WIDTH, len(knots))
+        self.first = np.clip(np.searchsorted(knots, points, "right") - self.width // 2, 0, len(knots) - self.width)
+        near = knots[self.first + np.arange(self.width)[:, None]]
+        self.weights = np.ones_like(near)
+        for i in range(self.width):
+            for j in range(self.width):
+                if i != j:
+                    self.weights[i] *= (points - near[j]) / (near[i] - near[j])
+        self._rows, self._starts = np.unique(self.first, return_index=True)
+
+    def apply(self, values: Array) -> Array:
+        """P @ values, (knots, columns) -> (points, columns)."""
+        result = np.zeros((len(self.first), values.shape[1]))
+        for i, weight in enumerate(self.weights):
+            result += weight[:, None] * values[self.first + i]
+        return result
+
+    def transpose(self, values: Array) -> Array:
+        """P.T @ values, (points, columns) -> (knots, columns)."""
+        result = np.zeros((self.knots, values.shape[1]))
+        for i, weight in enumerate(self.weights):
+            result[self._rows + i] += np.add.reduceat(weight[:, None] * values, self._starts)
+        return result
+
+    def normal_bands(self, weights: Array) -> Array:
+        """P.T @ diag(w) @ P for each column w of the weights: entry [b, i] is at row i, column i + b."""
+        bands = np.zeros((self.width, self.knots, weights.shape[1]))
+        for i in range(self.width):
+            for j in range(i, self.width):
+                product = (self.weights[i] * self.weights[j])[:, None] * weights
+                bands[j - i, self._rows + i] += np.add.reduceat(product, self._starts)
+        return bands
