@@ -1,0 +1,73 @@
+"""What the commands that compute do, once their arguments are parsed."""
+
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+from .inverse.iteration import Course
+from .io.case import Case, load_case, with_data_file
+from .io.checkpoint import Checkpoint
+from .io.files import check_writable
+from .io.record import Record
+from .io.settings import parse_yaml
+from .parallel import Ranks
+from .progress import progress, say
+from .runs.inversion import Inversion
+from .runs.simulation import Simulation
+from .runs.sources import measurements_for
+
+
+def _prepare(path: Path, settings: list[str], output: Path, data: Path | None = None) -> Case:
+    overrides: dict[str, Any] = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f"--set takes KEY=VALUE, as in grid.n_t=180, not '{setting}'")
+        overrides.pop(key, None)  # the last one given is applied last
+        overrides[key] = parse_yaml(value, f"--set {key}")
+    case = load_case(path, overrides)
+    check_writable(output, path, data, Path(case.data.file) if case.data.file else None)
+    return case if data is None else with_data_file(case, data)
+
+
+def _write(record: Record, output: Path, summary: str) -> None:
+    for message in record.attrs["warnings"].splitlines():
+        say(f"warning: {message}")
+    record.write(output)
+    print(f"{output}: {summary}", flush=True)
+
+
+def simulate(ranks: Ranks, case_file: Path, output: Path, settings: list[str]) -> None:
+    case = ranks.on_root(lambda: _prepare(case_file, settings, output))
+    record = Simulation(case, ranks).run()
+    summary = "simulated {} times by {} sensors, on n_t = {grid_n_t}, n_x = {grid_n_x}"
+    ranks.on_root(lambda: _write(record, output, summary.format(*record["flux"].shape, **record.attrs)))
+
+
+def invert(ranks: Ranks, case_file: Path, output: Path, settings: list[str], data: Path | None, resume: bool) -> None:
+    case = ranks.on_root(lambda: _prepare(case_file, settings, output, data))
+    measurements, warnings = measurements_for(case, ranks)
+    inversion = Inversion(case, measurements, ranks)
+    inversion.warnings += warnings
+    checkpoint = Checkpoint(output, inversion.fingerprint(simulated=case.data.file is None))
+    course = ranks.on_root(lambda: _resumed(checkpoint)) if resume else None
+    with progress(case.method.iterations, silent=ranks.rank > 0) as report:
+        record = inversion.run(course, report, lambda course: ranks.on_root(lambda: checkpoint.save(course)))
+
+    summary = f"{record.attrs['stop_reason']} after {record['iteration'][-1]} iterations"
+    summary += f", misfit_ratio {record.attrs['misfit_ratio']:.3f}"
+    if "shape_error" in record:
+        summary += f", shape_error {record['shape_error'][-1]:.2%}"
+    ranks.on_root(lambda: _write(record, output, summary))
+    if ranks.rank == 0:
+        checkpoint.path.unlink(missing_ok=True)
+
+
+def _resumed(checkpoint: Checkpoint) -> Course | None:
+    found = checkpoint.load()
+    if isinstance(found, str):
+        say(f"{found}; starting afresh")
+        return None
+    if found is not None:
+        say(f"resuming from iteration {found.iteration}")
+    return found

@@ -1,0 +1,84 @@
+"""Units as people write them. Values become seconds, radians, degrees Celsius and watts per square metre."""
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple
+
+from ..errors import InputError
+
+
+class Unit(NamedTuple):
+    """value * factor + offset is in the standard unit."""
+
+    factor: float
+    offset: float = 0.0
+
+
+PLAIN = Unit(1.0)
+EXAMPLES = {
+    "time": "s, ms, min or h",
+    "angle": "deg or rad",
+    "temperature": "degC, K or degF",
+    "flux": "W/m2, kW/m2 or W/cm2",
+}
+_DEGREES = "(°|deg|degs|degree|degrees|grad)"
+_NAMED = {
+    "time": {
+        "s|secs?|seconds?|sek|sekunden?": PLAIN,
+        "ms|msecs?|milliseconds?": Unit(1e-3),
+        "[uμ]s|usecs?|microseconds?": Unit(1e-6),
+        "ns|nanoseconds?": Unit(1e-9),
+        "mins?|minutes?|minuten": Unit(60),
+        "h|hrs?|hours?|std|stunden?": Unit(3600),
+        "d|days?": Unit(86400),
+    },
+    "angle": {"rad|radians?": PLAIN, "°|degs?|degrees?": Unit(math.pi / 180)},
+    "temperature": {
+        f"{_DEGREES}?(c|celsius|centigrade)|oc": PLAIN,
+        f"{_DEGREES}?(k|kelvins?)": Unit(1, -273.15),
+        f"{_DEGREES}?(f|fahrenheit)|of": Unit(5 / 9, -160 / 9),
+    },
+    "flux": {r"btu/\(?hr?/?ft2\)?|btu/\(?ft2/?hr?\)?": Unit(3.154591)},
+}
+_POWER_PER_AREA = re.compile(r"(k|m|kilo|milli|mega)?w(?:atts?)?(?:/(m|cm|mm)2|(m|cm|mm)-2)")
+_SIZES = {None: 1, "k": 1e3, "kilo": 1e3, "milli": 1e-3, "mega": 1e6, "m": 1, "cm": 1e-2, "mm": 1e-3}
+
+
+def is_blank(text: str | None) -> bool:
+    """Whether the text says that there is no unit, or that the quantity is dimensionless."""
+    return text is None or text.strip().lower() in ("", "1", "-", "none", "dimensionless")
+
+
+def recognise(quantity: str, text: str) -> Unit | None:
+    """The unit of the quantity that the text names, if it names one beyond doubt."""
+    if "Â" in text:  # UTF-8 that went through a Windows code page
+        text = text.replace("Â", "")
+    text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).replace("\u2212", "-")
+    text = re.sub(r"[\s^*·._{}]", "", text)
+    lower = text.lower()
+    if quantity == "flux" and (match := _POWER_PER_AREA.fullmatch(lower)):
+        # Only the letter case tells milli from mega, so it must be seen to be intact.
+        if match[1] == "m" and (text[1] != "W" or text.isupper()):
+            return None
+        power = {"m": 1e-3, "M": 1e6}[text[0]] if match[1] == "m" else _SIZES[match[1]]
+        return Unit(power / _SIZES[match[2] or match[3]] ** 2)
+    return next((unit for pattern, unit in _NAMED[quantity].items() if re.fullmatch(pattern, lower)), None)
+
+
+def unit_of(quantity: str, text: str | None, setting: str | None, where: str) -> Unit | None:
+    """The unit that a file gives as ``text``, else the one in the case's ``data.units``; None if neither does."""
+    key = f"data.units.{quantity}"
+    written = None if text is None else recognise(quantity, text)
+    if setting is None:
+        if written is None and not is_blank(text):
+            raise InputError(
+                f"{where}: '{text}' is no {quantity} unit that is known beyond doubt; set {key} ({EXAMPLES[quantity]})"
+            )
+        return written
+    given = PLAIN if is_blank(setting) else recognise(quantity, setting)
+    if given is None:
+        raise InputError(f"{key}: '{setting}' is not a known unit; use {EXAMPLES[quantity]}")
+    if written is not None and written != given:
+        raise InputError(f"{where} is in '{text}', but {key} says '{setting}'; correct one of them")
+    return None if is_blank(setting) and quantity == "temperature" else given

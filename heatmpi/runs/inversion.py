@@ -1,0 +1,158 @@
+"""The inversion of one record under one case."""
+
+import hashlib
+import json
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import memory
+from ..bem.cost import node_counts
+from ..bem.resolution import nodes_to_resolve
+from ..errors import InputError
+from ..geometry.shape import ShapeBasis
+from ..inverse.diagnosis import NO_VOID
+from ..inverse.gauss_newton import GaussNewton
+from ..inverse.heating import Heating
+from ..inverse.iteration import Course, GridControl, Optimiser, Outcome, minimise
+from ..inverse.lbfgs import Lbfgs
+from ..inverse.model import Evaluation, Problem
+from ..inverse.prior import UNKNOWN, Prior
+from ..inverse.readings import Readings, noise_level
+from ..io.case import Case, with_data_file
+from ..io.checks import check_sign, screen
+from ..io.measurements import QUANTITIES, Measurements
+from ..io.record import Record
+from ..parallel import Ranks
+from . import results, verdict
+from .setting import Setting
+
+SHORTEST = 0.01
+"""In this many diffusion times, an echo comes back from a fifth of the way to the centre."""
+LEAST_NOISE = {2: 1e-4, 3: 3e-4}
+"""Exact data are treated as having this relative noise, which automatic grids can still stay below."""
+
+
+class Design:
+    """The part of an inversion that the case and the duration settle: the basis, the start and the first grid."""
+
+    def __init__(self, setting: Setting, seconds: float, what: str, times: int, wall_nodes: int, ranks: int) -> None:
+        case, shape = setting.case, setting.case.shape
+        duration = setting.duration(seconds, what, SHORTEST)
+        if case.truth:
+            setting.check_truth(duration, solvable=False)
+        self.basis = ShapeBasis(setting.dimension, shape.n_k, shape.n_l, duration, shape.centre == "free")
+        self.start = self.basis.ball(shape.initial_radius / setting.length if shape.initial_radius else 0.3)
+        tube, nodes = self.basis.tube(self.start), 2 * max(shape.n_k, 2) + 2
+        setting.admit(tube(np.zeros(1), results.output_grid(self.basis)), "the void of shape.initial_radius")
+        self.planner = setting.planner("grid", case.grid, duration, max(wall_nodes, nodes), nodes)
+        self.grid = setting.first_grid("grid", self.planner, tube, case.grid.tolerance or 1e-3, ranks)
+        self.extra_bytes = 16 * (setting.dimension + 1) * times * results.output_grid(self.basis).size
+        """Memory beside that of a march: the result's, and the Jacobian's."""
+        memory.require(self.extra_bytes, f"the void at the {times:,} times of {what}")
+        if case.method.name == "gauss-newton":
+            coarse, size = self.planner.unconstrained().propose(tube, 5e-3, 3 * shape.n_l), self.start.size
+            self.extra_bytes += 8 * size * (2 * coarse.n_t * node_counts(setting.dimension, coarse)[0] + 12 * size)
+            memory.require(self.extra_bytes, f"Gauss-Newton with {size:,} coefficients over {coarse.n_t:,} steps")
+
+
+class Inversion:
+    """Building one checks the case and the data, and solves nothing; `run` solves."""
+
+    def __init__(self, case: Case, data: Measurements, ranks: Ranks) -> None:
+        self._case, self._data, self._ranks = case, data, ranks
+        record = screen(data, case)
+        self.warnings, self.origin = record.warnings, record.origin
+        self._setting = setting = Setting(case, record.origin)
+        times, directions = (data.time - record.origin) / setting.time, data.directions
+        seconds, what = data.time[-1] - record.origin, f"the record in {data.source}"
+        duration = setting.duration(seconds, what, SHORTEST)
+
+        kelvin, used = float(np.nanmax(abs(record.rise))), np.isfinite(record.rise).any(0)
+        heating = ranks.on_root(lambda: Heating(times, directions[used], record.rise[:, used] / kelvin, duration))
+        self._flux_unit = case.body.conductivity * kelvin / setting.length
+        flux = record.flux / self._flux_unit
+        check_sign(data, flux, heating(times, directions))
+        size = float(np.sqrt(np.nanmean(flux**2)))
+        if not 1e-2 < size < 1e3:
+            raise InputError(
+                f"{data.source}: the flux is {size:.2g} times what this heating would drive through such a body. "
+                "Check body.conductivity, body.wall and the unit of the flux (data.units.flux)"
+            )
+        noise = case.data.noise / self._flux_unit if case.data.noise else noise_level(times, flux)
+        noise = noise if case.data.noise else max(noise, LEAST_NOISE[setting.dimension] * size)
+        readings = Readings(setting.wall, times, directions, flux, ranks.agree(noise))
+
+        some = np.linspace(0, duration, 8)
+        wall_nodes = nodes_to_resolve(setting.dimension, lambda to: heating(some, to), max(noise / size / 20, 1e-5))
+        self.design = Design(setting, seconds, what, len(times), ranks.agree(wall_nodes), ranks.size)
+        self._problem = Problem(self.design.basis, readings, heating, ranks)
+
+    def fingerprint(self, simulated: bool) -> str:
+        """A digest of the settings and the data. Simulated data follow from the settings, up to rounding."""
+        settings = with_data_file(self._case, None).model_dump(exclude_defaults=True)
+        digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
+        for name in () if simulated else ("time", "directions", *QUANTITIES):
+            digest.update(np.nan_to_num(getattr(self._data, name), nan=-1e300).tobytes())
+        return digest.hexdigest()
+
+    def run(
+        self,
+        course: Course | None = None,
+        report: Callable[[int, float, float], None] = lambda *_: None,
+        stepped: Callable[[Course], None] = lambda _: None,
+    ) -> Record:
+        """Start, or go on with a course. ``report`` gets each iteration's number, J and misfit ratio."""
+        design, method, readings = self.design, self._case.method, self._problem.readings
+        grid = self._case.grid
+        optimiser: Optimiser = (
+            Lbfgs(method.memory, method.gradient == "discrete", bool(grid.n_t and grid.n_x))
+            if method.name == "lbfgs"
+            else GaussNewton(design.planner, Prior(design.basis), design.start)
+        )
+        course = course or Course(design.start, self._ranks.agree(design.grid))
+        control = GridControl(self._problem, design.planner, grid.tolerance)
+
+        def examined(course: Course, at: Evaluation) -> None:
+            objective = at.objective * results.objective_unit(self._setting, self._flux_unit)
+            report(course.iteration - 1, objective, readings.misfit_ratio(at.residual))
+
+        outcome = minimise(self._problem, control, optimiser, course, method.iterations, examined, stepped)
+        warnings = [
+            *self.warnings,
+            *verdict.grid_warnings(outcome, self._case, control, course.grid_error),
+            *verdict.fit_warnings(outcome, self._case, self._data, course.grid_error),
+        ]
+        return self._record(outcome, course, optimiser, warnings)
+
+    def _record(self, outcome: Outcome, course: Course, optimiser: Optimiser, warnings: list[str]) -> Record:
+        setting, data, basis, final = self._setting, self._data, self.design.basis, outcome.final
+        readings, watts = self._problem.readings, setting.units("W m-2")
+        record = Record.new(
+            "result",
+            ("angle", "polar_angle", "mode_name"),
+            case=self._case.to_yaml(),
+            ranks=self._ranks.size,
+            stop_reason=outcome.stop_reason,
+            misfit_ratio=readings.misfit_ratio(final.residual),
+            noise=readings.noise * self._flux_unit,
+            start_time=setting.origin,
+            warnings="\n".join(warnings),
+            grid_error=course.grid_error,
+            **results.grid_attributes(outcome.model.grid),
+        )
+        history = {name: np.array(values) for name, values in course.history.items()}
+        results.add_history(record, setting, basis, history, self._flux_unit)
+        if self._case.truth:
+            results.add_errors(record, setting, basis, history["coefficients"], readings.times)
+        results.add_sensors(record, setting, data.time, data.angle, data.polar_angle)
+        covariance = optimiser.covariance if isinstance(optimiser, GaussNewton) else None
+        if covariance is not None and outcome.stop_reason == NO_VOID:
+            covariance = np.diag((self.design.start.ravel() != 0) * UNKNOWN**2)
+        results.add_void(record, setting, basis, final.coefficients, covariance, readings.times)
+        record.add("flux_fit", "time sensor", final.fit * self._flux_unit, "fitted heat flux into the body", watts)
+        residual = (final.fit - readings.flux) * self._flux_unit
+        record.add(
+            "residual", "time sensor", residual, "fitted less measured flux; NaN where there is no reading", watts
+        )
+        return record
