@@ -1,0 +1,1 @@
+"""Sweeps, comparison, pictures and the report."""
