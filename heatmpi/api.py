@@ -45,7 +45,7 @@ def invert(
             measurements = ranks.on_root(lambda: from_record(Record.from_xarray(given), case, "the Dataset"))
         elif isinstance(path := ranks.agree(data), str | os.PathLike | None):
             case = _checked(case) if path is None else with_data_file(_checked(case), Path(path))
-            measurements, _ = measurements_for(case, ranks)
+            measurements = measurements_for(case, ranks)
         else:
             raise InputError(f"data must be an xarray.Dataset or a path, not {type(path).__name__}")
         return _deliver(Inversion(case, measurements, ranks).run(), ranks)

@@ -46,9 +46,7 @@ def simulate(ranks: Ranks, case_file: Path, output: Path, settings: list[str]) -
 
 def invert(ranks: Ranks, case_file: Path, output: Path, settings: list[str], data: Path | None, resume: bool) -> None:
     case = ranks.on_root(lambda: _prepare(case_file, settings, output, data))
-    measurements, warnings = measurements_for(case, ranks)
-    inversion = Inversion(case, measurements, ranks)
-    inversion.warnings += warnings
+    inversion = Inversion(case, measurements_for(case, ranks), ranks)
     checkpoint = Checkpoint(output, inversion.fingerprint(simulated=case.data.file is None))
     course = ranks.on_root(lambda: _resumed(checkpoint)) if resume else None
     with progress(case.method.iterations, silent=ranks.rank > 0) as report:

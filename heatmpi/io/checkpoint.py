@@ -30,7 +30,7 @@ class Checkpoint:
         record = Record.new(
             "checkpoint", fingerprint=self._fingerprint, grid=json.dumps(asdict(course.grid)), **scalars
         )
-        groups = {
+        groups: dict[str, dict] = {
             "next": {"coefficients": course.coefficients},
             "history": course.history,
             "optimiser": course.optimiser,

@@ -28,7 +28,7 @@ class Screened:
 
 def screen(data: Measurements, case: Case) -> Screened:
     """Leave out dead channels and spikes, with a warning, and refuse a record that cannot be inverted."""
-    warnings: list[str] = []
+    warnings = list(data.notes)
     for quantity in QUANTITIES:
         values = getattr(data, quantity)
         if np.isinf(values).any():

@@ -29,6 +29,8 @@ class Measurements:
     """For a table: each sensor's column, by quantity."""
     rows: Array | None = None
     """For a table: the file's row of each reading, (times, sensors)."""
+    notes: list[str] = field(default_factory=list)
+    """What was assumed in reading it, for the result's warnings."""
 
     @property
     def directions(self) -> Array:

@@ -41,7 +41,7 @@ _NAMED = {
     },
     "flux": {r"btu/\(?hr?/?ft2\)?|btu/\(?ft2/?hr?\)?": Unit(3.154591)},
 }
-_POWER_PER_AREA = re.compile(r"(k|m|kilo|milli|mega)?w(?:atts?)?(?:/(m|cm|mm)2|(m|cm|mm)-2)")
+_POWER_PER_AREA = re.compile(r"(k|m|kilo|milli|mega)?w(?:atts?)?(?:(?:/|per)?(m|cm|mm)2|(m|cm|mm)-2)")
 _SIZES = {None: 1, "k": 1e3, "kilo": 1e3, "milli": 1e-3, "mega": 1e6, "m": 1, "cm": 1e-2, "mm": 1e-3}
 
 

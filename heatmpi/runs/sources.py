@@ -1,5 +1,6 @@
 """Where an inversion's measurements come from."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ..io.case import Case, Data
@@ -28,12 +29,12 @@ def synthetic_design(case: Case, ranks: int) -> Design:
     return Design(Setting(case), case.synthetic.duration, "synthetic.duration", case.synthetic.samples + 1, 0, ranks)
 
 
-def measurements_for(case: Case, ranks: Ranks) -> tuple[Measurements, list[str]]:
-    """The case's data file or, if it has none, simulated data; and any warnings of the simulation."""
+def measurements_for(case: Case, ranks: Ranks) -> Measurements:
+    """The case's data file or, if it has none, simulated data."""
     if (file := case.data.file) is not None:
-        return ranks.on_root(lambda: read_measurements(Path(file), case)), []
+        return ranks.on_root(lambda: read_measurements(Path(file), case))
     simulation = Simulation(case, ranks)
     synthetic_design(case, ranks.size)
     record = simulation.run()
     plain = case.model_copy(update={"data": Data()})
-    return from_record(record, plain, "the simulated data"), record.attrs["warnings"].splitlines()
+    return replace(from_record(record, plain, "the simulated data"), notes=record.attrs["warnings"].splitlines())
