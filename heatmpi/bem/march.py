@@ -95,8 +95,15 @@ class March:
         rows = [self.ranks.share(size) for size in sizes]
         places, nodes = _stacked([r.stop - r.start for r in rows]), _stacked(sizes)
         return [
-            Boundary(x.surface, *where, None if x.dipoles is None else x.dipoles * x.surface.weights, x.gradient)
-            for x, *where in zip(layers, rows, places, nodes, strict=True)
+            Boundary(
+                x.surface,
+                rows[i],
+                places[i],
+                nodes[i],
+                None if x.dipoles is None else x.dipoles * x.surface.weights,
+                x.gradient,
+            )
+            for i, x in enumerate(layers)
         ]
 
     def _gather(self, side: Boundary, values: Array) -> Array:

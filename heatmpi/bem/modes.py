@@ -29,7 +29,7 @@ class HeatModes:
         angle = np.pi * (np.arange(count) + 0.5) / count
         phase = np.outer(k, reach * np.cos(angle))
         lags = np.geomspace(shortest, max(longest, 2 * shortest), 12)
-        decayed = np.exp(-np.outer(k * k, lags - shortest) / 2) * lags**0.75
+        decayed = np.exp(-np.outer(k * k, lags - shortest) / 2) * lags**0.3
         overlap = decayed @ decayed.T
 
         rates, values = [], []

@@ -19,7 +19,7 @@ from ..parallel import Ranks
 from .march import Layer, March, Solution
 from .rules import NARROWEST_GAP, TimeRule, corrected_rule, paper_adjoint_rule, paper_rule
 
-HISTORY_TOLERANCE = 3e-7
+HISTORY_TOLERANCE = 5e-7
 """Of the fast history's kernel. The flux is then within 1e-6 of the direct sum's."""
 
 

@@ -86,7 +86,7 @@ class ShapeBasis:
             relative = by_weight * void.weights
             modes += relative * ((self.dimension - 2) / void.radius + void.radius / void.stretch**2) @ radial.T
             by_slope = (relative / void.stretch**2)[..., None] * void.slope
-            modes += np.tensordot(by_slope, void.grid.gradient(radial), [(1, 2), (1, 2)])
+            modes += np.tensordot(by_slope, void.grid.gradient(radial), ((1, 2), (1, 2)))
         return self.legendre(times).T @ modes
 
     def project(self, tube: Tube, grid: UnitGrid) -> Array:

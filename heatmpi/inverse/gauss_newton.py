@@ -1,11 +1,15 @@
 """Regularised Gauss-Newton: each step goes to the posterior mean of the linearised problem."""
 
 from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 
 from ..arrays import Array
-from ..bem.resolution import Planner
+from ..bem.problems import Grid
+from ..bem.resolution import FEWEST_STEPS, Planner
+from ..geometry.grids import unit_grid
+from ..geometry.shape import ShapeBasis
 from .iteration import RATE_IN_DOUBT
 from .model import Evaluation, Model
 from .prior import EXPECTED, Posterior, Prior
@@ -17,8 +21,25 @@ PATTERNS = 100
 NONLINEARITY = 0.2
 """The error of the linearisation, as a share of the misfit that a step is to remove."""
 JACOBIAN_TOLERANCES = (5e-3, 1.5e-3, 5e-4, 1.5e-4, 5e-5)
+JACOBIAN_RATE = 40
+"""Steps per diffusion time, at least."""
 PATIENCE = 4
 """So many short steps in a row that gain next to nothing mean that the shape is pressing against its limits."""
+
+
+def jacobian_grid(planner: Planner, basis: ShapeBasis, coefficients: Array, misfit: float, state_steps: int) -> Grid:
+    """A grid for the Jacobian, coarser than the state's: its error only has to stay below the relative misfit.
+
+    It must resolve the first arrival of heat at the void, though. If not, it sees information about the
+    earliest shape that the data do not hold, and the iteration crawls.
+    """
+    tolerance = next((t for t in JACOBIAN_TOLERANCES if t < 0.7 * misfit), JACOBIAN_TOLERANCES[-1])
+    tube, least = basis.tube(coefficients), max(3 * basis.n_l, FEWEST_STEPS)
+    first_gap = planner.wall.gap(tube(np.zeros(1), unit_grid(basis.dimension, 2 * basis.n_k + 16)))
+    steps = max(least, ceil(basis.duration * max(JACOBIAN_RATE, 8 / first_gap**2)))
+    limit = max(least, state_steps, round(RATE_IN_DOUBT * basis.duration))
+    grid = replace(planner.unconstrained(), step_limit=limit).propose(tube, tolerance, steps)
+    return replace(grid, history="fast", history_tolerance=tolerance / 5)
 
 
 @dataclass(frozen=True)
@@ -36,7 +57,7 @@ class GaussNewton:
     grid_check_interval = 1
 
     def __init__(self, planner: Planner, prior: Prior, start: Array) -> None:
-        self._planner, self._prior, self._start = planner.unconstrained(), prior, start
+        self._planner, self._prior, self._start = planner, prior, start
         self.state: dict[str, Array] = {"prior": EXPECTED, "stalls": np.array(0)}
         self._coarse: Model | None = None
         self._plan: _Plan
@@ -52,14 +73,9 @@ class GaussNewton:
     def examine(self, model: Model, at: Evaluation, grid_error: float) -> Array:
         """Linearise at a new iterate and plan the step. Returns the gradient of J."""
         problem = model.problem
-        # The Jacobian gets a coarser grid of its own: its error only has to stay below the misfit.
         readings = problem.readings
         misfit = max(readings.noise, readings.mean_square(at.residual) ** 0.5) / readings.size
-        tolerance = next((t for t in JACOBIAN_TOLERANCES if t < 0.7 * misfit), JACOBIAN_TOLERANCES[-1])
-        steps = max(model.grid.n_t, round(RATE_IN_DOUBT * problem.basis.duration), 3 * problem.basis.n_l, 16)
-        planner = replace(self._planner, step_limit=steps)
-        grid = planner.propose(problem.basis.tube(at.coefficients), tolerance, 3 * problem.basis.n_l)
-        grid = problem.ranks.agree(replace(grid, history_tolerance=tolerance / 5))
+        grid = problem.ranks.agree(jacobian_grid(self._planner, problem.basis, at.coefficients, misfit, model.grid.n_t))
         if self._coarse is None or self._coarse.grid != grid:
             self._coarse = Model(problem, grid)
         jacobian = self._coarse.linearise(at.coefficients)

@@ -12,7 +12,7 @@ from ..bem.resolution import nodes_to_resolve
 from ..errors import InputError
 from ..geometry.shape import ShapeBasis
 from ..inverse.diagnosis import NO_VOID
-from ..inverse.gauss_newton import GaussNewton
+from ..inverse.gauss_newton import GaussNewton, jacobian_grid
 from ..inverse.heating import Heating
 from ..inverse.iteration import Course, GridControl, Optimiser, Outcome, minimise
 from ..inverse.lbfgs import Lbfgs
@@ -51,7 +51,7 @@ class Design:
         """Memory beside that of a march: the result's, and the Jacobian's."""
         memory.require(self.extra_bytes, f"the void at the {times:,} times of {what}")
         if case.method.name == "gauss-newton":
-            coarse, size = self.planner.unconstrained().propose(tube, 5e-3, 3 * shape.n_l), self.start.size
+            coarse, size = jacobian_grid(self.planner, self.basis, self.start, 0.01, 0), self.start.size
             self.extra_bytes += 8 * size * (2 * coarse.n_t * node_counts(setting.dimension, coarse)[0] + 12 * size)
             memory.require(self.extra_bytes, f"Gauss-Newton with {size:,} coefficients over {coarse.n_t:,} steps")
 
@@ -62,7 +62,7 @@ class Inversion:
     def __init__(self, case: Case, data: Measurements, ranks: Ranks) -> None:
         self._case, self._data, self._ranks = case, data, ranks
         record = screen(data, case)
-        self.warnings, self.origin = record.warnings, record.origin
+        self._warnings, self.origin = record.warnings, record.origin
         self._setting = setting = Setting(case, record.origin)
         times, directions = (data.time - record.origin) / setting.time, data.directions
         seconds, what = data.time[-1] - record.origin, f"the record in {data.source}"
@@ -119,7 +119,7 @@ class Inversion:
 
         outcome = minimise(self._problem, control, optimiser, course, method.iterations, examined, stepped)
         warnings = [
-            *self.warnings,
+            *self._warnings,
             *verdict.grid_warnings(outcome, self._case, control, course.grid_error),
             *verdict.fit_warnings(outcome, self._case, self._data, course.grid_error),
         ]

@@ -92,7 +92,7 @@ def solid(axes: Any, view: View, index: int, truth: bool = False) -> None:
     paint: dict[str, Any] = {"color": "#f0a070" if truth else "#7db4e0"}
     if std is not None and colours is not None:
         paint = {"facecolors": colours.to_rgba(std.reshape(shape))}
-    axes.plot_surface(*np.transpose(points).reshape(3, *shape), linewidth=0, antialiased=False, **paint)
+    axes.plot_surface(*np.asarray(points).T.reshape(3, *shape), linewidth=0, antialiased=False, **paint)
     reach = abs(view.points).max()
     _frame(axes, view, reach)
     axes.set(zlim=(-reach, reach), zlabel=view.label("z"))

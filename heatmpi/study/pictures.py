@@ -39,7 +39,9 @@ def overview(view: View) -> Figure:
     record, flat = view.record, view.dimension == 2
     rows = 3 if flat else 2 + bool(view.case.truth)
     figure = Figure(figsize=(15, 3.5 * rows + 0.8), layout="constrained")
-    top, *rest = figure.subfigures(rows, 1, height_ratios=[0.85, 1.25, 1] if flat else [0.85, *[1] * (rows - 1)])
+    top, *rest = figure.subfigures(
+        rows, 1, squeeze=False, height_ratios=[0.85, 1.25, 1] if flat else [0.85, *[1] * (rows - 1)]
+    ).flat
     title = f"{view.case.method.name}: {record.attrs['stop_reason']} after {record['iteration'][-1]} iterations"
     title += f", misfit ratio {record.attrs['misfit_ratio']:.3g}"
     if "shape_error" in record:

@@ -74,7 +74,7 @@ def _coordinate(values: list[Any]) -> Array:
     return np.array(values if numbers else [str(value) for value in values])
 
 
-def summarise(axes: dict[str, list[Any]], runs: list[Run], **attrs: str) -> Record:
+def summarise(axes: dict[str, list[Any]], runs: list[Run], **attrs: Any) -> Record:
     """The runs at the product of the axes. Each axis is a dimension, with dots turned into underscores."""
     record = Record.new("summary", **attrs)
     names, shape = [key.replace(".", "_") for key in axes], [len(values) for values in axes.values()]
@@ -117,7 +117,7 @@ def write_table(path: Path, labels: list[dict[str, Any]], runs: list[Run]) -> No
 
 
 def _flat(document: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in document.items():
         if isinstance(value, dict):
             flat |= _flat(value, f"{prefix}{key}.")

@@ -190,7 +190,7 @@ class _Points:
 
 def _lists(name: str, axes: dict[str, Any], prefix: str = "") -> dict[str, list[Any]]:
     """Dotted keys with their values. Keys may be nested, and a single value needs no list."""
-    lists = {}
+    lists: dict[str, list[Any]] = {}
     for key, values in axes.items():
         if isinstance(values, dict):
             lists |= _lists(name, values, f"{prefix}{key}.")
