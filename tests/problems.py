@@ -21,7 +21,9 @@ def model_of(dimension, grid, free_centre=True, ranks=None, regular=False):
     flux = (np.sqrt(times) + 0.5 * times)[:, None] * (1 + 0.2 * directions[:, 1])
     flux[(random.random(flux.shape) < 0.1) & (not regular)] = np.nan
     basis = ShapeBasis(dimension, 2, 2, 1.0, free_centre)
-    readings = Readings(wall_of(dimension, 0.06), times, directions, flux, 0.01)
+    readings = Readings(
+        wall_of(dimension, 0.06 * (dimension == 2 or grid.rule == "paper")), times, directions, flux, 0.01
+    )
     problem = Problem(basis, readings, lambda t, to: t[:, None] * (1 + 0.3 * to[:, 0]), ranks or Ranks())
     return Model(problem, grid), basis.ball(0.45) + 0.008 * random.standard_normal(basis.shape)
 

@@ -105,12 +105,19 @@ def test_point_source_in_three_dimensions():
 
 @pytest.mark.parametrize(
     ("dimension", "grid"),
-    [(2, Grid(90, 80, 80, "paper")), (2, Grid(60, 41, 27)), (3, Grid(16, 18, 10, "paper")), (3, Grid(20, 18, 10))],
+    [
+        (2, Grid(90, 80, 80, "paper")),
+        (2, Grid(240, 64, 40, "paper")),
+        (2, Grid(60, 41, 27)),
+        (3, Grid(16, 18, 10, "paper")),
+        (3, Grid(20, 18, 10)),
+    ],
 )
-def test_fast_and_direct_histories_agree(dimension, grid):
+@pytest.mark.parametrize("bulge", [0, 0.08])
+def test_fast_and_direct_histories_agree(dimension, grid, bulge):
     answers = []
     for history in ("fast", "direct"):
-        solver = Solver(wall_of(dimension, 0.08), 1.0, replace(grid, history=history), Ranks())
+        solver = Solver(wall_of(dimension, bulge), 1.0, replace(grid, history=history), Ranks())
         void, heating = moving_void(solver), solver.times[:, None] * (1 + 0.3 * solver.wall.grid.directions[:, 0])
         flux, state = solver.state(void, heating, gradient=True)
         columns = np.stack([state.density, state.density**2], -1)
@@ -123,7 +130,7 @@ def test_fast_and_direct_histories_agree(dimension, grid):
 @pytest.mark.parametrize(("shortest", "longest"), [(1 / 90, 1), (1e-3, 0.05), (0.05, 30)])
 def test_modes_reproduce_the_heat_kernel(shortest, longest):
     modes, x = HeatModes(1.1, shortest, longest, 1e-8), np.linspace(-1.1, 1.1, 53)
-    psi, slope = modes(x, slopes=True)
+    psi, slope = (values.T for values in modes(x, slopes=True))
     for lag in np.geomspace(shortest, longest, 9):
         kernel = np.exp(-((x[:, None] - x) ** 2) / (4 * lag)) / np.sqrt(4 * np.pi * lag)
         decay = np.exp(-modes.rates * (lag - shortest))

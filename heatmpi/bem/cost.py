@@ -1,7 +1,8 @@
 """Rough sizes of a march, for refusing what cannot fit and for asking a scheduler for what it needs."""
 
-from math import log, sqrt
+from math import log
 
+from .balance import mode_count
 from .problems import Grid
 
 
@@ -12,8 +13,7 @@ def node_counts(dimension: int, grid: Grid) -> tuple[int, int]:
 
 
 def _modes(duration: float, grid: Grid) -> float:
-    lag = duration / grid.n_t * (1 if grid.rule == "paper" else 4)
-    return 12 + 0.8 * sqrt(log(1 / grid.history_tolerance) / lag)
+    return mode_count(duration / grid.n_t * (1 if grid.rule == "paper" else 4), grid.history_tolerance)
 
 
 def march_bytes(dimension: int, duration: float, grid: Grid, ranks: int) -> float:

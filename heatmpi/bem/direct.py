@@ -17,19 +17,21 @@ class DirectHistory(ChargeRecord):
 
     def add_potential(self, n: int, potential: Array, gradient: Array) -> None:
         for target in self.sides:
-            x = target.surface.points[0 if target.at_rest else n, target.rows]
+            here = 0 if target.at_rest else n, target.rows
+            x, rows = target.surface.points[here], target.lifted[0][here]
             for source in self.sides:
                 batch = max(1, 2 * CHUNK // max(1, len(x) * source.surface.grid.size))
                 for start in range(self._first_lag, n + 1, batch):
                     lags = np.arange(start, min(start + batch, n + 1))
-                    y = source.surface.points.take(n - lags, 0, mode="clip")
+                    levels = [0] if source.at_rest else n - lags
                     charges, moments = self.past(source, n, start, start + len(lags))
-                    shapes = gaussians(x, y, lags * self.rule.step)
+                    shapes = gaussians(rows, source.lifted[1][levels], lags * self.rule.step)
                     factors = self.rule.step * derivative_factors(lags * self.rule.step, x.shape[-1], 3)
                     value, first, second = factors[..., None, None]
                     potential[target.place] += (shapes @ (value * charges)).sum(0)
                     if moments is not None:
                         potential[target.place, 0] += np.vecdot((shapes @ (first * moments)).sum(0), homogeneous(x))
                     if target.gradient:
+                        y = source.surface.points[levels]
                         parts = potential_gradient(first * shapes, second * shapes, x, y, charges, moments)
                         gradient[target.place] += parts.sum(0)

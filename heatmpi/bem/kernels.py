@@ -8,15 +8,25 @@ import numpy as np
 
 from ..arrays import Array
 
-LOWEST_EXPONENT = -80.0  # exp is ten times slower where it underflows
+LOWEST_EXPONENT = -600.0  # exp is ten times slower where it underflows
 
 
-def gaussians(x: Array, y: Array, lags: Array) -> Array:
-    """exp(-|x - y|^2 / 4 s), (..., m, n), for x (..., m, d), y (..., n, d) and lags s (...)."""
-    left = np.concatenate([2 * x, -np.vecdot(x, x)[..., None], -np.ones_like(x[..., :1])], -1)
-    right = np.concatenate([y, np.ones_like(y[..., :1]), np.vecdot(y, y)[..., None]], -1)
-    exponent = (left / (4 * lags[..., None, None])) @ np.ascontiguousarray(right.mT)
-    np.maximum(exponent, LOWEST_EXPONENT, out=exponent)
+def lifted(points: Array) -> tuple[Array, Array]:
+    """Points (levels, n, d) as rows (levels, n, d + 2) and as columns, whose product is -|x - y|^2 / 4."""
+    levels, n, d = points.shape
+    columns = np.ones((levels, d + 2, n))
+    columns[:, :d] = points.mT
+    columns[:, -1] = np.einsum("tnd,tnd->tn", points, points)
+    rows = columns[:, [*range(d), d + 1, d]] * np.array([*[1 / 2] * d, -1 / 4, -1 / 4])[:, None]
+    return rows.mT, columns
+
+
+def gaussians(rows: Array, columns: Array, lags: Array) -> Array:
+    """exp(-|x - y|^2 / 4 s), (..., lags, m, n), for `lifted` points x and y that broadcast against the lags s."""
+    exponent = (rows / lags[:, None, None]) @ columns
+    # Only short lags can underflow: the body is about two units across.
+    steep = exponent[..., : np.searchsorted(lags, -1.5 / LOWEST_EXPONENT), :, :]
+    np.maximum(steep, LOWEST_EXPONENT, out=steep)
     return np.exp(exponent, out=exponent)
 
 

@@ -17,6 +17,7 @@ from ..arrays import Array
 from ..errors import ComputeError
 from ..geometry.surface import Surface
 from ..parallel import Ranks
+from .balance import cheapest_lags
 from .direct import DirectHistory
 from .fast import FastHistory
 from .modes import heat_modes
@@ -34,6 +35,8 @@ class Layer:
     dipoles: Array | None = None
     """Known double-layer density. Like the gradient, it is for a single right-hand side only."""
     gradient: bool = False
+    memo: list[Array] | None = None
+    """An empty list, if the layer will be used again in marches like this one."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,7 @@ class March:
                 nodes[i],
                 None if x.dipoles is None else x.dipoles * x.surface.weights,
                 x.gradient,
+                x.memo,
             )
             for i, x in enumerate(layers)
         ]
@@ -119,7 +123,12 @@ class March:
         if self.tolerance is None:
             far = DirectHistory(sides, rule, columns, lags + 1)
         else:
-            modes = heat_modes(self._reach, (lags + 1) * rule.step, len(rule.local) * rule.step, self.tolerance)
+            if columns == 1 and len(sides) == 2:
+                lags = cheapest_lags(sides[0], sides[1], rule.step / self._reach**2, self.tolerance, lags)
+            shortest = (lags + 1) * rule.step
+            # The equation is of the first kind: the shorter the lag, the more it amplifies an error of the kernel.
+            tolerance = max(self.tolerance * min(1.0, 90 * shortest) ** 1.5, 1e-11)
+            modes = heat_modes(self._reach, shortest, len(rule.local) * rule.step, tolerance)
             far = FastHistory(sides, rule, columns, lags + 1, modes)
         return [NearHistory(sides, rule, columns, lags, self._store), far] if lags else [far]
 

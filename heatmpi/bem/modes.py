@@ -9,13 +9,12 @@ its waves vanish on [-R, R], so k^2 is diagonalised on the few that do not.
 from functools import lru_cache
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from ..arrays import Array
 
 
 class HeatModes:
-    """The rates lambda_i, and the functions psi_i as Chebyshev series."""
+    """The rates lambda_i, and the functions psi_i: first the even ones, then the odd."""
 
     def __init__(self, reach: float, shortest: float, longest: float, tolerance: float) -> None:
         self.reach = reach
@@ -29,27 +28,40 @@ class HeatModes:
         angle = np.pi * (np.arange(count) + 0.5) / count
         phase = np.outer(k, reach * np.cos(angle))
         lags = np.geomspace(shortest, max(longest, 2 * shortest), 12)
-        decayed = np.exp(-np.outer(k * k, lags - shortest) / 2) * lags**0.3
+        decayed = np.exp(-np.outer(k * k, lags - shortest) / 2) * lags**0.4
+        decayed[:, -1] *= 4  # errors in the rates add up over time, and no later snapshot holds them back
         overlap = decayed @ decayed.T
 
-        rates, values = [], []
-        for waves in (amplitude[:, None] * np.cos(phase), amplitude[:, None] * np.sin(phase)):
-            energy, vectors = np.linalg.eigh(waves @ waves.T * overlap)
-            kept = vectors[:, energy > tolerance * energy[-1] / 10]
+        rates, self._waves = [], []
+        for waves in (np.cos(phase), np.sin(phase)):
+            energy, vectors = np.linalg.eigh(waves @ waves.T * np.outer(amplitude, amplitude) * overlap)
+            kept = vectors[:, energy > tolerance * energy[-1] / 50]
             rate, rotation = np.linalg.eigh(kept.T * k * k @ kept)
             rates.append(rate)
-            values.append(waves.T @ (kept @ rotation))
-        self.rates = np.concatenate(rates)
-        series = np.cos(np.outer(np.arange(count), angle)) @ np.hstack(values) * 2 / count
-        series[0] /= 2
-        significant = np.flatnonzero(abs(series).max(1) > tolerance * abs(series).max())
-        self._series = series[: max(significant[-1] + 1, 3)]
-        self._slope = np.r_[chebyshev.chebder(self._series) / reach, 0 * series[:1]]
+            self._waves.append(amplitude[:, None] * kept @ rotation)
+        self.rates, self._k, self._tolerance = np.concatenate(rates), k, tolerance
+        self._series: dict[float, tuple[Array, Array]] = {}
 
-    def __call__(self, x: Array, slopes: bool = False) -> list[Array]:
-        """[psi] or [psi, psi'] at the coordinates, each of shape (*x.shape, modes)."""
-        table = np.empty((len(self._series), x.size))
-        table[0], table[1] = 1, x.ravel() / self.reach
+    def _fit(self, extent: float) -> tuple[Array, Array]:
+        """psi and psi' on [-extent, extent] as series (modes, terms) in T_j(2 x^2 - 1), with x taken out of odd ones."""
+        if extent not in self._series:
+            count = int(self._k[-1] * extent / 2) + 14
+            angle = np.pi * (np.arange(count) + 0.5) / count
+            x, k, (even, odd) = extent * np.cos(angle / 2), self._k[:, None], self._waves
+            cos, sin = np.cos(k * x), np.sin(k * x)
+            transform = np.cos(np.outer(angle, np.arange(count))) * np.r_[1, np.full(count - 1, 2)] / count
+            values = np.r_[even.T @ cos, odd.T @ (sin / x)] @ transform
+            slopes = np.r_[even.T @ (-k * sin / x), odd.T @ (k * cos)] @ transform
+            terms = max(3, 1 + np.flatnonzero(abs(values).max(0) > self._tolerance)[-1])
+            self._series[extent] = values[:, :terms].copy(), slopes[:, :terms].copy()
+        return self._series[extent]
+
+    def __call__(self, x: Array, slopes: bool = False, extent: float = np.inf) -> list[Array]:
+        """[psi] or [psi, psi'], each (..., modes, n), at coordinates (..., n) that lie within ``extent`` of 0."""
+        extent = self.reach * min(1.0, np.ceil(8 * extent / self.reach) / 8)  # a shorter interval needs fewer terms
+        series, even = self._fit(extent), self._waves[0].shape[1]
+        table = np.empty((series[0].shape[1], *x.shape))
+        table[0], table[1] = 1, 2 * (x / extent) ** 2 - 1
         known = 1
         while known < len(table) - 1:  # T_{m+j} = 2 T_m T_j - T_{m-j} doubles the degree in one go
             more = min(known, len(table) - 1 - known)
@@ -57,8 +69,10 @@ class HeatModes:
             np.multiply(table[1 : more + 1], 2 * table[known], out=new)
             new -= table[known - more : known][::-1]
             known += more
-        series = [self._series, self._slope] if slopes else [self._series]
-        return [(table.T @ s).reshape(*x.shape, len(self.rates)) for s in series]
+        results = [coefficients @ np.moveaxis(table, 0, -2) for coefficients in series[: 1 + slopes]]
+        for result, odd in zip(results, (slice(even, None), slice(even)), strict=False):
+            result[..., odd, :] *= x[..., None, :]
+        return results
 
 
 heat_modes = lru_cache(maxsize=16)(HeatModes)

@@ -1,133 +1,158 @@
-"""The first few lags, as dense blocks. The time rule's corrections live here."""
+"""The first few lags, as dense blocks. The time rule's corrections live here.
+
+The wall's sources are pulled: this rank's rows sum them when their level comes. The void's sources are
+pushed: once this rank's are known, their potential at the next levels goes into the step's message.
+That way the block between wall and void needs the distances of one level only, for both directions.
+"""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array
-from .kernels import derivative_factors, gaussians, homogeneous, potential_gradient
+from .kernels import derivative_factors, dipole_moments, gaussians, homogeneous, potential_gradient
 from .rules import SUB_LAGS, TimeRule
 from .sources import CHUNK, Boundary, ChargeRecord
 
 
 class _Block:
-    """Some rows of one boundary, acted on by another, at lags 1 ... ``lags``.
+    """Profiles (orders, lags, rows, nodes) between some rows of one boundary and all nodes of another."""
 
-    Between wall and void all lags share the distances of one level, that of the void. So a wall source
-    is pulled when the target's level comes, and a void source is pushed ahead once it is known.
-    """
-
-    def __init__(self, target: Boundary, source: Boundary, rows: slice, rule: TimeRule, lags: int) -> None:
-        self.target, self.source, self.lags = target, source, lags
-        start = target.place.start - target.rows.start
+    def __init__(
+        self, side: Boundary, rows: slice, other: Boundary, rule: TimeRule, lags: int, shortest: float
+    ) -> None:
+        self.side, self.rows, self.other, self._lags = side, rows, other, lags
+        start = side.place.start - side.rows.start
         self.place = slice(start + rows.start, start + rows.stop)
-        self.x, self.y = target.surface.points[:, rows], source.surface.points
-        self.x1 = homogeneous(self.x) if source.dipoles is not None else self.x
-        self.orders = 1 + (source.dipoles is not None) + target.gradient
+        self.x, self.y = side.surface.points[:, rows], other.surface.points
+        self.orders = 1 + max((a.dipoles is not None) + b.gradient for a, b in ((side, other), (other, side)))
 
         whole = np.arange(1.0, lags + 1)
-        widths = whole if target is source or not len(rule.cross) else np.union1d(whole, SUB_LAGS)
+        widths = whole if side is other or not len(rule.cross) else np.union1d(whole, SUB_LAGS)
         weights = (whole[:, None] == widths) * 1.0
-        if target is source:
+        if side is other:
             weights[: len(rule.own)] *= rule.own[:, None]
         elif len(rule.cross):
             weights[: len(rule.cross), np.searchsorted(widths, SUB_LAGS)] += rule.cross
-        self.widths = widths * rule.step
-        factors = derivative_factors(self.widths, self.x.shape[-1], self.orders)
-        self.mixture = (rule.step * weights * factors[:, None]).reshape(-1, len(widths))
+        self._widths = widths * rule.step
+        if side is not other:
+            crosses = self._widths > shortest
+            widths, weights, self._widths = widths[crosses], weights[:, crosses], self._widths[crosses]
+        factors = derivative_factors(self._widths, self.x.shape[-1], self.orders)
+        self._mixture = (rule.step * weights * factors[:, None]).reshape(-1, len(widths))
         self._span = max(1, CHUNK // (len(widths) * self.x.shape[1] * self.y.shape[1]))
+        self._rows, self._columns = side.lifted[0][: len(self.x), None, rows], other.lifted[1]
+        if not other.at_rest:  # for each level, the next few
+            self._columns = np.moveaxis(sliding_window_view(self._columns[1:], lags, 0), -1, 1)
+        self._start, self._profiles = 0, np.empty(0)
 
     def prepare(self, n: int) -> Array:
-        """Profiles (levels, orders, lags, m, n) for some levels of the void, from n on."""
-        x = self.x[None] if self.target.at_rest else self.x[n : n + self._span, None]
-        y = self.y[None] if self.source.at_rest else self.y[n : n + self._span, None]
-        if not (self.target.at_rest or self.source.at_rest):
-            x = self.x.take(n + 1 + np.arange(len(y))[:, None] + np.arange(self.lags), 0, mode="clip")
-        shapes = gaussians(x, y, self.widths)
-        profiles = self.mixture @ shapes.reshape(*shapes.shape[:2], -1)
-        return profiles.reshape(len(shapes), self.orders, self.lags, *shapes.shape[2:])
+        """The profiles for some levels of the rows, from n on."""
+        rows = self._rows[n : n + self._span]
+        if self.other.at_rest:
+            shapes = gaussians(rows, self._columns, self._widths)
+            profiles = self._mixture @ shapes.reshape(*shapes.shape[:2], -1)
+            return profiles.reshape(len(shapes), self.orders, self._lags, *shapes.shape[2:])
+        shapes = gaussians(rows, self._columns[n : n + len(rows)], self._widths)
+        return shapes[:, None] * self._mixture.sum(1).reshape(self.orders, -1, 1, 1)
+
+    def at(self, n: int) -> Array:
+        """The profiles for level n of the rows. Levels are asked for in order."""
+        if n >= self._start + len(self._profiles):
+            self._start, self._profiles = n, self.prepare(n)
+        return self._profiles[n - self._start]
 
 
 class NearHistory(ChargeRecord):
-    """Lags 1 ... ``lags``. ``store`` keeps the wall's blocks on itself from one march to the next."""
+    """Lags 1 ... ``lags``. ``store`` keeps the wall's block on itself from one march to the next."""
 
     def __init__(
         self, sides: list[Boundary], rule: TimeRule, columns: int, lags: int, store: dict[object, Array]
     ) -> None:
         super().__init__(sides, rule, columns, lags)
-        self._lags = lags
-        levels, rows, d = len(rule.local), sides[-1].place.stop, sides[0].surface.grid.dimension
-        self._ahead = np.zeros((lags + 1, rows, columns))
-        self._gradient_ahead = np.zeros((lags + 1, rows, d))
-        self._blocks: list[_Block] = []
-        for target in sides:
-            for source in sides:
-                if target is not source and _out_of_reach(sides, max(lags, SUB_LAGS[-1]) * rule.step):
-                    continue
-                tile = max(8 if columns == 1 else 128, CHUNK // (8 * source.surface.grid.size))
-                for start in range(target.rows.start, target.rows.stop, tile):
-                    rows_of_tile = slice(start, min(start + tile, target.rows.stop))
-                    self._blocks.append(_Block(target, source, rows_of_tile, rule, lags))
-        self._prepared: dict[_Block, tuple[int, Array]] = {}
-        for block in self._blocks:
-            if block.target.at_rest and block.source.at_rest:
-                key = (block.place.start, block.place.stop, block.orders, lags)
-                if key not in store:
-                    store[key] = block.prepare(0)
-                self._prepared[block] = (0, np.broadcast_to(store[key], (levels, *store[key].shape[1:])))
+        self._lags, self._columns, self._gathered = lags, columns, self.message_size
+        wall, *voids = sides
+        width = columns + wall.surface.grid.dimension * any(side.gradient for side in sides)
+        self._ahead = np.zeros((lags, sides[-1].nodes.stop, width))
+        self.message_size += self._ahead.size
 
-    def _profiles(self, block: _Block, n: int) -> Array:
-        start, profiles = self._prepared.get(block, (0, np.empty(0)))
-        if n >= start + len(profiles):
-            start, profiles = n, block.prepare(n)
-            if len(profiles) > 1:
-                self._prepared[block] = start, profiles
-        return profiles[n - start]
+        # No heat, to one part in 1e9, crosses the gap between wall and void in a shorter lag.
+        gap = max(0.0, float(wall.surface.radius.min() - sides[-1].surface.distance.max()))
+        shortest = gap**2 / (4 * np.log(1e9))
+
+        def tiles(side: Boundary, other: Boundary) -> list[_Block]:
+            depth = lags if side is other else max(lags, len(SUB_LAGS) * bool(len(rule.cross)))
+            size = max(8 if columns == 1 else 128, 2 * CHUNK // (depth * other.surface.grid.size))
+            starts = range(side.rows.start, side.rows.stop, size)
+            return [_Block(side, slice(i, min(i + size, side.rows.stop)), other, rule, lags, shortest) for i in starts]
+
+        self._own_wall = []
+        self._known = np.zeros((len(rule.local), wall.count))
+        if wall.count:
+            block = _Block(wall, wall.rows, wall, rule, lags, shortest)
+            if (key := (wall.gradient, wall.dipoles is None, lags)) not in store:
+                store[key] = np.concatenate([_at_rest(tile) for tile in tiles(wall, wall)], 2)
+            self._own_wall = [(block, store[key])]
+            if wall.dipoles is not None:  # they are known, so all levels take one matrix product
+                for lag, double_layer in enumerate(store[key][1], 1):
+                    potentials = wall.dipoles[:-lag] @ double_layer.T
+                    if rule.first is not None:
+                        potentials[:1] *= rule.first[lag : lag + 1, None]
+                    self._known[lag:] += potentials
+        reach = max(lags, SUB_LAGS[-1] * bool(len(rule.cross))) * rule.step
+        self._cross = [b for void in voids if reach > shortest for b in tiles(void, wall)]
+        self._pushed = self._cross + [block for void in voids for block in tiles(void, void)]
 
     def add_potential(self, n: int, potential: Array, gradient: Array) -> None:
-        slot = n % (self._lags + 1)
-        potential += self._ahead[slot]
-        gradient += self._gradient_ahead[slot]
-        self._ahead[slot] = self._gradient_ahead[slot] = 0
-        lags = min(n, self._lags)
-        if not lags:
+        for side in self.sides:
+            arrived = self._ahead[0, side.nodes][side.rows]
+            potential[side.place] += arrived[:, : self._columns]
+            if side.gradient:
+                gradient[side.place] += arrived[:, self._columns :]
+        if not (lags := min(n, self._lags)):
             return
         charges, moments = self.past(self.sides[0], n, 1, lags + 1)
-        for block in self._blocks:
-            if block.source.at_rest:
-                profiles, level = self._profiles(block, n)[:, :lags], 0 if block.target.at_rest else n
-                potential[block.place] += (profiles[0] @ charges).sum(0)
+        for block, stack in (*self._own_wall, *((block, block.at(n)) for block in self._cross)):
+            profiles, x = stack[:, :lags], block.x[0 if block.side.at_rest else n]
+            potential[block.place] += (profiles[0] @ charges).sum(0)
+            if block.side.at_rest:
+                potential[block.place, 0] += self._known[n]
+            elif moments is not None:
+                sums = (profiles[1] @ moments).sum(0)
+                potential[block.place, 0] += np.vecdot(sums[:, :-1], x) + sums[:, -1]
+            if block.side.gradient:
+                parts = potential_gradient(profiles[1], profiles[-1], x, block.y, charges, moments)
+                gradient[block.place] += parts.sum(0)
+
+    def emit(self, n: int, charges: Array, message: Array) -> None:
+        super().emit(n, charges, message[: self._gathered])
+        ahead = message[self._gathered :].reshape(self._ahead.shape)
+        ahead[:] = 0
+        for block in self._pushed:
+            profiles, target, own = block.at(n).mT, ahead[:, block.other.nodes], charges[block.place]
+            target[..., : self._columns] += profiles[0] @ own
+            moments = None if block.side.moments is None else block.side.moments[n, block.rows]
+            if moments is not None or block.other.gradient:
+                later = (
+                    block.y
+                    if block.other.at_rest
+                    else block.y[(n + 1 + np.arange(self._lags)).clip(0, len(block.y) - 1)]
+                )
                 if moments is not None:
-                    potential[block.place, 0] += np.vecdot((profiles[1] @ moments).sum(0), block.x1[level])
-                if block.target.gradient:
-                    parts = potential_gradient(profiles[1], profiles[-1], block.x[level], block.y, charges, moments)
-                    gradient[block.place] += parts.sum(0)
+                    target[..., 0] += np.vecdot(profiles[1] @ moments, homogeneous(later))
+                if block.other.gradient:
+                    target[..., 1:] += potential_gradient(profiles[1], profiles[-1], later, block.x[n], own, moments)
 
     def absorb(self, n: int, message: Array) -> None:
-        super().absorb(n, message)
-        void = self.sides[-1]
-        if void.at_rest:
-            return
-        charges, moments = self.past(void, n, 0, 1)
-        later = n + 1 + np.arange(self._lags)
-        values, gradients = np.zeros_like(self._ahead[1:]), np.zeros_like(self._gradient_ahead[1:])
-        for block in self._blocks:
-            if block.source is void:
-                profiles = self._profiles(block, n)
-                values[:, block.place] = profiles[0] @ charges
-                if moments is not None:
-                    x1 = block.x1.take(later, 0, mode="clip")
-                    values[:, block.place, 0] += np.vecdot(profiles[1] @ moments, x1)
-                if block.target.gradient:
-                    x = block.x.take(later, 0, mode="clip")
-                    gradients[:, block.place] = potential_gradient(
-                        profiles[1], profiles[-1], x, block.y[n], charges, moments
-                    )
-        slots = later % (self._lags + 1)
-        self._ahead[slots] += values
-        self._gradient_ahead[slots] += gradients
+        super().absorb(n, message[: self._gathered])
+        ahead = message[self._gathered :].reshape(self._ahead.shape).copy()
+        ahead[:-1] += self._ahead[1:]
+        self._ahead = ahead
 
 
-def _out_of_reach(sides: list[Boundary], lag: float) -> bool:
-    """Whether no heat, to one part in 1e10, crosses between wall and void within the lag."""
-    wall, void = (side.surface for side in sides)
-    gap = wall.radius.min() - np.sqrt(np.einsum("tnd,tnd->tn", void.points, void.points).max())
-    return bool(gap > np.sqrt(4 * lag * 23))
+def _at_rest(block: _Block) -> Array:
+    """The wall's profiles on itself. If it has dipoles, no gradient is asked there, and P' becomes the double layer."""
+    profiles, wall = block.prepare(0)[0], block.side
+    if wall.dipoles is not None:
+        moments = dipole_moments(block.y[0], wall.surface.normals[0], np.ones(len(block.y[0])))
+        profiles[1] *= homogeneous(block.x[0]) @ moments.T
+    return profiles

@@ -7,7 +7,7 @@ With n out of the body and v = <V, n>, Green's formula on either boundary reads
 and K u tends to (v / 2 - H) u where V tends to the identity. Arrays are (levels, nodes).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ..parallel import Ranks
 from .march import Layer, March, Solution
 from .rules import NARROWEST_GAP, TimeRule, corrected_rule, paper_adjoint_rule, paper_rule
 
-HISTORY_TOLERANCE = 5e-7
+HISTORY_TOLERANCE = 1e-6
 """Of the fast history's kernel. The flux is then within 1e-6 of the direct sum's."""
 
 
@@ -45,6 +45,7 @@ class Solver:
         self.void_grid = unit_grid(wall.dimension, grid.n_void)
         self.rule = (paper_rule if grid.rule == "paper" else corrected_rule)(grid.n_t, self.step)
         self._march = March(self.wall, ranks, grid.history_tolerance if grid.history == "fast" else None)
+        self._heated: tuple[Array, Layer] | None = None
 
     def clearance(self, void: Surface) -> float:
         """The gap between void and wall, as a multiple of the narrowest that the time step can resolve."""
@@ -58,19 +59,19 @@ class Solver:
                 f"use n_t = {int(2 * excess * self.grid.n_t)} or auto"
             )
 
-    def _green(self, surface: Surface, data: Array, gradient: bool = False) -> Layer:
+    def _green(self, surface: Surface, data: Array) -> Layer:
         limit = (
             surface.curvature
             if len(surface.radius) == 1
             else surface.curvature - surface.normal_velocity(self.step) / 2
         )
-        return Layer(surface, (1 / 2 - self.rule.local[:, None] * limit) * data, -data, gradient)
+        return Layer(surface, (1 / 2 - self.rule.local[:, None] * limit) * data, -data)
 
     def state(self, void: Surface, heating: Array, gradient: bool = False) -> tuple[Array, Solution]:
         """Wall flux and the solution on a cold void, by Green's equation, for the wall at ``heating``."""
-        wall, inner = self._march(
-            self.rule, self._green(self.wall, self.rule.weigh(heating)), Layer(void, gradient=gradient)
-        )
+        if self._heated is None or not np.array_equal(heating, self._heated[0]):  # an inversion keeps its heating
+            self._heated = heating.copy(), replace(self._green(self.wall, self.rule.weigh(heating)), memo=[])
+        wall, inner = self._march(self.rule, self._heated[1], Layer(void, gradient=gradient))
         return self.rule.finish(wall.density, heating, self.wall.curvature), inner
 
     def dirichlet(self, void: Surface, on_wall: Array, on_void: Array) -> tuple[Array, Array]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry.surface import Surface
-from .kernels import dipole_moments
+from .kernels import dipole_moments, lifted
 from .rules import TimeRule
 
+MOST_DENSE_LAGS = 8
 CHUNK = 60_000
 """Kernels are prepared for as many steps at once as fit in this many numbers, which the cache holds."""
 
@@ -30,6 +31,8 @@ class Boundary:
     """Known dipole strengths along the normal, times quadrature weights, (levels, nodes)."""
     gradient: bool
     """Whether the gradient of the potential is wanted here."""
+    memo: list[Array] | None = None
+    """Where the fast history keeps the dipoles' amplitudes, if they will be needed again."""
 
     @property
     def at_rest(self) -> bool:
@@ -39,6 +42,12 @@ class Boundary:
     def count(self) -> int:
         """The number of this rank's rows."""
         return self.rows.stop - self.rows.start
+
+    @cached_property
+    def lifted(self) -> tuple[Array, Array]:
+        """The `lifted` points. A moving boundary stays at its last level for a few more, for looking ahead."""
+        points = self.surface.points
+        return lifted(points if self.at_rest else np.concatenate([points, points[-1:].repeat(MOST_DENSE_LAGS, 0)]))
 
     @cached_property
     def moments(self) -> Array | None:

@@ -55,11 +55,11 @@ class Circle:
         phi = 2 * np.pi * np.arange(n) / n
         self.directions = directions_of(phi)
         self.weights = np.full(n, 2 * np.pi / n)
-        self._east = np.stack([-np.sin(phi), np.cos(phi)], -1)
+        self._east = np.array([-np.sin(phi), np.cos(phi)])
 
     def gradient(self, values: Array) -> Array:
         """Tangential gradient (..., size, d) of the values (..., size)."""
-        return _periodic_derivative(values)[..., None] * self._east
+        return np.moveaxis(_periodic_derivative(values)[..., None, :] * self._east, -2, -1)
 
     def interpolation(self, directions: Array) -> Array:
         """Matrix (points, size) that evaluates nodal values in other directions."""

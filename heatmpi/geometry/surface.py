@@ -34,7 +34,14 @@ class Surface:
     @cached_property
     def points(self) -> Array:
         """(levels, nodes, d)."""
-        return self.centre[:, None] + self.radius[..., None] * self.grid.directions
+        # Stored axis by axis: NumPy is slow on a last axis of two or three.
+        by_axis = self.radius * self.grid.directions.T.copy()[:, None] + self.centre.T[..., None]
+        return by_axis.transpose(1, 2, 0)
+
+    @cached_property
+    def distance(self) -> Array:
+        """Of each point from the origin, (levels, nodes)."""
+        return np.sqrt(np.einsum("tnd,tnd->tn", self.points, self.points)) if self.centre.any() else abs(self.radius)
 
     @cached_property
     def slope(self) -> Array:
@@ -91,11 +98,10 @@ class Wall:
 
     def gap(self, void: Surface) -> float:
         """A cautious estimate of the least distance from the void to the wall; negative if they cross."""
-        distance = np.sqrt(np.einsum("tnd,tnd->tn", void.points, void.points))
         if self._round:
-            return float(self.fine.radius[0, 0] - distance.max())
-        outward = (void.points + 1e-100) / np.linalg.norm(void.points + 1e-100, axis=-1, keepdims=True)
-        return float((self.radius(outward) - distance).min()) * self._least_cosine
+            return float(self.fine.radius[0, 0] - void.distance.max())
+        outward = void.points / np.maximum(void.distance, 1e-300)[..., None]
+        return float((self.radius(outward) - void.distance).min()) * self._least_cosine
 
     def admit(self, void: Surface) -> None:
         """Raise `InadmissibleShape` unless the void is open and clear of the wall at all times."""
