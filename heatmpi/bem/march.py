@@ -123,8 +123,8 @@ class March:
         if self.tolerance is None:
             far = DirectHistory(sides, rule, columns, lags + 1)
         else:
-            if columns == 1 and len(sides) == 2:
-                lags = cheapest_lags(sides[0], sides[1], rule.step / self._reach**2, self.tolerance, lags)
+            if len(sides) == 2:
+                lags = cheapest_lags(sides[0], sides[1], columns > 1, rule.step / self._reach**2, self.tolerance, lags)
             shortest = (lags + 1) * rule.step
             # The equation is of the first kind: the shorter the lag, the more it amplifies an error of the kernel.
             tolerance = max(self.tolerance * min(1.0, 90 * shortest) ** 1.5, 1e-11)

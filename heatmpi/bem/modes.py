@@ -29,7 +29,7 @@ class HeatModes:
         phase = np.outer(k, reach * np.cos(angle))
         lags = np.geomspace(shortest, max(longest, 2 * shortest), 12)
         decayed = np.exp(-np.outer(k * k, lags - shortest) / 2) * lags**0.4
-        decayed[:, -1] *= 4  # errors in the rates add up over time, and no later snapshot holds them back
+        decayed[:, -1] *= 5  # errors in the rates add up over time, and no later snapshot holds them back
         overlap = decayed @ decayed.T
 
         rates, self._waves = [], []
@@ -43,7 +43,7 @@ class HeatModes:
         self._series: dict[float, tuple[Array, Array]] = {}
 
     def _fit(self, extent: float) -> tuple[Array, Array]:
-        """psi and psi' on [-extent, extent] as series (modes, terms) in T_j(2 x^2 - 1), with x taken out of odd ones."""
+        """psi and psi' on [-extent, extent] as series (modes, terms) in T_j(2 x^2 - 1); odd ones divided by x."""
         if extent not in self._series:
             count = int(self._k[-1] * extent / 2) + 14
             angle = np.pi * (np.arange(count) + 0.5) / count

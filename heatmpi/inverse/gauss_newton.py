@@ -10,7 +10,6 @@ from ..bem.problems import Grid
 from ..bem.resolution import FEWEST_STEPS, Planner
 from ..geometry.grids import unit_grid
 from ..geometry.shape import ShapeBasis
-from .iteration import RATE_IN_DOUBT
 from .model import Evaluation, Model
 from .prior import EXPECTED, Posterior, Prior
 
@@ -35,9 +34,11 @@ def jacobian_grid(planner: Planner, basis: ShapeBasis, coefficients: Array, misf
     """
     tolerance = next((t for t in JACOBIAN_TOLERANCES if t < 0.7 * misfit), JACOBIAN_TOLERANCES[-1])
     tube, least = basis.tube(coefficients), max(3 * basis.n_l, FEWEST_STEPS)
-    first_gap = planner.wall.gap(tube(np.zeros(1), unit_grid(basis.dimension, 2 * basis.n_k + 16)))
+    nodes = unit_grid(basis.dimension, 2 * basis.n_k + 16)
+    first_gap, gap = (planner.wall.gap(tube(np.linspace(0, basis.duration, count), nodes)) for count in (1, 25))
     steps = max(least, ceil(basis.duration * max(JACOBIAN_RATE, 8 / first_gap**2)))
-    limit = max(least, state_steps, round(RATE_IN_DOUBT * basis.duration))
+    stable = ceil(basis.duration * (planner.clearance / gap) ** 2)
+    limit = max(least, state_steps, stable, ceil(JACOBIAN_RATE * basis.duration))
     grid = replace(planner.unconstrained(), step_limit=limit).propose(tube, tolerance, steps)
     return replace(grid, history="fast", history_tolerance=tolerance / 5)
 

@@ -18,7 +18,8 @@ BELOW_NOISE = 20
 HIGHEST_RATE = 2000
 """Steps per diffusion time, at most, unless a tolerance is given."""
 RATE_IN_DOUBT = 400
-"""The same while the shape misses the data by `FAR_OFF`, or the material does: it may be running to the wall."""
+"""The same while the shape misses the data by `FAR_OFF`, unless it is near the wall."""
+RATE_FOR_WRONG_MATERIAL = 150
 FAR_OFF = 0.03
 ROOM = 2.0
 """The gap to the wall that a grid allows for, in units of sqrt(h): enough for the next step to narrow it."""
@@ -82,11 +83,18 @@ class GridControl:
         tolerance = ranks.agree(self._given or max(self.tolerance, min(excess / BELOW_NOISE, 1e-2)))
         planner = replace(self._planner, clearance=ROOM)
         if not self._given:
-            far_off = excess > max(FAR_OFF, readings.noise / readings.size)
-            doubtful = ranks.agree(early_flux_ratio(model, 0.003) is not None or far_off)
-            rate = RATE_IN_DOUBT if doubtful else HIGHEST_RATE
-            planner = replace(planner, step_limit=max(model.grid.n_t, round(rate * planner.duration)))
+            limit = ranks.agree(round(self._highest_rate(model, at, excess) * planner.duration))
+            planner = replace(planner, step_limit=max(model.grid.n_t, limit))
         return self._refine(planner, tolerance, model, at, model.grid)
+
+    def _highest_rate(self, model: Model, at: Evaluation, excess: float) -> float:
+        """Steps per diffusion time that this shape is worth. A wrong model drives it to a point or to the wall."""
+        readings = self._problem.readings
+        if early_flux_ratio(model, 0.003) is not None:
+            return RATE_FOR_WRONG_MATERIAL
+        if excess > max(FAR_OFF, readings.noise / readings.size):
+            return float(np.clip((ROOM / readings.wall.gap(at.void)) ** 2, RATE_IN_DOUBT, HIGHEST_RATE / 2))
+        return HIGHEST_RATE
 
     def _refine(
         self, planner: Planner, tolerance: float, model: Model, at: Evaluation, least: Grid | None

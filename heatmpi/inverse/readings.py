@@ -59,11 +59,11 @@ class Readings:
 def noise_level(times: Array, values: Array) -> float:
     """Standard deviation of white noise in smooth series (times, sensors), found without any model.
 
-    A fourth divided difference all but removes the signal. Where it does not, as at the start or at a
-    kink, the difference stands out and is left aside.
+    A fourth divided difference in sqrt(t), in which a flux starts smoothly, all but removes the signal.
+    Where it does not, as at a kink, the difference stands out and is left aside.
     """
     sensor, row = np.nonzero(np.isfinite(values.T))
-    t, y = times[row], values[row, sensor]
+    t, y = np.sqrt(times - times[0])[row], values[row, sensor]
     width = 5
     windows = [slice(i, max(i, len(t) - width + 1 + i)) for i in range(width)]
     valid = sensor[windows[0]] == sensor[windows[-1]]

@@ -121,7 +121,8 @@ def read_table(readings: list[Reading], wanted: Sequence[Wanted], source: str, a
             and _alike(titles[position], titles[fits[1][1]])
         ):
             raise InputError(
-                f"{source}, row {header}: columns {position + 1} and {fits[1][1] + 1} are both named '{column.names[0]}'"
+                f"{source}, row {header}: columns {position + 1} and {fits[1][1] + 1} "
+                f"are both named '{column.names[0]}'"
             )
         if position in positions:
             raise InputError(f"{column.key}: column '{titles[position]}' of {source} is named twice in the case")
@@ -129,7 +130,9 @@ def read_table(readings: list[Reading], wanted: Sequence[Wanted], source: str, a
         columns[column] = Column(titles[position], unit, [])
 
     width = max(i for i, title in enumerate(titles) if title) + 1
-    pick, numbers, picked = itemgetter(*positions), [], []
+    numbers: list[int] = []
+    picked: list[str] = []
+    pick = itemgetter(*positions)
     headings = {tuple(titles[p] for p in positions)}
     logger = any(cells[:1] == ["TOA5"] for _, cells in islice(reading.rows(), header))
     short = None
@@ -157,7 +160,8 @@ def read_table(readings: list[Reading], wanted: Sequence[Wanted], source: str, a
     if short:
         cause = "the file is truncated" if short[0] == numbers[-1] else "a cell is lost, or the line is truncated"
         raise InputError(
-            f"{source}, row {short[0]}: only {short[1]} of {width} cells, up to column '{titles[short[1] - 1]}': {cause}"
+            f"{source}, row {short[0]}: only {short[1]} of {width} cells, "
+            f"up to column '{titles[short[1] - 1]}': {cause}"
         )
     if not numbers:
         raise InputError(f"{source} has no readings below its header in row {header}: it may be truncated")

@@ -41,7 +41,10 @@ def from_table(content: bytes, path: Path, case: Case) -> Measurements:
         data = _wide(values, settings.sensors, channels)
     else:
         angles = ANGLES[: case.body.dimension - 1]
-        advice = "A long table has the columns time, angle, temperature and flux; a wide one needs data.time and data.sensors"
+        advice = (
+            "A long table has the columns time, angle, temperature and flux; "
+            "a wide one needs data.time and data.sensors"
+        )
         values = _Values(read_table(readings, [time, *angles, *LONG.values()], str(path), advice), case, time)
         data = _long(values, angles)
     data.notes += values.notes
@@ -100,9 +103,7 @@ class _Values:
             row, sensor = divmod(int(slots[-1]), sensors)
             before = merged[:row, sensor][np.isfinite(merged[:row, sensor])][-5:]
             if len(before) == 5 and abs(before).min() > 3 * max(abs(values[-1]), np.ptp(before)):
-                raise InputError(
-                    f"{table.place(column, -1)}: the file ends within the number '{column.cells[-1].strip()}': it is truncated"
-                )
+                raise InputError(f"{table.place(column, -1)}: the file ends within this number: it is truncated")
         return merged
 
     def rows(self, slots: Array, sensors: int) -> Array:
@@ -138,4 +139,6 @@ def _wide(values: _Values, sensors: list[Sensor], channels: dict[tuple[str, int]
     phi, theta = np.radians(np.array([(s.angle_deg, s.polar_angle_deg) for s in sensors], float)).T
     rows = np.broadcast_to(values.rows(values.slots, 1), shape)
     polar = None if np.isnan(theta).any() else theta
-    return Measurements(table.source, values.times, phi, polar, *readings.values(), values.celsius, titles, rows)
+    return Measurements(
+        table.source, values.times, phi, polar, readings["temperature"], readings["flux"], values.celsius, titles, rows
+    )

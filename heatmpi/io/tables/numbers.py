@@ -10,7 +10,7 @@ from .columns import Column, Table
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "-", "--", "---", "\u2013", "\u2014"}
 NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)", re.ASCII)
-MARKS = {"point": ".,", "comma": ",."}
+MARKS = {"point": (".", ","), "comma": (",", ".")}
 """The decimal mark, then the one that groups thousands."""
 
 
@@ -26,7 +26,8 @@ def decimal_mark(table: Table, columns: list[Column], setting: str) -> str:
     """'point' or 'comma', from the first cell that can be read in only one way; 'auto' if columns differ."""
     if setting != "auto":
         return setting
-    proofs, doubtful = {}, None
+    proofs: dict[str, str] = {}
+    doubtful = None
     for name, (mark, other) in MARKS.items():
         thousands = re.compile(rf"{_grouped(mark)}([{other}]\d*)?")
         for column in columns:

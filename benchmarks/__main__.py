@@ -1,0 +1,45 @@
+"""Measure, and rewrite the tables and figures of docs/benchmarks.md between their markers."""
+
+import argparse
+import re
+import tempfile
+from pathlib import Path
+
+from heatmpi.parallel import default_to_one_thread
+
+
+def main() -> None:
+    default_to_one_thread()
+    from . import forward, inverse, large, ranks, speed
+    from .tools import DOCS, Bench
+
+    sections = {
+        "machine": speed.machine,
+        "speed": speed.speed,
+        "overhead": speed.overhead,
+        "accuracy": forward.accuracy,
+        "rivals": forward.rivals,
+        "scaling": forward.scaling,
+        "methods": inverse.methods,
+        "coverage": inverse.coverage,
+        "ranks": ranks.ranks,
+        "ball": large.ball,
+        "record": large.record,
+    }
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="SECTION", help=f"default: all of {', '.join(sections)}")
+    parser.add_argument("--yardsticks", type=Path, metavar="FOLDER", help="holds plain_nystrom.py and spectral.py")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(sections):
+        parser.error(f"no section {unknown.pop()}")
+
+    page = DOCS / "benchmarks.md"
+    for name in arguments.names or sections:
+        with tempfile.TemporaryDirectory() as folder:
+            text = sections[name](Bench(Path(folder), arguments.yardsticks))
+        print(f"## {name}\n\n{text}\n", flush=True)
+        before, _, after = re.split(rf"(?<=<!-- {name} -->)(.*?)(?=<!-- end -->)", page.read_text(), flags=re.S)
+        page.write_text(f"{before}\n{text}\n{after}")
+
+
+main()

@@ -1,0 +1,81 @@
+"""One rank against two, and a model of more. As a program, it times one grid on the launcher's ranks."""
+
+import json
+import math
+import subprocess
+import sys
+from dataclasses import astuple
+from statistics import median
+
+import numpy as np
+
+from heatmpi.arrays import Array
+from heatmpi.bem.problems import Grid
+from heatmpi.parallel import Ranks, world
+
+from .tools import ROOT, Bench, launch, seconds, state_solve, table
+
+LARGE_BALL = Grid(140, 38, 26)
+GRIDS = (
+    ("drift", Grid(90, 80, 80, "paper"), 101),
+    ("drift", Grid(720, 320, 320, "paper"), 5),
+    ("drift", Grid(720, 320, 320), 1),
+    ("ball", LARGE_BALL, 3),
+)
+MODELLED = (4, 16, 64)
+
+
+def _timed(ranks: int, name: str, grid: Grid, repeats: int) -> list[float]:
+    command = [*launch(ranks), sys.executable, "-m", "benchmarks.ranks", json.dumps([name, astuple(grid), repeats])]
+    return json.loads(subprocess.check_output([str(part) for part in command], cwd=ROOT))
+
+
+def ranks(_: Bench) -> str:
+    rows = []
+    for name, grid, repeats in GRIDS:
+        rounds = [[*_timed(1, name, grid, repeats), *_timed(2, name, grid, repeats)] for _ in range(5)]
+        one, _, _, two, size, message = map(median, zip(*rounds, strict=True))
+        messages = (grid.n_t + 1) * message
+        serial = max(0.0, 2 * (two - messages) - one)
+        model = [f"{one / (serial + (one - serial) / p + messages * math.log2(p)):.1f}" for p in MODELLED]
+        label = f"{name}, {grid.n_t} x {grid.n_x}, {grid.rule}"
+        rows.append(
+            (
+                label,
+                f"{one:.3g}",
+                f"{two:.3g}",
+                f"{one / two:.2f}",
+                f"{size / 125:.0f} kB, {1e6 * message:.0f} µs",
+                *model,
+            )
+        )
+    header = (
+        "Grid",
+        "1 rank [s]",
+        "2 ranks [s]",
+        "Speed-up",
+        "Message per step",
+        *(f"Model: {p} ranks" for p in MODELLED),
+    )
+    return table(header, rows)
+
+
+def _measure(name: str, grid: list, repeats: int) -> None:
+    group, sizes = world(), []
+
+    class Counting(Ranks):
+        def sum(self, values: Array) -> Array:
+            sizes.append(values.size)
+            return super().sum(values)
+
+    counting = Counting()
+    vars(counting).update(vars(group))
+    state_solve(name, Grid(*grid), counting)[1]()
+    solve, message = state_solve(name, Grid(*grid), group)[1], np.zeros(int(median(sizes)))
+    figures = [seconds(solve, repeats), message.size, seconds(lambda: group.sum(message), 101)]
+    if group.rank == 0:
+        print(json.dumps(figures))
+
+
+if __name__ == "__main__":
+    _measure(*json.loads(sys.argv[1]))

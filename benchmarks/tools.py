@@ -1,0 +1,98 @@
+"""Timers, the drift problem and tables, for all sections."""
+
+import os
+import runpy
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+import heatmpi
+from heatmpi.arrays import Array
+from heatmpi.bem.problems import Grid, Solver
+from heatmpi.parallel import Ranks, default_launcher
+from heatmpi.runs.setting import Setting
+
+ROOT = Path(__file__).parent.parent
+DATA, DOCS, BIN = ROOT / "tests" / "data", ROOT / "docs", Path(sys.executable).parent
+
+
+def seconds(task: Callable[[], object], repeats: int = 3) -> float:
+    """The median time."""
+
+    def once() -> float:
+        start = time.perf_counter()
+        task()
+        return time.perf_counter() - start
+
+    return statistics.median(once() for _ in range(repeats))
+
+
+def launch(ranks: int) -> list[object]:
+    return [default_launcher(), "-n", ranks] if ranks > 1 else []
+
+
+def state_solve(name: str, grid: Grid, ranks: Ranks | None = None) -> tuple[Solver, Callable[[], Array]]:
+    """A reference case's solver, and one state solve as an inversion repeats it: a new void, the same wall."""
+    setting = Setting(heatmpi.load_case(DATA / f"{name}.yaml"))
+    solver = Solver(setting.wall, 1.0, grid, ranks or Ranks())
+    void = setting.true_void(solver.times, solver.void_grid)
+    heating = setting.heating(solver.times, solver.wall.grid.directions)
+    return solver, lambda: solver.state(type(void)(void.grid, void.radius, void.centre, void.side), heating)[0]
+
+
+@dataclass(frozen=True)
+class Bench:
+    """A scratch folder, and the folder of the outside solvers if there is one."""
+
+    folder: Path
+    yardsticks: Path | None
+
+    def yardstick(self, name: str) -> dict[str, Any]:
+        return runpy.run_path(str(self.yardsticks / f"{name}.py")) if self.yardsticks else {}
+
+    @property
+    def unit(self) -> str:
+        return "plain solves" if self.yardsticks else "direct-history solves"
+
+    def plain_solve(self) -> float:
+        """Seconds of the unit of speed, in a process of its own."""
+        if self.yardsticks is None:
+            return seconds(state_solve("drift", Grid(90, 80, 80, "paper", "direct"))[1])
+        return float(subprocess.check_output([sys.executable, self.yardsticks / "plain_nystrom.py"]).split()[0])
+
+    def command(self, *arguments: object) -> tuple[float, float]:
+        """Seconds of a whole command, and the peak memory in MB of its largest process."""
+        # A child's peak starts from its parent's size, so a small process stands between.
+        meter = "import os, sys; _, s, u = os.wait4(os.spawnvp(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0); "
+        meter += "print(u.ru_maxrss); sys.exit(bool(s))"
+        start = time.perf_counter()
+        command = [sys.executable, "-S", "-c", meter, *map(str, arguments)]
+        done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, env=os.environ)
+        if done.returncode:
+            raise RuntimeError(done.stderr)
+        return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1e3
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
+
+
+def chart(name: str, panels: Sequence[tuple[str, str, dict[str, list[tuple[float, float]]]]]) -> str:
+    """Log-log curves by label, a panel for each pair of axis titles. Returns the Markdown that shows them."""
+    figure = Figure(figsize=(7.5 if len(panels) == 1 else 5.5 * len(panels), 4.4), layout="constrained")
+    for axes, (x, y, curves) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
+        for label, points in curves.items():
+            axes.loglog(*zip(*points, strict=True), "o-", markersize=3 if len(points) < 30 else 0, label=label)
+        axes.set(xlabel=x, ylabel=y)
+        axes.grid(alpha=0.25)
+        axes.legend(fontsize=9)
+    (DOCS / "figures").mkdir(exist_ok=True)
+    figure.savefig(DOCS / "figures" / f"{name}.png", dpi=100)
+    return f"![{panels[0][1]} against {panels[0][0]}](figures/{name}.png)"
