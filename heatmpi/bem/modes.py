@@ -28,14 +28,14 @@ class HeatModes:
         angle = np.pi * (np.arange(count) + 0.5) / count
         phase = np.outer(k, reach * np.cos(angle))
         lags = np.geomspace(shortest, max(longest, 2 * shortest), 12)
-        decayed = np.exp(-np.outer(k * k, lags - shortest) / 2) * lags**0.4
+        decayed = np.exp(-np.outer(k * k, lags - shortest) / 2) * lags**0.4 * np.maximum(lags, 1) ** 0.15
         decayed[:, -1] *= 5  # errors in the rates add up over time, and no later snapshot holds them back
         overlap = decayed @ decayed.T
 
         rates, self._waves = [], []
         for waves in (np.cos(phase), np.sin(phase)):
             energy, vectors = np.linalg.eigh(waves @ waves.T * np.outer(amplitude, amplitude) * overlap)
-            kept = vectors[:, energy > tolerance * energy[-1] / 50]
+            kept = vectors[:, energy > tolerance * energy[-1] / 130]
             rate, rotation = np.linalg.eigh(kept.T * k * k @ kept)
             rates.append(rate)
             self._waves.append(amplitude[:, None] * kept @ rotation)

@@ -146,12 +146,21 @@ class Planner:
         steps = 0
         while True:
             wanted = self.propose(tube, tolerance, max(steps, grid.n_t if grid else 0))
-            if grid is not None:
+            if grid is not None and wanted.n_t < grid.n_t:
+                wanted = grid
+            elif grid is not None:
                 wanted = replace(wanted, n_x=max(wanted.n_x, grid.n_x), n_void=max(wanted.n_void, grid.n_void))
                 if wanted.n_t == grid.n_t:
                     wanted = replace(wanted, history_tolerance=min(wanted.history_tolerance, grid.history_tolerance))
             grid = wanted
-            error = self.error(grid, solve(grid), solve)
+            try:
+                flux = solve(grid)
+            except ComputeError:  # these nodes found a narrower gap than the proposal's did
+                if self.request.n_t or self.request.n_x:
+                    raise
+                grid = self._coarsened(grid, 1 / COARSENING)
+                flux = solve(grid)
+            error = self.error(grid, flux, solve)
             if error <= tolerance or self.request.n_t or grid.n_t >= self._most_steps(tolerance):
                 return grid, error
             steps = ceil(grid.n_t * min(2.5, 1.15 * (error / tolerance) ** (1 / (ORDER[grid.rule] + 0.5))))

@@ -40,6 +40,15 @@ class ShapeBasis:
 
         return [name(*mode) for mode in zip(self.degree, self.order, self.moves, strict=True)]
 
+    def with_degree(self, n_k: int) -> "ShapeBasis":
+        return ShapeBasis(self.dimension, n_k, self.n_l, self.duration, bool(self.moves.any()))
+
+    def embed(self, smaller: "ShapeBasis", coefficients: Array) -> Array:
+        """The same void, from a basis of lower spatial degree."""
+        result, names = np.zeros(self.shape), self.names()
+        result[:, [names.index(name) for name in smaller.names()]] = coefficients
+        return result
+
     def ball(self, radius: float) -> Array:
         """Coefficients of a round void at rest at the origin."""
         coefficients = np.zeros(self.shape)

@@ -16,11 +16,27 @@ def within_noise(readings: Readings, residual: Array) -> bool:
     return readings.misfit_ratio(residual) <= 1.12 + 3 / np.sqrt(readings.count)
 
 
+def abrupt_heating(model: Model, residual: Array) -> int | None:
+    """The row of a corner in the heating, if the fit misses the readings only around such corners.
+
+    There the flux depends on the wall temperature between its readings, which the record does not hold.
+    """
+    readings = model.problem.readings
+    by_row = (residual**2).sum(1)
+    worst, calm = int(by_row.argmax()), by_row <= np.quantile(by_row, 0.85)
+    if not within_noise(readings, residual * calm[:, None] * np.sqrt(readings.count / readings.present[calm].sum())):
+        return None
+    times = np.linspace(0, readings.times[-1], 201)
+    bends = abs(np.diff(model.problem.heating(times, readings.directions), 2, axis=0)).mean(1)
+    near = abs(times[1:-1] - readings.times[worst]) <= 0.04 * times[-1]
+    return worst if bends[near].max() > max(4 * bends.mean(), 1e-4) else None
+
+
 def shows_no_void(model: Model, grid_error: float) -> bool:
     """Whether a solid body fits the readings, with no trace of the extra heat that a cold void draws."""
     readings = model.problem.readings
     excess = -readings.residual(model.solid_fit)
-    allowance = (0.002 + 2 * grid_error) * readings.size
+    allowance = (0.002 + 2 * min(grid_error, 0.005)) * readings.size
     if not (within_noise(readings, excess) or readings.mean_square(excess) < allowance**2):
         return False
     # A void's signal grows with time, on the sensors near it or on all of them.

@@ -1,6 +1,7 @@
-"""Regularised Gauss-Newton: each step goes to the posterior mean of the linearised problem."""
+"""Regularised Gauss-Newton: each step heads for the posterior mean of the linearised problem."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -13,8 +14,8 @@ from ..geometry.shape import ShapeBasis
 from .model import Evaluation, Model
 from .prior import EXPECTED, Posterior, Prior
 
-LONGEST_MOVE = 0.15
-"""No point of the void moves farther in one step, in wall radii."""
+LONGEST_MOVE = 0.2
+"""No point of the void moves farther in one step, in wall radii; nor does a radius or the gap halve."""
 PATTERNS = 100
 """A model error is smooth: it weighs like this many independent readings, however many there are."""
 NONLINEARITY = 0.2
@@ -33,23 +34,28 @@ def jacobian_grid(planner: Planner, basis: ShapeBasis, coefficients: Array, misf
     earliest shape that the data do not hold, and the iteration crawls.
     """
     tolerance = next((t for t in JACOBIAN_TOLERANCES if t < 0.7 * misfit), JACOBIAN_TOLERANCES[-1])
-    tube, least = basis.tube(coefficients), max(3 * basis.n_l, FEWEST_STEPS)
+    tube, least = basis.tube(coefficients), max(3 * basis.n_l, FEWEST_STEPS, ceil(JACOBIAN_RATE * basis.duration))
     nodes = unit_grid(basis.dimension, 2 * basis.n_k + 16)
     first_gap, gap = (planner.wall.gap(tube(np.linspace(0, basis.duration, count), nodes)) for count in (1, 25))
-    steps = max(least, ceil(basis.duration * max(JACOBIAN_RATE, 8 / first_gap**2)))
-    stable = ceil(basis.duration * (planner.clearance / gap) ** 2)
-    limit = max(least, state_steps, stable, ceil(JACOBIAN_RATE * basis.duration))
+    limit = max(least, state_steps, ceil(basis.duration * (planner.clearance / gap) ** 2))
+    steps = max(least, ceil(basis.duration * 8 / first_gap**2))
     grid = replace(planner.unconstrained(), step_limit=limit).propose(tube, tolerance, steps)
     return replace(grid, history="fast", history_tolerance=tolerance / 5)
 
 
 @dataclass(frozen=True)
 class _Plan:
+    """The linearised problem at an iterate: a change d lowers the merit by 2 pull . d - d . hessian d."""
+
     posterior: Posterior
     variance: float
+    hessian: Array
+    pull: Array
     change: Array
-    gain: float
-    """Squared length of the change, in posterior standard deviations."""
+
+    def gain(self, change: Array) -> float:
+        """For the whole change, this is its squared length in posterior standard deviations."""
+        return float((2 * self.pull - self.hessian @ change) @ change)
 
 
 class GaussNewton:
@@ -58,24 +64,23 @@ class GaussNewton:
     grid_check_interval = 1
 
     def __init__(self, planner: Planner, prior: Prior, start: Array) -> None:
-        self._planner, self._prior, self._start = planner, prior, start
+        self._planner, self._prior, self.start = planner, prior, start
         self.state: dict[str, Array] = {"prior": EXPECTED, "stalls": np.array(0)}
         self._coarse: Model | None = None
         self._plan: _Plan
 
     @property
-    def covariance(self) -> Array:
-        """Posterior covariance of the flat coefficients at the iterate last examined."""
-        return self._plan.posterior.covariance
+    def variance(self) -> float:
+        """What a reading's error counts for at the iterate last examined: its noise, and the model's error."""
+        return self._plan.variance
 
     def regridded(self) -> None:
         """Nothing that it remembers depends on the grid."""
 
     def examine(self, model: Model, at: Evaluation, grid_error: float) -> Array:
         """Linearise at a new iterate and plan the step. Returns the gradient of J."""
-        problem = model.problem
-        readings = problem.readings
-        misfit = max(readings.noise, readings.mean_square(at.residual) ** 0.5) / readings.size
+        problem, readings = model.problem, model.problem.readings
+        misfit = readings.relative_misfit(at.residual)
         grid = problem.ranks.agree(jacobian_grid(self._planner, problem.basis, at.coefficients, misfit, model.grid.n_t))
         if self._coarse is None or self._coarse.grid != grid:
             self._coarse = Model(problem, grid)
@@ -83,7 +88,7 @@ class GaussNewton:
         normal, slope = jacobian.normal_matrix(), jacobian.transpose(at.residual)
         self._plan = problem.ranks.on_root(lambda: self._make_plan(model, at, normal, slope, grid_error))
         self.state["prior"] = self._plan.posterior.parameters
-        return jacobian.transpose(problem.readings.weights * at.residual)
+        return jacobian.transpose(readings.weights * at.residual)
 
     def _make_plan(self, model: Model, at: Evaluation, normal: Array, slope: Array, grid_error: float) -> _Plan:
         """Weigh the data by all that separates them from the linear model, not by their noise alone.
@@ -91,7 +96,7 @@ class GaussNewton:
         Far from the solution that is mostly nonlinearity, so the prior starts stiff and relaxes by itself.
         """
         readings = model.problem.readings
-        offset = (at.coefficients - self._start).ravel()
+        offset = (at.coefficients - self.start).ravel()
         load, misfit = normal @ offset - slope, readings.mean_square(at.residual)
         repeats = max(1.0, readings.count / PATTERNS)
 
@@ -101,37 +106,53 @@ class GaussNewton:
         variance = max(readings.noise**2, misfit - removable)
         variance += repeats * (NONLINEARITY**2 * removable + (min(grid_error * readings.size, misfit**0.5) / 2) ** 2)
 
-        posterior = self._prior.learn(self.state["prior"], normal / variance, load / variance)
-        change = posterior.mean - offset
-        gain = change @ normal @ change / variance + ((change / posterior.prior_std) ** 2).sum()
-        return _Plan(posterior, float(variance), change.reshape(at.coefficients.shape), float(gain))
+        precision = normal / variance
+        posterior = self._prior.learn(self.state["prior"], precision, load / variance)
+        hessian = precision + np.diag(posterior.prior_std**-2)
+        pull = -slope / variance - offset / posterior.prior_std**2
+        return _Plan(posterior, float(variance), hessian, pull, posterior.mean - offset)
 
     def step(self, model: Model, at: Evaluation) -> tuple[Evaluation, float] | str:
-        """The next iterate and the step length, or the reason to stop."""
-        plan, problem = self._plan, model.problem
-        if plan.gain < 1:
+        """The next iterate and the length of the step relative to the undamped one, or the reason to stop."""
+        plan, ranks = self._plan, model.problem.ranks
+        if ranks.agree(plan.gain(plan.change)) < 1:
             return "converged"
         if self.state["stalls"] >= PATIENCE:
             return "no further descent"
 
         def merit(point: Evaluation) -> float:
-            scaled = (point.coefficients - self._start).ravel() / plan.posterior.prior_std
-            return problem.ranks.agree(float((point.residual**2).sum() / plan.variance + scaled @ scaled))
+            scaled = (point.coefficients - self.start).ravel() / plan.posterior.prior_std
+            return float((point.residual**2).sum() / plan.variance + scaled @ scaled)
 
-        move = np.linalg.norm(model.void(at.coefficients + plan.change).points - at.void.points, axis=-1).max()
-        length, before = problem.ranks.agree(min(1.0, LONGEST_MOVE / float(move))), merit(at)
-        least = min(1.0, model.solver.clearance(at.void))
+        reach = LONGEST_MOVE
         for _ in range(6):
-            target = at.coefficients + length * plan.change
-            # The paper's rule loses the heat across a gap it cannot resolve, which would draw the void on to the wall.
-            point = (
-                model.trial(target)
-                if problem.ranks.agree(model.solver.clearance(model.void(target)) >= least)
-                else None
-            )
-            if point is not None and merit(point) < before - 0.05 * length * plan.gain:
+            change, move = ranks.on_root(partial(self._damped, model, at, reach))
+            point = model.trial(at.coefficients + change.reshape(at.coefficients.shape))
+            if point is not None and ranks.agree(merit(at) - merit(point) > 0.1 * plan.gain(change)):
+                length = ranks.agree(float(np.linalg.norm(change) / np.linalg.norm(plan.change)))
                 stalled = length < 0.3 and point.objective > 0.98 * at.objective
                 self.state["stalls"] = (self.state["stalls"] + 1) * stalled
                 return point, length
-            length /= 2
+            reach = move / 2.5
         return "no further descent"
+
+    def _damped(self, model: Model, at: Evaluation, reach: float) -> tuple[Array, float]:
+        """The least damped change (Levenberg-Marquardt) that keeps within reach, and its longest move.
+
+        The damping is stiffest on the finest modes, so a distant void is approached whole, not by a finger.
+        """
+        plan, wall, change = self._plan, model.problem.readings.wall, self._plan.change
+        # The paper's rule loses the heat across a gap that it cannot resolve, which would draw the void to the wall.
+        gap = wall.gap(at.void)
+        least_gap = max(gap / 2, gap * min(1.0, 1.1 / model.solver.clearance(at.void)))
+        scale = self._prior.damping_scale
+        values, vectors = np.empty(0), np.empty(0)
+        for power in range(80):
+            void = model.void(at.coefficients + change.reshape(at.coefficients.shape))
+            move = float(np.linalg.norm(void.points - at.void.points, axis=-1).max())
+            if move <= reach and (void.radius >= at.void.radius / 2).all() and wall.gap(void) >= least_gap:
+                break
+            if not power:
+                values, vectors = np.linalg.eigh(scale[:, None] * plan.hessian * scale)
+            change = scale * (vectors @ ((scale * plan.pull) @ vectors / (values.clip(0) + 1e-3 * 1.6**power)))
+        return change, move

@@ -9,9 +9,10 @@ import numpy as np
 from ..arrays import Array
 from ..geometry.harmonics import harmonics, mode_indices
 from ..geometry.stencil import Stencil
-from .readings import noise_level
+from .noise import noise_level, rounding
 
 MOST_KNOTS = 400
+PASSES = 4
 EXACT = 1e-6
 """Noise below this share of the largest temperature counts as none."""
 
@@ -24,8 +25,17 @@ class Heating:
         intervals = np.concatenate([np.diff(times[column]) for column in present.T])
         count = int(np.clip(round(duration / np.quantile(intervals, 0.1)), 5, MOST_KNOTS))
         self._knots = np.linspace(0, duration, count + 1)
-        noise = max(noise_level(times, temperature), EXACT)
-        values, variances = _smooth_in_time(Stencil(self._knots, times), temperature, noise)
+        error, repeats = rounding(temperature)
+        noise = max(noise_level(times, temperature), error * np.sqrt(repeats), EXACT)
+        stencil, stiffness = Stencil(self._knots, times), np.ones(count - 2)
+        for _ in range(1 if noise == EXACT else PASSES):
+            values, variances = _smooth_in_time(stencil, temperature, noise, stiffness)
+            # A corner in the heating gets the freedom that it needs, and the rest stays smooth.
+            bends = np.median(abs(np.diff(np.r_[0 * values[:1], values], 3, axis=0)), axis=1)
+            bends = np.convolve(bends, [1 / 4, 1 / 2, 1 / 4], "same") + 1e-300
+            if bends.max() < 5 * bends.mean():
+                break
+            stiffness = 1 / np.maximum(bends / bends.mean(), 0.1) ** 2
         self._degree, self._order, modes = _join_along_wall(directions, values, variances)
         self._modes = np.r_[0 * modes[:1], modes]
 
@@ -34,13 +44,13 @@ class Heating:
         return Stencil(self._knots, times).apply(self._modes) @ harmonics(self._degree, self._order, directions)
 
 
-def _smooth_in_time(stencil: Stencil, readings: Array, noise: float) -> tuple[Array, Array]:
+def _smooth_in_time(stencil: Stencil, readings: Array, noise: float, stiffness: Array) -> tuple[Array, Array]:
     """Values and variances (knots - 1, sensors) after the first knot, with third differences penalised."""
     present, size = np.isfinite(readings), stencil.knots - 1
     bands = stencil.normal_bands(present * 1.0)[:, 1:]
     projected = stencil.transpose(np.nan_to_num(readings))[1:]
     differences = np.diff(np.eye(size + 1), 3, axis=0)[:, 1:]
-    penalty = differences.T @ differences * bands[0].mean() * (size / 30) ** 6
+    penalty = differences.T * stiffness @ differences * bands[0].mean() * (size / 30) ** 6
 
     # In the basis that diagonalises both the data's weight and the penalty, every strength is a scaling.
     bases: dict[bytes, tuple[Array, Array]] = {}
@@ -51,7 +61,7 @@ def _smooth_in_time(stencil: Stencil, readings: Array, noise: float) -> tuple[Ar
             for offset, band in enumerate(bands[:size, :, sensor]):
                 index = np.arange(size - offset)
                 gram[index, index + offset] = gram[index + offset, index] = band[index]
-            root = np.linalg.inv(np.linalg.cholesky(gram + penalty + 1e-12 * np.eye(size)))
+            root = np.linalg.inv(np.linalg.cholesky(gram + penalty + 1e-14 * penalty.max() * np.eye(size)))
             share, vectors = np.linalg.eigh(root @ gram @ root.T)
             bases[mask.tobytes()] = np.r_[share[:-2].clip(0, 1), 1, 1], root.T @ vectors
         spectra.append(bases[mask.tobytes()])

@@ -90,7 +90,7 @@ class GridControl:
     def _highest_rate(self, model: Model, at: Evaluation, excess: float) -> float:
         """Steps per diffusion time that this shape is worth. A wrong model drives it to a point or to the wall."""
         readings = self._problem.readings
-        if early_flux_ratio(model, 0.003) is not None:
+        if early_flux_ratio(model, 0.0005) is not None:
             return RATE_FOR_WRONG_MATERIAL
         if excess > max(FAR_OFF, readings.noise / readings.size):
             return float(np.clip((ROOM / readings.wall.gap(at.void)) ** 2, RATE_IN_DOUBT, HIGHEST_RATE / 2))

@@ -14,6 +14,7 @@ from ..geometry.shape import ShapeBasis
 
 EXPECTED = np.log([0.08, 0.6, 0.4, 1, 1])
 SPREAD = np.array([2, 0.5, 0.5, 1, 1])
+TAIL = 0.55
 UNKNOWN = 0.3
 """Standard deviation, in wall radii, of the void's mean size and mean position, which are never learnt."""
 
@@ -30,21 +31,36 @@ class Posterior:
     """-2 log of the marginal likelihood times the parameters' prior, up to a constant."""
 
 
+def _scaled(precision: Array, std: Array) -> Array:
+    """The posterior's precision in units of the prior's standard deviations, where it is well scaled."""
+    return std[:, None] * precision * std + np.eye(len(std))
+
+
 class Prior:
-    def __init__(self, basis: ShapeBasis) -> None:
+    def __init__(self, basis: ShapeBasis, learnt_up_to: int | None = None) -> None:
+        """Beyond the spatial degree ``learnt_up_to``, the modes fall by `TAIL` and not by p."""
         in_time, degree, moves = np.broadcast_arrays(np.arange(basis.n_l + 1)[:, None], basis.degree, basis.moves)
-        features = np.stack([np.ones(basis.shape), degree, in_time, degree == 0, moves], -1).reshape(-1, 5)
+        known = degree if learnt_up_to is None else np.minimum(degree, max(learnt_up_to, 1))
+        self._tail = TAIL ** (degree - known).ravel()
+        features = np.stack([np.ones(basis.shape), known, in_time, degree == 0, moves], -1).reshape(-1, 5)
         self._fixed = ((in_time == 0) & (moves | (degree == 0))).ravel()
         self._features = features * ~self._fixed[:, None]
+        self.damping_scale = (0.5**in_time * np.where(moves | (degree == 0), 1, 0.5**degree / 2)).ravel()
+        """How freely each coefficient may change in a damped step."""
 
     def posterior(self, parameters: Array, precision: Array, load: Array) -> Posterior:
         """For data y = A z + noise of unit variance, given as precision = A.T A and load = A.T y."""
-        std = np.where(self._fixed, UNKNOWN, np.exp((self._features @ parameters).clip(-25, 1)))
-        scaled = std[:, None] * precision * std + np.eye(len(std))
+        std = np.where(self._fixed, UNKNOWN, self._tail * np.exp((self._features @ parameters).clip(-25, 1)))
+        scaled = _scaled(precision, std)
         covariance = std[:, None] * np.linalg.inv(scaled) * std
         mean = std * np.linalg.solve(scaled, std * load)
         deviance = np.linalg.slogdet(scaled)[1] - load @ mean + (((parameters - EXPECTED) / SPREAD) ** 2).sum()
         return Posterior(parameters, std, mean, covariance, float(deviance))
+
+    def widened(self, posterior: Posterior, precision: Array, factor: float) -> Array:
+        """The covariance under a prior so many times wider. It is the same wherever the data decide."""
+        std = posterior.prior_std * np.where(self._fixed, 1, factor)
+        return std[:, None] * np.linalg.inv(_scaled(precision, std)) * std
 
     def learn(self, parameters: Array, precision: Array, load: Array) -> Posterior:
         """The posterior under the most likely parameters, by Fisher scoring from the given ones."""

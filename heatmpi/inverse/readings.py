@@ -1,4 +1,4 @@
-"""The flux readings that a shape is to explain, and the noise in a record."""
+"""The flux readings that a shape is to explain."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -51,29 +51,10 @@ class Readings:
     def mean_square(self, residual: Array) -> float:
         return float(np.vdot(residual, residual)) / self.count
 
+    def relative_misfit(self, residual: Array) -> float:
+        """The RMS residual, or the noise if that is larger, over the RMS flux."""
+        return max(self.noise, self.mean_square(residual) ** 0.5) / self.size
+
     def misfit_ratio(self, residual: Array) -> float:
         """The RMS residual over the noise."""
         return float(np.sqrt(self.mean_square(residual)) / self.noise)
-
-
-def noise_level(times: Array, values: Array) -> float:
-    """Standard deviation of white noise in smooth series (times, sensors), found without any model.
-
-    A fourth divided difference in sqrt(t), in which a flux starts smoothly, all but removes the signal.
-    Where it does not, as at a kink, the difference stands out and is left aside.
-    """
-    sensor, row = np.nonzero(np.isfinite(values.T))
-    t, y = np.sqrt(times - times[0])[row], values[row, sensor]
-    width = 5
-    windows = [slice(i, max(i, len(t) - width + 1 + i)) for i in range(width)]
-    valid = sensor[windows[0]] == sensor[windows[-1]]
-    if not valid.any():
-        return 0.0
-    total, norm = np.zeros(valid.sum()), np.zeros(valid.sum())
-    for window in windows:
-        weight = 1 / np.prod([(t[window] - t[other])[valid] for other in windows if other != window], 0)
-        total += weight * y[window][valid]
-        norm += weight**2
-    differences = abs(total) / np.sqrt(norm)
-    typical = np.quantile(differences, 0.75) / 1.15
-    return float(np.sqrt(np.mean(differences[differences <= 4.5 * typical] ** 2)))

@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,14 +12,16 @@ from ..bem.cost import node_counts
 from ..bem.resolution import nodes_to_resolve
 from ..errors import InputError
 from ..geometry.shape import ShapeBasis
+from ..inverse.band import Band, posterior_band, unknown_band
 from ..inverse.diagnosis import NO_VOID
 from ..inverse.gauss_newton import GaussNewton, jacobian_grid
 from ..inverse.heating import Heating
 from ..inverse.iteration import Course, GridControl, Optimiser, Outcome, minimise
 from ..inverse.lbfgs import Lbfgs
 from ..inverse.model import Evaluation, Problem
-from ..inverse.prior import UNKNOWN, Prior
-from ..inverse.readings import Readings, noise_level
+from ..inverse.noise import noise_level, rounding
+from ..inverse.prior import Prior
+from ..inverse.readings import Readings
 from ..io.case import Case, with_data_file
 from ..io.checks import check_sign, screen
 from ..io.measurements import QUANTITIES, Measurements
@@ -74,7 +77,7 @@ class Inversion:
         flux = record.flux / self._flux_unit
         check_sign(data, flux, heating(times, directions))
         size = float(np.sqrt(np.nanmean(flux**2)))
-        if not 1e-2 < size < 1e3:
+        if not 1e-2 < size < 300:
             raise InputError(
                 f"{data.source}: the flux is {size:.2g} times what this heating would drive through such a body. "
                 "Check body.conductivity, body.wall and the unit of the flux (data.units.flux)"
@@ -118,14 +121,28 @@ class Inversion:
             report(course.iteration - 1, objective, readings.misfit_ratio(at.residual))
 
         outcome = minimise(self._problem, control, optimiser, course, method.iterations, examined, stepped)
+        band = None
+        if isinstance(optimiser, GaussNewton):
+            found = outcome.stop_reason != NO_VOID
+            band = (
+                posterior_band(optimiser, design.planner, outcome.model, outcome.final)
+                if found
+                else unknown_band(design.basis)
+            )
+        if self._case.data.noise is None:
+            # A fast signal leaks into the estimate from the data, and is absent from the residual.
+            left = noise_level(readings.times, outcome.final.fit - readings.flux)
+            least = max(LEAST_NOISE[self._setting.dimension] * readings.size, rounding(readings.flux)[0])
+            noise = max(min(readings.noise, left), least)
+            self._problem.readings = replace(readings, noise=self._ranks.agree(noise))
         warnings = [
             *self._warnings,
             *verdict.grid_warnings(outcome, self._case, control, course.grid_error),
             *verdict.fit_warnings(outcome, self._case, self._data, course.grid_error),
         ]
-        return self._record(outcome, course, optimiser, warnings)
+        return self._record(outcome, course, band, warnings)
 
-    def _record(self, outcome: Outcome, course: Course, optimiser: Optimiser, warnings: list[str]) -> Record:
+    def _record(self, outcome: Outcome, course: Course, band: Band | None, warnings: list[str]) -> Record:
         setting, data, basis, final = self._setting, self._data, self.design.basis, outcome.final
         readings, watts = self._problem.readings, setting.units("W m-2")
         record = Record.new(
@@ -146,10 +163,7 @@ class Inversion:
         if self._case.truth:
             results.add_errors(record, setting, basis, history["coefficients"], readings.times)
         results.add_sensors(record, setting, data.time, data.angle, data.polar_angle)
-        covariance = optimiser.covariance if isinstance(optimiser, GaussNewton) else None
-        if covariance is not None and outcome.stop_reason == NO_VOID:
-            covariance = np.diag((self.design.start.ravel() != 0) * UNKNOWN**2)
-        results.add_void(record, setting, basis, final.coefficients, covariance, readings.times)
+        results.add_void(record, setting, basis, final.coefficients, band, readings.times)
         record.add("flux_fit", "time sensor", final.fit * self._flux_unit, "fitted heat flux into the body", watts)
         residual = (final.fit - readings.flux) * self._flux_unit
         record.add(

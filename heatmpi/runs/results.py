@@ -9,6 +9,7 @@ from ..bem.problems import Grid
 from ..geometry.grids import UnitGrid, unit_grid
 from ..geometry.shape import ShapeBasis
 from ..geometry.surface import Surface
+from ..inverse.band import Band
 from ..io.record import Record
 from .setting import Setting
 
@@ -65,9 +66,9 @@ def add_history(record: Record, setting: Setting, basis: ShapeBasis, history: di
 
 
 def add_void(
-    record: Record, setting: Setting, basis: ShapeBasis, coefficients: Array, covariance: Array | None, times: Array
+    record: Record, setting: Setting, basis: ShapeBasis, coefficients: Array, band: Band | None, times: Array
 ) -> None:
-    """The void's points and, given the covariance of the coefficients, their spread along the normal."""
+    """The void's points and, given a band, their spread along the normal."""
     grid, metres = output_grid(basis), setting.units("m")
     points = np.empty((len(times), grid.size, basis.dimension))
     std = np.empty(points.shape[:2])
@@ -75,14 +76,11 @@ def add_void(
     for part in (slice(start, start + span) for start in range(0, len(times), span)):
         void = basis.surface(coefficients, times[part], grid)
         points[part] = void.points * setting.length
-        if covariance is not None:
-            legendre, shift = basis.legendre(times[part]), basis.normal_shift(void)
-            half = (legendre @ covariance.reshape(len(legendre.T), -1)).reshape(len(legendre), -1, *basis.shape)
-            by_mode = (legendre[:, None, None] @ half)[:, :, 0]
-            std[part] = np.sqrt(np.vecdot(shift @ by_mode, shift).clip(0)) * setting.length
+        if band:
+            std[part] = band.std(void, times[part]) * setting.length
     record.add("axis", "axis", list("xyz"[: basis.dimension]), "Cartesian axis")
     record.add("void_points", "time node axis", points, "points of the recovered void", metres)
-    if covariance is not None:
+    if band:
         record.add("void_std", "time node", std, "standard deviation of a point along the normal", metres)
 
 

@@ -1,5 +1,6 @@
 """Synthetic measurements of a case's true void."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -40,13 +41,15 @@ class Simulation:
         self._planner = setting.planner("synthetic.grid", synthetic.grid, self.duration, wall_nodes, void_nodes)
         self.grid = setting.first_grid("synthetic.grid", self._planner, setting.true_void, self._tolerance, ranks.size)
 
-    def run(self) -> Record:
+    def run(self, announce: Callable[[int, float, Grid], None] = lambda *_: None) -> Record:
+        """``announce`` gets the dimension, the duration and the grid of each solve, before it."""
         setting, synthetic = self._setting, self._case.synthetic
         times = np.linspace(0, self.duration, synthetic.samples + 1)
         directions = spread_evenly(setting.dimension, synthetic.sensors)
 
         @cache
         def solve(grid: Grid) -> Array:
+            announce(setting.dimension, self.duration, grid)
             solver = Solver(setting.wall, self.duration, grid, self._ranks)
             void = setting.true_void(solver.times, solver.void_grid)
             setting.admit(void, "the void of truth.radius and truth.centre")

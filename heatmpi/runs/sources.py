@@ -1,5 +1,6 @@
 """Where an inversion's measurements come from."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -29,12 +30,12 @@ def synthetic_design(case: Case, ranks: int) -> Design:
     return Design(Setting(case), case.synthetic.duration, "synthetic.duration", case.synthetic.samples + 1, 0, ranks)
 
 
-def measurements_for(case: Case, ranks: Ranks) -> Measurements:
+def measurements_for(case: Case, ranks: Ranks, announce: Callable[..., None] = lambda *_: None) -> Measurements:
     """The case's data file or, if it has none, simulated data."""
     if (file := case.data.file) is not None:
         return ranks.on_root(lambda: read_measurements(Path(file), case))
     simulation = Simulation(case, ranks)
     synthetic_design(case, ranks.size)
-    record = simulation.run()
+    record = simulation.run(announce)
     plain = case.model_copy(update={"data": Data()})
     return replace(from_record(record, plain, "the simulated data"), notes=record.attrs["warnings"].splitlines())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..inverse.diagnosis import NO_VOID, early_flux_ratio, within_noise
+from ..inverse.diagnosis import NO_VOID, abrupt_heating, early_flux_ratio, within_noise
 from ..inverse.iteration import GridControl, Outcome
 from ..io.case import Case
 from ..io.measurements import Measurements
@@ -23,6 +23,12 @@ def fit_warnings(outcome: Outcome, case: Case, data: Measurements, grid_error: f
             f"the fit does not explain the data in a plausible way: {start}. Only a void that starts close to most of "
             "the wall could cause more, and none less. Check body.diffusivity, body.conductivity and the units"
         ] * bool(start)
+    if (row := abrupt_heating(outcome.model, residual)) is not None:
+        return [
+            f"misfit_ratio is {readings.misfit_ratio(residual):.3g}, but the fit misses only a few readings, most near "
+            f"t = {data.time[row]:g}, where the heating changes faster than its readings resolve. The shape is less "
+            "certain there than its band shows; sampling faster, or heating more gently, would help"
+        ]
     causes = f"body.diffusivity, body.conductivity and the units{f' ({start})' * bool(start)}"
     causes += "; then try more modes (shape.n_k, shape.n_l)"
     if outcome.stop_reason == "iteration limit":
@@ -46,7 +52,7 @@ def grid_warnings(outcome: Outcome, case: Case, control: GridControl, grid_error
     readings, grid = outcome.model.problem.readings, outcome.model.grid
     by_hand = case.grid.n_t or case.grid.n_x or case.grid.n_void
     noise = readings.noise / readings.size
-    cramped = by_hand and outcome.model.solver.clearance(outcome.final.void) < 1.1
+    cramped = by_hand and outcome.model.solver.clearance(outcome.final.void) < 1.15
     if not cramped and grid_error <= (case.grid.tolerance or max(GRID_SHARE * noise, control.tolerance)):
         return []
     found = f"the grid (n_t = {grid.n_t}, n_x = {grid.n_x}) has a flux error of about {grid_error:.1e}"
