@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from .bem.cost import march_operations
+from .bem.problems import Grid
 from .errors import InputError
 from .inverse.iteration import Course
 from .io.case import Case, load_case, with_data_file
@@ -10,7 +12,7 @@ from .io.checkpoint import Checkpoint
 from .io.files import check_writable
 from .io.record import Record
 from .io.settings import parse_yaml
-from .parallel import Ranks
+from .parallel import Ranks, is_first_process
 from .progress import progress, say
 from .runs.inversion import Inversion
 from .runs.simulation import Simulation
@@ -30,6 +32,12 @@ def _prepare(path: Path, settings: list[str], output: Path, data: Path | None = 
     return case if data is None else with_data_file(case, data)
 
 
+def _announce(dimension: int, duration: float, grid: Grid) -> None:
+    """Say so before a long silence."""
+    if (seconds := march_operations(dimension, duration, grid) / 4e10) > 5 and is_first_process():
+        say(f"solving on n_t = {grid.n_t}, n_x = {grid.n_x}: roughly {float(f'{seconds:.1g}'):.0f} core-seconds each")
+
+
 def _write(record: Record, output: Path, summary: str) -> None:
     for message in record.attrs["warnings"].splitlines():
         say(f"warning: {message}")
@@ -39,16 +47,17 @@ def _write(record: Record, output: Path, summary: str) -> None:
 
 def simulate(ranks: Ranks, case_file: Path, output: Path, settings: list[str]) -> None:
     case = ranks.on_root(lambda: _prepare(case_file, settings, output))
-    record = Simulation(case, ranks).run()
+    record = Simulation(case, ranks).run(_announce)
     summary = "simulated {} times by {} sensors, on n_t = {grid_n_t}, n_x = {grid_n_x}"
     ranks.on_root(lambda: _write(record, output, summary.format(*record["flux"].shape, **record.attrs)))
 
 
 def invert(ranks: Ranks, case_file: Path, output: Path, settings: list[str], data: Path | None, resume: bool) -> None:
     case = ranks.on_root(lambda: _prepare(case_file, settings, output, data))
-    inversion = Inversion(case, measurements_for(case, ranks), ranks)
+    inversion = Inversion(case, measurements_for(case, ranks, _announce), ranks)
     checkpoint = Checkpoint(output, inversion.fingerprint(simulated=case.data.file is None))
     course = ranks.on_root(lambda: _resumed(checkpoint)) if resume else None
+    _announce(case.body.dimension, inversion.design.basis.duration, inversion.design.grid)
     with progress(case.method.iterations, silent=ranks.rank > 0) as report:
         record = inversion.run(course, report, lambda course: ranks.on_root(lambda: checkpoint.save(course)))
 

@@ -7,7 +7,7 @@ from support import DATA, SMALL, case_of, relative
 import heatmpi
 from heatmpi.geometry.grids import directions_of, spread_evenly
 from heatmpi.inverse.heating import Heating
-from heatmpi.inverse.readings import noise_level
+from heatmpi.inverse.noise import noise_level
 from heatmpi.io.checks import screen
 from heatmpi.runs.sources import read_measurements
 
@@ -74,6 +74,7 @@ def test_a_clock_that_starts_anywhere(small_data):
         (lambda d: d.assign(temperature=d.temperature + 0.05), "starts at 0.05.*body.initial_temperature"),
         (lambda d: d.isel(time=slice(12, None)), "not at the initial temperature"),
         (lambda d: d.assign(temperature=0 * d.temperature), "no heating"),
+        (lambda d: d.assign_coords(time=d.time.where(d.time < 1, 100)), "the time 100 s lies"),
         (lambda d: d.assign_coords(time=d.time / 1000), "too short for heat"),
         (lambda d: d.assign_coords(time=d.time.clip(0, 0.95)), "conflicting readings"),
         (lambda d: d.assign_coords(angle=("sensor", np.degrees(d.angle.values))), "data.units.angle"),
@@ -100,6 +101,39 @@ def test_kelvin_error_codes_and_dead_channels():
     record = screen(data, case)
     assert np.isnan(record.flux[50, 2]) and np.isnan(record.flux[:, 7]).all()
     assert "164 deg: constant" in record.warnings[0] and "row 804" in record.warnings[1]
+
+
+@pytest.mark.parametrize(("rows", "value"), [(slice(40, 43), -9999), (slice(88, None), 0), (slice(None), "detached")])
+def test_a_faulty_thermometer_is_left_out(rows, value):
+    case = heatmpi.load_case(DATA / "steel-disc.yaml")
+    data = read_measurements(DATA / "steel-disc.csv", case)
+    present = np.isfinite(data.temperature).sum() - np.isfinite(data.temperature[rows, 4]).sum()
+    data.temperature[rows, 4] = np.random.default_rng(0).normal(20, 0.02, 101) if value == "detached" else value
+    record = screen(data, case)
+    assert np.isfinite(record.rise).sum() == present and "column 'temperature [degC]' at 97 deg" in record.warnings[0]
+
+
+def test_offsets_of_the_thermometers_are_taken_off():
+    case = heatmpi.load_case(DATA / "steel-disc.yaml")
+    data = read_measurements(DATA / "steel-disc.csv", case)
+    clean = screen(data, case).rise
+    data.temperature += np.random.default_rng(0).normal(0.1, 0.2, 16)
+    record = screen(data, case)
+    assert np.nanmax(abs(record.rise - clean)) < 0.06 and "offset was subtracted" in record.warnings[0]
+
+
+def test_coarsely_rounded_temperatures_and_a_thermometer_that_dies_at_once():
+    data = heatmpi.simulate(case_of(SMALL, {"synthetic.samples": 1500}))
+    data["temperature"] = (data.temperature * 150).round() / 150
+    data.temperature[8:, 3] = np.nan
+    result = heatmpi.invert(case_of(SMALL), data)
+    assert 0.95 < result.misfit_ratio < 1.1 and result.shape_error[-1] < 0.01
+
+
+def test_a_corner_in_the_heating_is_not_blamed_on_the_material():
+    settings = {"heating": "min(max(t - 0.2, 0), 0.05)", "samples": 80, "grid": {"n_t": 320}}
+    with pytest.warns(heatmpi.HeatmpiWarning, match=r"near t = 0.2\d*, where the heating changes faster"):
+        assert heatmpi.invert(case_of(SMALL, {"synthetic": settings})).shape_error[-1] < 0.06
 
 
 def test_noise_is_estimated_on_uneven_times_with_gaps():

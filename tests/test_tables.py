@@ -139,6 +139,8 @@ def test_grouped_thousands(value, marks):
         (["03/02/2026 23:59", "03/03/2026 00:01"], {"date_order": "month-first"}, 120),
         (["13/02/2026 23:59:00", "14/02/2026"], {}, 60),
         (["2 Mar 2026 10:00:00", "02-MAR-2026 10:00:07"], {}, 7),
+        (["26/03/02 23:59:00", "26/03/03 00:01:00"], {}, 120),
+        (["59:58.5", "00:02"], {"units": {"time": "s"}}, 3.5),
         (["23:59:58", "00:00:03"], {}, 5),
         (["00:58.5", "01:02"], {"units": {"time": "s"}}, 3.5),
     ],
@@ -198,6 +200,19 @@ def test_settings_settle_what_is_ambiguous():
     with pytest.raises(heatmpi.InputError, match=r"data\.encoding"):
         read(text, sensors=sensors)
     assert read(text, sensors=sensors, encoding="cp1251").flux == 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "# time[s] angle[rad] temperature[K] flux[W/m2]\n0 1 275.15 3\n",
+        "Time (s),Phi (rad),Temp. (°C),Heat flux density (W/(m^2)),remark\n0,1,2,3\n",
+        "time_s;angle_rad;T / °C;q in kW/m²\n0.0;1;2,0;3.0E-03\n",
+    ],
+)
+def test_other_headers(text):
+    record = read(text)
+    assert [record.time[0], record.angle[0], record.temperature[0, 0], record.flux[0, 0]] == pytest.approx([0, 1, 2, 3])
 
 
 def test_milli_and_mega_need_their_letter_case():

@@ -47,7 +47,9 @@ def _codec(name: str) -> str:
 Word, OrAuto = BeforeValidator(_word), WrapValidator(_auto_or)
 Positive = Annotated[float, Field(gt=0, lt=1e30)]
 Expression = Annotated[float | str, BeforeValidator(_number_or_text)]
-Text = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) in (int, float) else value)]
+Text = Annotated[
+    str, BeforeValidator(lambda value: str(value) if type(value) in (int, float) or isinstance(value, Path) else value)
+]
 Nodes = Annotated[Annotated[int, Field(ge=6, le=MOST_NODES[2])] | None, OrAuto]
 
 
@@ -118,7 +120,7 @@ class Data(Section):
     units: Units = Units.model_construct()
     flux_direction: Annotated[Literal["in", "out"], Word] = "in"
     decimal: Annotated[Literal["auto", "point", "comma"], Word] = "auto"
-    date_order: Annotated[Literal["auto", "day-first", "month-first"], Word] = "auto"
+    date_order: Annotated[Literal["auto", "day-first", "month-first", "year-first"], Word] = "auto"
     encoding: Annotated[Annotated[str, AfterValidator(_codec)] | None, OrAuto] = None
     sheet: Text | None = None
 

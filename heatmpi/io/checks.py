@@ -7,11 +7,11 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..geometry.grids import angles_of, spread_evenly
-from ..inverse.readings import noise_level
+from ..inverse.noise import noise_level
 from .case import Case
+from .faults import FEWEST_READINGS, without_faults
 from .measurements import QUANTITIES, Measurements
 
-FEWEST_READINGS = 5
 KELVIN = 273.15
 
 
@@ -35,9 +35,10 @@ def screen(data: Measurements, case: Case) -> Screened:
             raise InputError(f"{data.place(quantity, *np.argwhere(np.isinf(values))[0])}: the value is infinite")
         if np.isfinite(values).sum(0).max() < FEWEST_READINGS:
             raise InputError(f"{data.source}: no sensor has {FEWEST_READINGS} or more readings of {quantity}")
+    _check_times(data)
     initial = _initial_temperature(data, case)
-    rise = _without_faults(data, "temperature", data.temperature - initial, warnings)
-    flux = _without_faults(data, "flux", data.flux * (1 if case.data.flux_direction == "in" else -1), warnings)
+    rise = without_faults(data, "temperature", data.temperature - initial, warnings)
+    flux = without_faults(data, "flux", data.flux * (1 if case.data.flux_direction == "in" else -1), warnings)
 
     noise = noise_level(data.time, rise)
     swing = np.nanmax(np.fmax.reduce(rise) - np.fmin.reduce(rise))
@@ -49,7 +50,9 @@ def screen(data: Measurements, case: Case) -> Screened:
         raise InputError(f"{data.source}: {_column(data, 'flux')} is zero throughout, though the wall is heated")
     if unseen := _unseen_wall(data.directions[np.isfinite(rise).any(0)]):
         warnings.append(unseen)
-    return Screened(rise, flux, _origin(data, rise, initial, noise, float(swing)), warnings)
+    if (origin := _origin(data, rise, initial, noise, float(swing))) == data.time[0]:
+        rise = _without_offsets(data, rise, noise, warnings)
+    return Screened(rise, flux, origin, warnings)
 
 
 def _column(data: Measurements, quantity: str) -> str:
@@ -69,43 +72,39 @@ def _initial_temperature(data: Measurements, case: Case) -> float:
     return given - KELVIN if data.celsius and abs(start - given + KELVIN) < abs(start - given) else given
 
 
-def _without_faults(data: Measurements, quantity: str, values: Array, warnings: list[str]) -> Array:
-    """Set to NaN, in place, the channels that stop changing and the readings that leap from their neighbours."""
-    noise = noise_level(data.time, values)
-    series = {s: np.flatnonzero(column) for s, column in enumerate(np.isfinite(values).T) if column.any()}
-    size = float(np.median([np.ptp(np.quantile(values[rows, s], [0.05, 0.95])) for s, rows in series.items()]))
-    spikes = []
-    for sensor, rows in series.items():
-        y = values[rows, sensor]
-        changes = np.flatnonzero(y != y[-1])
-        flat = rows[changes[-1] + 1 if len(changes) else 0 :]
-        # Part of a wall may really be held constant; only exact data can show that as equal readings.
-        held = quantity == "temperature" and noise < 1e-4 * size
-        if len(flat) >= max(FEWEST_READINGS, len(rows) / 5) and not held and _others_move(values, flat, size, noise):
-            values[flat, sensor] = np.nan
-            warnings.append(f"{data.place(quantity, flat[0], sensor)}: constant from here on, so left out as dead")
-        elif len(rows) >= 4 * FEWEST_READINGS:
-            windows = np.lib.stride_tricks.sliding_window_view(np.pad(y, 2, "reflect"), 5)
-            low, middle, high = np.sort(windows).T[1:4]
-            leaps = abs(y - middle) > 15 * noise + 0.1 * size + 6 * (high - low)
-            leaps[0] &= abs(y[0] - middle[0]) > 2 * size
-            spikes += [(row, sensor) for row in rows[leaps]]
-        if np.isfinite(values[:, sensor]).sum() < FEWEST_READINGS and quantity == "temperature":
-            values[:, sensor] = np.nan
-            if len(rows) < FEWEST_READINGS:
-                warnings.append(f"{data.source}, {data.channel(quantity, sensor)}: too few readings, so it is left out")
-    if spikes:
-        values[tuple(np.transpose(spikes))] = np.nan
-        warnings.append(
-            f"{data.place(quantity, *spikes[0])}: the reading leaps far from its neighbours, like a logger's "
-            f"error code, so it is left out ({len(spikes)} such in all)"
+def _check_times(data: Measurements) -> None:
+    """A mistyped time would leave the record as a short burst in a long silence."""
+    steps = np.diff(data.time)
+    if (gap := steps.max()) > 0.6 * steps.sum() and len(steps) > 10:
+        row = int(steps.argmax()) + int(steps.argmax() > len(steps) / 2)
+        sensor = int(np.isfinite(data.temperature[row]).argmax())
+        raise InputError(
+            f"{data.place('temperature', row, sensor)}: the time {data.time[row]:g} s lies {gap:g} s from the next "
+            "reading, farther than all the rest of the record lasts. Correct it, or remove it"
         )
-    return values
 
 
-def _others_move(values: Array, rows: Array, size: float, noise: float) -> bool:
-    span = values[rows[0] : rows[-1] + 1]
-    return bool(np.nanmedian(np.fmax.reduce(span) - np.fmin.reduce(span)) > max(0.05 * size, 10 * noise))
+def _without_offsets(data: Measurements, rise: Array, noise: float, warnings: list[str]) -> Array:
+    """Take off what each thermometer shows before the heating starts, if that is more than noise."""
+    sensors = np.isfinite(rise[0])
+    if not sensors.any():
+        return rise
+    level = np.nan_to_num(rise[:, sensors] - rise[0, sensors]).mean(1)
+    quiet = max(1, int((abs(level) > 6 * noise / np.sqrt(sensors.sum()) + 1e-300).argmax()) * 2 // 3)
+    offsets, variance = np.nanmean(rise[:quiet, sensors], 0), noise**2 / quiet
+    count, common, spread = len(offsets), offsets.mean(), offsets.var()
+    negligible = (1e-4 * np.nanmax(abs(rise))) ** 2
+    # Each part is taken only where it stands out, since the offsets are noisy themselves.
+    correction = np.full(count, common * (common**2 > 20 * variance / count + negligible))
+    if spread > variance * (1 + 6 * np.sqrt(2 / count)) + negligible:
+        correction += (offsets - common) * (1 - variance / spread)
+    if correction.any():
+        rise[:, sensors] -= correction
+        warnings.append(
+            f"{data.source}: before the heating, the thermometers read up to {abs(correction).max():.2g} off "
+            "body.initial_temperature; that offset was subtracted"
+        )
+    return rise
 
 
 def _origin(data: Measurements, rise: Array, initial: float, noise: float, swing: float) -> float:

@@ -81,6 +81,8 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
                 raise InputError(f"cannot set {key}: {'.'.join(parents[: depth + 1])} is a value, not a section")
             section[name] = dict(section.get(name) or {})  # a copy, since aliases share their sections
             section = section[name]
+        if last.isdigit():
+            raise InputError(f"cannot set {key}: give the whole list, as {'.'.join(parents)}")
         section[last] = value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)
     return result
 

@@ -39,7 +39,7 @@ _NAMED = {
         f"{_DEGREES}?(k|kelvins?)": Unit(1, -273.15),
         f"{_DEGREES}?(f|fahrenheit)|of": Unit(5 / 9, -160 / 9),
     },
-    "flux": {r"btu/\(?hr?/?ft2\)?|btu/\(?ft2/?hr?\)?": Unit(3.154591)},
+    "flux": {r"btu/hr?/?ft2|btu/ft2/?hr?": Unit(3.154591)},
 }
 _POWER_PER_AREA = re.compile(r"(k|m|kilo|milli|mega)?w(?:atts?)?(?:(?:/|per)?(m|cm|mm)2|(m|cm|mm)-2)")
 _SIZES = {None: 1, "k": 1e3, "kilo": 1e3, "milli": 1e-3, "mega": 1e6, "m": 1, "cm": 1e-2, "mm": 1e-3}
@@ -55,7 +55,7 @@ def recognise(quantity: str, text: str) -> Unit | None:
     if "Â" in text:  # UTF-8 that went through a Windows code page
         text = text.replace("Â", "")
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).replace("\u2212", "-")
-    text = re.sub(r"[\s^*·._{}]", "", text)
+    text = re.sub(r"[\s^*·._{}()]", "", text)
     lower = text.lower()
     if quantity == "flux" and (match := _POWER_PER_AREA.fullmatch(lower)):
         # Only the letter case tells milli from mega, so it must be seen to be intact.

@@ -61,7 +61,7 @@ def _match(title: str, wanted: Wanted) -> tuple[int, str | None] | None:
     for name in map(_tidy, wanted.names):
         if title[: len(name)].lower() != name.lower() or (len(name) == 1 and not wanted.key and title[0] != name):
             continue
-        rest, case = title[len(name) :], int(not title.startswith(name))
+        rest, case = title[len(name) :].removeprefix("."), int(not title.startswith(name))
         if not rest:  # the name may include the unit
             own = re.search(r"[\[(](.*)[\])]$| (\S+)$", title)
             return case, own and (own[1] or (own[2] if recognise(wanted.quantity, own[2] or "") else None))
@@ -123,6 +123,8 @@ def read_table(readings: list[Reading], wanted: Sequence[Wanted], source: str, a
             raise InputError(
                 f"{source}, row {header}: columns {position + 1} and {fits[1][1] + 1} "
                 f"are both named '{column.names[0]}'"
+                + "; give the whole title of one as data.time"
+                * (column.quantity == "time")
             )
         if position in positions:
             raise InputError(f"{column.key}: column '{titles[position]}' of {source} is named twice in the case")
@@ -135,13 +137,14 @@ def read_table(readings: list[Reading], wanted: Sequence[Wanted], source: str, a
     pick = itemgetter(*positions)
     headings = {tuple(titles[p] for p in positions)}
     logger = any(cells[:1] == ["TOA5"] for _, cells in islice(reading.rows(), header))
-    short = None
+    short: list[tuple[int, int]] = []
     for number, cells in islice(reading.rows(), header, None):
         plain = len(cells) == width and cells[0][:1].isdigit() and cells[positions[0]][:1].isdigit()
         if not plain:
             if _is_remark(cells, width):
                 continue
-            if any(cell.strip() for cell in cells[len(titles) :]) and not cells[len(titles)].lstrip().startswith("#"):
+            beyond = not reading.sheet and any(cell.strip() for cell in cells[len(titles) :])
+            if beyond and not cells[len(titles)].lstrip().startswith("#"):
                 raise InputError(
                     f"{source}, row {number}: {len(cells)} cells under a header of {len(titles)}"
                     + "; decimal commas need quotes, or semicolons between the cells" * (reading.delimiter == ",")
@@ -154,15 +157,16 @@ def read_table(readings: list[Reading], wanted: Sequence[Wanted], source: str, a
                 headings.add(texts)
                 continue
             if count < width and not reading.sheet:
-                short = short or (number, count)
+                short.append((number, count))
         numbers.append(number)
         picked.extend(pick(cells))
-    if short:
-        cause = "the file is truncated" if short[0] == numbers[-1] else "a cell is lost, or the line is truncated"
-        raise InputError(
-            f"{source}, row {short[0]}: only {short[1]} of {width} cells, "
-            f"up to column '{titles[short[1] - 1]}': {cause}"
-        )
+    optional = len(short) > len(numbers) / 2  # a last column, of remarks say, that most rows do without
+    for number, count in short:
+        if count <= max(positions) or not optional:
+            cause = "the file is truncated" if number == numbers[-1] else "a cell is lost, or the line is truncated"
+            raise InputError(
+                f"{source}, row {number}: only {count} of {width} cells, up to '{titles[count - 1]}': {cause}"
+            )
     if not numbers:
         raise InputError(f"{source} has no readings below its header in row {header}: it may be truncated")
     for offset, kept in enumerate(columns.values()):

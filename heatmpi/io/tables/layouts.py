@@ -17,8 +17,8 @@ from .timestamps import are_timestamps, seconds
 TIME = Wanted("time", ("time", "t", "timestamp", "datetime", "date time", "date/time", "elapsed time", "zeit"))
 ANGLES = (Wanted("angle", ("angle", "phi", "azimuth")), Wanted("angle", ("polar_angle", "theta")))
 LONG = {
-    "temperature": Wanted("temperature", ("temperature", "temp", "T")),
-    "flux": Wanted("flux", ("flux", "heat flux", "q")),
+    "temperature": Wanted("temperature", ("temperature", "wall temperature", "temp", "T")),
+    "flux": Wanted("flux", ("flux", "heat flux", "heat flux density", "q")),
 }
 ASSUMED = {"time": "s", "temperature": "the unit of body.initial_temperature", "flux": "W/m2"}
 
@@ -115,6 +115,10 @@ class _Values:
 def _long(values: _Values, angles: tuple[Wanted, ...]) -> Measurements:
     table = values.table
     phi, *polar = [values.of(wanted) for wanted in angles]
+    if (turns := abs(phi) > 4 * np.pi).any():
+        raise InputError(
+            f"{table.place(table.columns[angles[0]], int(turns.argmax()))}: more than two turns; is the unit deg?"
+        )
     if polar and (outside := (polar[0] < 0) | (polar[0] > np.pi + 1e-6)).any():
         raise InputError(f"{table.place(table.columns[angles[1]], int(outside.argmax()))}: must lie from 0 to 180 deg")
     place = np.round(phi / (2 * np.pi) * 1e9) % 1e9 + 1j * (np.round(polar[0], 9) if polar else 0)

@@ -54,7 +54,12 @@ def _split(lines: list[str], delimiter: str, path: Path) -> Rows:
     """Each line is one row, so a stray quote in a title cannot swallow the lines after it."""
     for number, line in enumerate(lines, 1):
         if delimiter == " ":  # a bracketed unit stays with its name
-            yield number, [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: +[\[(][^\])]*[\])])?', line)]
+            cells = (
+                []
+                if re.search(r"[;|]|,\D", line)
+                else re.findall(r'"[^"]*"|\S+(?: +[\[(][^\])]*[\])])?', re.sub("^# +", "#", line))
+            )
+            yield number, [cell.strip('"') for cell in cells] or [line]
         elif '"' not in line:
             yield number, line.split(delimiter)
         else:

@@ -21,7 +21,7 @@ STAMP = re.compile(
     re.ASCII,
 )
 UNAMBIGUOUS = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
-ORDERS = {"day-first": ("%d %m %Y", "%d %m %y"), "month-first": ("%m %d %Y", "%m %d %y")}
+ORDERS = {"day-first": ("%d %m %Y", "%d %m %y"), "month-first": ("%m %d %Y", "%m %d %y"), "year-first": ("%y %m %d",)}
 
 
 def are_timestamps(column: Column) -> bool:
@@ -80,6 +80,7 @@ def seconds(table: Table, column: Column, settings: Data) -> Array:
         raise refuse(invalid, "is not a time of day")
     whole, fraction = np.array(list(clocks.values())).T
 
+    turn = 3600 if minutes_first else DAY
     if any(dates.values()):
         orders = list(ORDERS) if settings.date_order == "auto" else [settings.date_order]
         days = {order: [_day(date, order) for date in dates.values()] for order in orders}
@@ -89,14 +90,15 @@ def seconds(table: Table, column: Column, settings: Data) -> Array:
             raise refuse(
                 list(dates)[fewest.index(None)], "is not a date" + f" in {orders[0]} order" * (len(orders) == 1)
             )
+        valid = [found for found in valid if found.max() < 300] or valid  # no record lasts a year
         # Dots are written day first everywhere. Otherwise the order matters once the record passes midnight.
-        if not np.array_equal(valid[0], valid[-1]) and "." not in next(iter(dates.values())):
+        if any(not np.array_equal(valid[0], other) for other in valid) and "." not in next(iter(dates.values())):
             raise refuse(
                 column.cells[0], "may give the day or the month first; set data.date_order to day-first or month-first"
             )
         whole += DAY * valid[0]
-    elif whole.max() < DAY and np.diff(ordered := np.sort(whole), append=ordered[-1]).max() > DAY / 2:
-        whole[whole <= ordered[np.diff(ordered).argmax()]] += DAY  # a clock that passed midnight
+    elif whole.max() < turn and np.diff(ordered := np.sort(whole), append=ordered[-1]).max() > turn / 2:
+        whole[whole <= ordered[np.diff(ordered).argmax()]] += turn  # a clock that passed midnight, or the hour
     elapsed = whole - whole.min() + fraction
     by_text = dict(zip(matches, elapsed - elapsed.min(), strict=True))
     return np.array([by_text[text] for text in column.cells])
