@@ -37,7 +37,7 @@ def methods(_: Bench) -> str:
     runs.append(("drift, 24 sensors on 3/4 of the wall", *runs[1][1:]))
 
     rows = []
-    for (name, method, case, _), result in zip(runs, results, strict=True):
+    for (name, method, case, _data), result in zip(runs, results, strict=True):
         distance, radius = _distances(result, case)
         middle = abs(result.time.values / result.time.values[-1] - 0.55) <= 0.35 + 1e-9
         errors = [f"{np.linalg.norm(distance[part]) / np.linalg.norm(radius[part]):.2%}" for part in (..., middle)]

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import LightSource, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -92,10 +92,16 @@ def solid(axes: Any, view: View, index: int, truth: bool = False) -> None:
     paint: dict[str, Any] = {"color": "#f0a070" if truth else "#7db4e0"}
     if std is not None and colours is not None:
         paint = {"facecolors": colours.to_rgba(std.reshape(shape))}
-    axes.plot_surface(*np.asarray(points).T.reshape(3, *shape), linewidth=0, antialiased=False, **paint)
+    axes.plot_surface(
+        *np.asarray(points).T.reshape(3, *shape),
+        linewidth=0,
+        antialiased=False,
+        lightsource=LightSource(350, -35),
+        **paint,
+    )
     reach = abs(view.points).max()
     _frame(axes, view, reach)
-    axes.set(zlim=(-reach, reach), zlabel=view.label("z"))
+    axes.set(zlim=(-reach, reach), zlabel=view.label("z"), facecolor="none")
     axes.set_box_aspect((1, 1, 1), zoom=0.85)
 
 

@@ -40,10 +40,10 @@ def overview(view: View) -> Figure:
     rows = 3 if flat else 2 + bool(view.case.truth)
     figure = Figure(figsize=(15, 3.5 * rows + 0.8), layout="constrained")
     top, *rest = figure.subfigures(
-        rows, 1, squeeze=False, height_ratios=[0.85, 1.25, 1] if flat else [0.85, *[1] * (rows - 1)]
+        3 if flat else 2, 1, squeeze=False, height_ratios=[0.85, 1.25, 1] if flat else [0.85, rows - 1]
     ).flat
     title = f"{view.case.method.name}: {record.attrs['stop_reason']} after {record['iteration'][-1]} iterations"
-    title += f", misfit ratio {record.attrs['misfit_ratio']:.3g}"
+    title += f", misfit ratio {record.attrs['misfit_ratio']:.3f}"
     if "shape_error" in record:
         title += f", shape error {record['shape_error'][-1]:.2%}"
     notes = [textwrap.shorten(f"warning: {line}", 150) for line in record.attrs["warnings"].splitlines()[:3]]
@@ -78,14 +78,13 @@ def overview(view: View) -> Figure:
             axes.set(title=view.moment(index), xlabel=view.label("x"), ylabel="" if index else view.label("y"))
         panels.section_legend(figure, view.std is not None, bool(view.case.truth))
         return figure
-    for row, truth in zip(rest, (False, True), strict=False):
-        cells = row.subplots(1, len(indices), subplot_kw={"projection": "3d"})
-        for axes, index in zip(cells, indices, strict=True):
+    cells = rest[0].subplots(rows - 1, len(indices), squeeze=False, subplot_kw={"projection": "3d"})
+    for row, truth in zip(cells, (False, True), strict=False):
+        for axes, index in zip(row, indices, strict=True):
             panels.solid(axes, view, index, truth)
             axes.set_title(f"{'truth' if truth else 'recovered'}, {view.moment(index)}")
-        if colours := panels.uncertainty_colours(view):
-            bar = row.colorbar(colours, ax=cells, shrink=0.7, pad=0.03, label=view.label("standard deviation"))
-            bar.ax.set_visible(not truth)  # it still takes its room, which keeps the rows aligned
+    if colours := panels.uncertainty_colours(view):
+        rest[0].colorbar(colours, ax=cells, shrink=0.6, pad=0.03, label=view.label("standard deviation"))
     return figure
 
 

@@ -62,6 +62,8 @@ class View:
         return directions_of(phi, None if self.dimension == 2 else np.full(count, np.pi / 2))
 
     def globe(self, rings: int = 25) -> tuple[Array, tuple[int, int]]:
-        """Directions over the whole sphere, poles and seam included, and the shape of their mesh."""
-        theta, phi = np.meshgrid(np.linspace(0, np.pi, rings), np.linspace(0, 2 * np.pi, 2 * rings - 1), indexing="ij")
+        """Directions over the whole sphere, seam included, and the shape of their mesh."""
+        theta, phi = np.meshgrid(
+            np.linspace(1e-3, np.pi - 1e-3, rings), np.linspace(0, 2 * np.pi, 2 * rings - 1), indexing="ij"
+        )
         return directions_of(phi.ravel(), theta.ravel()), theta.shape
