@@ -2,6 +2,7 @@
 
 import tracemalloc
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from itertools import product
 
@@ -50,10 +51,21 @@ def accuracy(_: Bench) -> str:
 
     steps, rows = (45, 90, 180, 360), []
     for name, rule in product(("drift", "near-wall", "off-centre", "ball"), ("paper", "corrected")):
-        errors = [error(name, n_t=n, rule=rule) for n in steps[: 2 if name == "ball" else 4]]
-        order = -np.polyfit(np.log(steps[: len(errors)]), np.log(errors), 1)[0]
+        errors = {}
+        for n in steps[: 2 if name == "ball" else 4]:
+            with suppress(heatmpi.InputError):  # too few steps for the gap
+                errors[n] = error(name, n_t=n, rule=rule)
+        order = -np.polyfit(np.log(list(errors)), np.log(list(errors.values())), 1)[0]
         asked = [f"{error(name, tolerance=t):.1e}" for t in (1e-4, 1e-6)[: (rule != "paper") * (1 + (name != "ball"))]]
-        rows.append([name, rule, *[*(f"{e:.1e}" for e in errors), "", ""][:4], f"{order:.1f}", *[*asked, "", ""][:2]])
+        rows.append(
+            [
+                name,
+                rule,
+                *(f"{errors[n]:.1e}" if n in errors else "" for n in steps),
+                f"{order:.1f}",
+                *[*asked, "", ""][:2],
+            ]
+        )
     return table(("Case", "Rule", *(f"{n} steps" for n in steps), "Order", "`tolerance: 1e-4`", "`1e-6`"), rows)
 
 

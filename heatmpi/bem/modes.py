@@ -18,7 +18,7 @@ class HeatModes:
 
     def __init__(self, reach: float, shortest: float, longest: float, tolerance: float) -> None:
         self.reach = reach
-        tolerance /= 10  # the errors of the three truncations below add up
+        tolerance /= 10 * max(1.0, longest) ** 0.5  # three truncations add up, and the kernel falls like 1 / sqrt(s)
         digits = np.log(1 / tolerance)
         period = 2 * reach + np.sqrt(4 * longest * digits)
         k = np.arange(0, np.sqrt(digits / shortest), 2 * np.pi / period)
@@ -28,7 +28,7 @@ class HeatModes:
         angle = np.pi * (np.arange(count) + 0.5) / count
         phase = np.outer(k, reach * np.cos(angle))
         lags = np.geomspace(shortest, max(longest, 2 * shortest), 12)
-        decayed = np.exp(-np.outer(k * k, lags - shortest) / 2) * lags**0.4 * np.maximum(lags, 1) ** 0.15
+        decayed = np.exp(-np.outer(k * k, lags - shortest) / 2) * lags**0.4
         decayed[:, -1] *= 5  # errors in the rates add up over time, and no later snapshot holds them back
         overlap = decayed @ decayed.T
 
