@@ -13,7 +13,6 @@ import heatmpi
 from heatmpi.arrays import Array
 from heatmpi.bem.modes import heat_modes
 from heatmpi.bem.problems import Grid, Solver
-from heatmpi.bem.resolution import Planner
 from heatmpi.bem.sampling import Sampler
 from heatmpi.geometry.grids import directions_of
 from heatmpi.io.case import formulas
@@ -78,10 +77,9 @@ def rivals(bench: Bench) -> str:
         return formula(t=t, phi=phi)
 
     def ours(rule: str, history: str, n_t: int) -> Callable[[], Array]:
-        planner: Planner = setting.planner(
-            "grid", case.grid.model_copy(update={"n_t": n_t, "rule": rule, "history": history}), 1.0, 8, 8
-        )
-        return partial(_sampled, setting, planner.propose(setting.true_void, TARGET), exact)
+        # Like the rivals' sizes, these are chosen for this case: nodes about 2 sqrt(h) apart.
+        n_x, n_void = (2 * round(reach * 1.5 * n_t**0.5 + 3) for reach in (1, 0.6))
+        return partial(_sampled, setting, Grid(n_t, n_x, n_void, rule, history, 1e-5 if n_t < 100 else 1e-7), exact)
 
     ladders = {
         f"heatmpi, {rule} rule, {history} history": {
@@ -113,7 +111,7 @@ def rivals(bench: Bench) -> str:
     for name, ladder in ladders.items():
         errors = {size: _error(solve(), exact) for size, solve in ladder.items()}
         curves[name] = [
-            (seconds(solve, 1 if seconds(solve, 1) > 0.5 else 7), errors[size]) for size, solve in ladder.items()
+            (seconds(solve, 1 if seconds(solve, 1) > 0.5 else 15), errors[size]) for size, solve in ladder.items()
         ]
         if enough := [(*point, size) for point, size in zip(curves[name], ladder, strict=True) if point[1] <= TARGET]:
             best[name] = min(enough)

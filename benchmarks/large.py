@@ -10,8 +10,8 @@ import heatmpi
 from heatmpi.bem.cost import node_counts
 from heatmpi.bem.problems import Grid
 
-from .ranks import LARGE_BALL
-from .tools import BIN, DATA, Bench, launch, seconds, state_solve, table
+from .ranks import LARGE_BALL, timed
+from .tools import BIN, DATA, Bench, launch, table
 
 
 def ball(bench: Bench) -> str:
@@ -39,8 +39,8 @@ def ball(bench: Bench) -> str:
 
     histories = []
     for grid in (LARGE_BALL, replace(LARGE_BALL, rule="paper")):
-        fast = seconds(state_solve("ball", grid)[1])
-        direct = seconds(state_solve("ball", replace(grid, history="direct"))[1], 1)
+        fast = timed(1, "ball", grid, 5)[0]
+        direct = timed(1, "ball", replace(grid, history="direct"), 1)[0]
         histories.append((grid.rule, f"{fast:.2f}", f"{direct:.1f}", f"{direct / fast:.0f}"))
     second = table(("Rule", "Fast history [s]", "Direct history [s]", "Ratio"), histories)
     return f"{table(header, rows)}\n\nOne state solve on the larger grid, `{large}`, on one core:\n\n{second}"

@@ -19,13 +19,14 @@ LARGE_BALL = Grid(140, 38, 26)
 GRIDS = (
     ("drift", Grid(90, 80, 80, "paper"), 101),
     ("drift", Grid(720, 320, 320, "paper"), 5),
-    ("drift", Grid(720, 320, 320), 1),
+    ("drift", Grid(720, 320, 320), 3),
     ("ball", LARGE_BALL, 3),
 )
 MODELLED = (4, 16, 64)
 
 
-def _timed(ranks: int, name: str, grid: Grid, repeats: int) -> list[float]:
+def timed(ranks: int, name: str, grid: Grid, repeats: int) -> list[float]:
+    """In processes of their own: seconds of a state solve, numbers in a step's message, and its seconds."""
     command = [*launch(ranks), sys.executable, "-m", "benchmarks.ranks", json.dumps([name, astuple(grid), repeats])]
     return json.loads(subprocess.check_output([str(part) for part in command], cwd=ROOT))
 
@@ -33,7 +34,7 @@ def _timed(ranks: int, name: str, grid: Grid, repeats: int) -> list[float]:
 def ranks(_: Bench) -> str:
     rows = []
     for name, grid, repeats in GRIDS:
-        rounds = [[*_timed(1, name, grid, repeats), *_timed(2, name, grid, repeats)] for _ in range(5)]
+        rounds = [[*timed(1, name, grid, repeats), *timed(2, name, grid, repeats)] for _ in range(5)]
         one, _, _, two, size, message = map(median, zip(*rounds, strict=True))
         messages = (grid.n_t + 1) * message
         serial = max(0.0, 2 * (two - messages) - one)
@@ -70,9 +71,9 @@ def _measure(name: str, grid: list, repeats: int) -> None:
 
     counting = Counting()
     vars(counting).update(vars(group))
-    state_solve(name, Grid(*grid), counting)[1]()
-    solve, message = state_solve(name, Grid(*grid), group)[1], np.zeros(int(median(sizes)))
-    figures = [seconds(solve, repeats), message.size, seconds(lambda: group.sum(message), 101)]
+    time = seconds(state_solve(name, Grid(*grid), counting)[1], repeats)
+    message = np.zeros(int(median(sizes)))
+    figures = [time, message.size, seconds(lambda: group.sum(message), 101)]
     if group.rank == 0:
         print(json.dumps(figures))
 

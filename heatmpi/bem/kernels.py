@@ -23,7 +23,10 @@ def lifted(points: Array) -> tuple[Array, Array]:
 
 def gaussians(rows: Array, columns: Array, lags: Array) -> Array:
     """exp(-|x - y|^2 / 4 s), (..., lags, m, n), for `lifted` points x and y that broadcast against the lags s."""
-    exponent = (rows / lags[:, None, None]) @ columns
+    if len(columns) == 1 and columns.ndim == 3:  # all lags share their distances
+        exponent = (rows @ columns) * (1 / lags[:, None, None])
+    else:
+        exponent = (rows / lags[:, None, None]) @ columns
     # Only short lags can underflow: the body is about two units across.
     steep = exponent[..., : np.searchsorted(lags, -1.5 / LOWEST_EXPONENT), :, :]
     np.maximum(steep, LOWEST_EXPONENT, out=steep)

@@ -53,7 +53,8 @@ class _Block:
             profiles = self._mixture @ shapes.reshape(*shapes.shape[:2], -1)
             return profiles.reshape(len(shapes), self.orders, self._lags, *shapes.shape[2:])
         shapes = gaussians(rows, self._columns[n : n + len(rows)], self._widths)
-        return shapes[:, None] * self._mixture.sum(1).reshape(self.orders, -1, 1, 1)
+        factors = self._mixture.sum(1).reshape(self.orders, -1, 1, 1)
+        return np.multiply(shapes[:, None], factors, out=shapes[:, None] if self.orders == 1 else None)
 
     def at(self, n: int) -> Array:
         """The profiles for level n of the rows. Levels are asked for in order."""
@@ -75,9 +76,9 @@ class NearHistory(ChargeRecord):
         self._ahead = np.zeros((lags, sides[-1].nodes.stop, width))
         self.message_size += self._ahead.size
 
-        # No heat, to one part in 1e9, crosses the gap between wall and void in a shorter lag.
+        # No heat, to one part in 1e8, crosses the gap between wall and void in a shorter lag.
         gap = max(0.0, float(wall.surface.radius.min() - sides[-1].surface.distance.max()))
-        shortest = gap**2 / (4 * np.log(1e9))
+        shortest = gap**2 / (4 * np.log(1e8))
 
         def tiles(side: Boundary, other: Boundary) -> list[_Block]:
             depth = lags if side is other else max(lags, len(SUB_LAGS) * bool(len(rule.cross)))
