@@ -77,8 +77,8 @@ def rivals(bench: Bench) -> str:
         return formula(t=t, phi=phi)
 
     def ours(rule: str, history: str, n_t: int) -> Callable[[], Array]:
-        # Like the rivals' sizes, these are chosen for this case: nodes about 2 sqrt(h) apart.
-        n_x, n_void = (2 * round(reach * 1.5 * n_t**0.5 + 3) for reach in (1, 0.6))
+        # Like the rivals' sizes, these are chosen for this case: nodes 2 sqrt(h) apart, closer on the finest grids.
+        n_x, n_void = (2 * round(reach * (1.5 if n_t < 100 else 2) * n_t**0.5 + 3) for reach in (1, 0.6))
         return partial(_sampled, setting, Grid(n_t, n_x, n_void, rule, history, 1e-5 if n_t < 100 else 1e-7), exact)
 
     ladders = {
