@@ -6,6 +6,7 @@ decays the amplitudes, adds the newest sources and evaluates the sum at the targ
 
 from collections import deque
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -20,15 +21,29 @@ MOST_REMEMBERED = 1_000_000
 
 
 class FastHistory:
-    """Every lag from ``first_lag`` on, which must be the shortest lag of the ``modes``."""
+    """Every lag from ``first_lag`` on, which must be the shortest lag of the ``modes``.
 
-    def __init__(self, sides: list[Boundary], rule: TimeRule, columns: int, first_lag: int, modes: HeatModes) -> None:
+    ``store`` keeps the modes at the wall's nodes from one march to the next.
+    """
+
+    def __init__(
+        self,
+        sides: list[Boundary],
+        rule: TimeRule,
+        columns: int,
+        first_lag: int,
+        modes: HeatModes,
+        store: dict[object, Any],
+    ) -> None:
         self._rule, self._columns, self._first_lag = rule, columns, first_lag
-        self._nodes = [
-            (RingModes if columns == 1 and has_rings(side) else NodeModes)(modes, side, rule.step)
-            for side in sides
-            if side.count
-        ]
+        self._nodes: list[NodeModes] = []
+        for side in (side for side in sides if side.count):
+            kind = RingModes if columns == 1 and has_rings(side) else NodeModes
+            key = (kind, modes, side.gradient, side.dipoles is None)
+            nodes = store[key] if side.at_rest and key in store else kind(modes, side, rule.step)
+            if side.at_rest:
+                store[key], nodes.side = nodes, side
+            self._nodes.append(nodes)
         self._moving = [nodes for nodes in self._nodes if not nodes.side.at_rest]
         rates = reduce(np.add.outer, [modes.rates] * sides[0].surface.grid.dimension)
         self._decay = np.exp(-rule.step * rates).reshape(-1, len(modes.rates) if columns == 1 else 1)

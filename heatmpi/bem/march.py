@@ -10,6 +10,7 @@ One sum over the ranks per step joins the blocks.
 
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class March:
     def __init__(self, wall: Surface, ranks: Ranks, tolerance: float | None) -> None:
         self.ranks, self.tolerance = ranks, tolerance
         self._reach = float(wall.radius.max())
-        self._store: dict[object, Array] = {}
+        self._store: dict[object, Any] = {}
 
     def __call__(self, rule: TimeRule, *layers: Layer) -> list[Solution]:
         """Solve on the wall and, if it is given, the void. Every rank gets the whole solution."""
@@ -129,7 +130,7 @@ class March:
             # The equation is of the first kind: the shorter the lag, the more it amplifies an error of the kernel.
             tolerance = max(self.tolerance * min(1.0, 90 * shortest) ** 1.5, 1e-11)
             modes = heat_modes(self._reach, shortest, len(rule.local) * rule.step, tolerance)
-            far = FastHistory(sides, rule, columns, lags + 1, modes)
+            far = FastHistory(sides, rule, columns, lags + 1, modes, self._store)
         return [NearHistory(sides, rule, columns, lags, self._store), far] if lags else [far]
 
 

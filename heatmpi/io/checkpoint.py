@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..inverse.iteration import Course
 from .record import Record
 
-INTERVAL = 0.25
+INTERVAL = 0.5
 """Seconds between checkpoints, at least. A signal leaves no time to write one, so they are written anyway."""
 SCALARS = ("grid_error", "step_length", "solves", "elapsed")
 
