@@ -13,11 +13,11 @@ import heatmpi
 from heatmpi.arrays import Array
 from heatmpi.bem.modes import heat_modes
 from heatmpi.bem.problems import Grid, Solver
-from heatmpi.bem.sampling import Sampler
+from heatmpi.case.schema import formulas
+from heatmpi.forward.sampling import Sampler
 from heatmpi.geometry.grids import directions_of
-from heatmpi.io.case import formulas
 from heatmpi.parallel import Ranks
-from heatmpi.runs.setting import Setting
+from heatmpi.runs.scaling import ScaledCase
 
 from . import fem
 from .tools import DATA, Bench, chart, seconds, state_solve, table
@@ -29,7 +29,7 @@ def _error(flux: Array, exact: xarray.Dataset) -> float:
     return float(np.linalg.norm(flux - exact.flux.values) / np.linalg.norm(exact.flux))
 
 
-def _sampled(setting: Setting, grid: Grid, exact: xarray.Dataset) -> Array:
+def _sampled(setting: ScaledCase, grid: Grid, exact: xarray.Dataset) -> Array:
     """The flux at the reference's readings, from nothing: every table is set up anew."""
     heat_modes.cache_clear()
     solver = Solver(setting.wall, 1.0, grid, Ranks())
@@ -46,7 +46,7 @@ def accuracy(_: Bench) -> str:
         if name != "ball":
             return _error(data.flux.values, exact)
         chosen = Grid(*(data.attrs[f"grid_{key}"] for key in ("n_t", "n_x", "n_void", "rule")))
-        return _error(_sampled(Setting(case), chosen, exact), exact)  # its sensors are elsewhere
+        return _error(_sampled(ScaledCase(case), chosen, exact), exact)  # its sensors are elsewhere
 
     steps, rows = (45, 90, 180, 360), []
     for name, rule in product(("drift", "near-wall", "off-centre", "ball"), ("paper", "corrected")):
@@ -70,7 +70,7 @@ def accuracy(_: Bench) -> str:
 
 def rivals(bench: Bench) -> str:
     case, exact = heatmpi.load_case(DATA / "drift.yaml"), xarray.load_dataset(DATA / "drift-exact.nc")
-    setting, formula = Setting(case), formulas(case)["truth.radius"]
+    setting, formula = ScaledCase(case), formulas(case)["truth.radius"]
     times, angles = exact.time.values, exact.angle.values
 
     def radius(t: float, phi: Array) -> Array:

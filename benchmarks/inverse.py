@@ -7,8 +7,8 @@ import xarray
 
 import heatmpi
 from heatmpi.arrays import Array
+from heatmpi.case.schema import Case, formulas, make_case
 from heatmpi.geometry.grids import angles_of
-from heatmpi.io.case import Case, formulas, make_case
 
 from .tools import DATA, ROOT, Bench, chart, table
 

@@ -47,7 +47,7 @@ def ball(bench: Bench) -> str:
 
 
 def record(bench: Bench) -> str:
-    reader = "import sys, pathlib, heatmpi, heatmpi.runs.sources as s; "
+    reader = "import sys, pathlib, heatmpi, heatmpi.records.reading as s; "
     reader += "s.read_measurements(pathlib.Path('record.csv'), heatmpi.load_case(sys.argv[1]))"
     case, rows = DATA / "drift.yaml", []
     for times in (500, 5000, 50_000):

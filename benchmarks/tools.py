@@ -17,7 +17,7 @@ import heatmpi
 from heatmpi.arrays import Array
 from heatmpi.bem.problems import Grid, Solver
 from heatmpi.parallel import Ranks, default_launcher
-from heatmpi.runs.setting import Setting
+from heatmpi.runs.scaling import ScaledCase
 
 ROOT = Path(__file__).parent.parent
 DATA, DOCS, BIN = ROOT / "tests" / "data", ROOT / "docs", Path(sys.executable).parent
@@ -40,7 +40,7 @@ def launch(ranks: int) -> list[object]:
 
 def state_solve(name: str, grid: Grid, ranks: Ranks | None = None) -> tuple[Solver, Callable[[], Array]]:
     """A reference case's solver, and one state solve as an inversion repeats it: a new void, the same wall."""
-    setting = Setting(heatmpi.load_case(DATA / f"{name}.yaml"))
+    setting = ScaledCase(heatmpi.load_case(DATA / f"{name}.yaml"))
     solver = Solver(setting.wall, 1.0, grid, ranks or Ranks())
     void = setting.true_void(solver.times, solver.void_grid)
     heating = setting.heating(solver.times, solver.wall.grid.directions)

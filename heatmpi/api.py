@@ -7,14 +7,14 @@ from typing import Any
 
 import xarray
 
+from .case.schema import Case, with_data_file
 from .errors import HeatmpiWarning, InputError
-from .io.case import Case, with_data_file
-from .io.datasets import from_record
-from .io.record import Record
 from .parallel import Ranks, one_thread
+from .records.datasets import from_bundle
+from .runs.inputs import measurements_for
 from .runs.inversion import Inversion
 from .runs.simulation import Simulation
-from .runs.sources import measurements_for
+from .storage.bundle import Bundle
 
 
 def simulate(case: Case, *, comm: Any = None) -> xarray.Dataset:
@@ -42,7 +42,7 @@ def invert(
         if ranks.agree(isinstance(data, xarray.Dataset)):
             case = with_data_file(_checked(case), None)
             given: Any = data
-            measurements = ranks.on_root(lambda: from_record(Record.from_xarray(given), case, "the Dataset"))
+            measurements = ranks.on_root(lambda: from_bundle(Bundle.from_xarray(given), case, "the Dataset"))
         elif isinstance(path := ranks.agree(data), str | os.PathLike | None):
             case = _checked(case) if path is None else with_data_file(_checked(case), Path(path))
             measurements = measurements_for(case, ranks)
@@ -57,7 +57,7 @@ def _checked(case: Case) -> Case:
     return case
 
 
-def _deliver(record: Record, ranks: Ranks) -> xarray.Dataset:
+def _deliver(record: Bundle, ranks: Ranks) -> xarray.Dataset:
     for message in record.attrs["warnings"].splitlines() if ranks.rank == 0 else []:
         warnings.warn(message, HeatmpiWarning, stacklevel=3)
     return record.to_xarray()

@@ -86,7 +86,7 @@ def _dispatch(arguments: argparse.Namespace) -> int:
     elif not parallel.is_first_process():
         pass
     elif arguments.command == "plot":
-        from .study.pictures import draw
+        from .plots.pictures import draw
 
         draw(arguments.result, arguments.output)
     elif arguments.command == "compare":

@@ -5,18 +5,18 @@ from typing import Any
 
 from .bem.cost import march_operations
 from .bem.problems import Grid
+from .case.documents import parse_yaml
+from .case.schema import Case, load_case, with_data_file
 from .errors import InputError
 from .inverse.iteration import Course
-from .io.case import Case, load_case, with_data_file
-from .io.checkpoint import Checkpoint
-from .io.files import check_writable
-from .io.record import Record
-from .io.settings import parse_yaml
 from .parallel import Ranks, is_first_process
 from .progress import progress, say
+from .runs.inputs import measurements_for
 from .runs.inversion import Inversion
 from .runs.simulation import Simulation
-from .runs.sources import measurements_for
+from .storage.bundle import Bundle
+from .storage.checkpoint import Checkpoint
+from .storage.files import check_writable
 
 
 def _prepare(path: Path, settings: list[str], output: Path, data: Path | None = None) -> Case:
@@ -38,7 +38,7 @@ def _announce(dimension: int, duration: float, grid: Grid) -> None:
         say(f"solving on n_t = {grid.n_t}, n_x = {grid.n_x}: roughly {float(f'{seconds:.1g}'):.0f} core-seconds each")
 
 
-def _write(record: Record, output: Path, summary: str) -> None:
+def _write(record: Bundle, output: Path, summary: str) -> None:
     for message in record.attrs["warnings"].splitlines():
         say(f"warning: {message}")
     record.write(output)

@@ -6,10 +6,10 @@ import numpy as np
 from support import wall_of
 
 from heatmpi.bem.problems import Grid
+from heatmpi.forward.model import Model, Problem
+from heatmpi.forward.readings import Readings
 from heatmpi.geometry.grids import spread_evenly
 from heatmpi.geometry.shape import ShapeBasis
-from heatmpi.inverse.model import Model, Problem
-from heatmpi.inverse.readings import Readings
 from heatmpi.parallel import Ranks, world
 
 

@@ -10,9 +10,9 @@ import xarray
 import yaml
 from scipy import integrate, optimize, special
 
+from heatmpi.case.schema import make_case
 from heatmpi.geometry.grids import angles_of
 from heatmpi.geometry.surface import Wall
-from heatmpi.io.case import make_case
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"

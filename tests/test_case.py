@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support import DATA, ROOT, SMALL, case_of
 
 import heatmpi
-from heatmpi.io.formula import Formula
+from heatmpi.case.formula import Formula
 
 
 def load(tmp_path, text, encoding="utf-8", **overrides):

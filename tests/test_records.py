@@ -6,10 +6,10 @@ from support import DATA, SMALL, case_of, relative
 
 import heatmpi
 from heatmpi.geometry.grids import directions_of, spread_evenly
-from heatmpi.inverse.heating import Heating
-from heatmpi.inverse.noise import noise_level
-from heatmpi.io.checks import screen
-from heatmpi.runs.sources import read_measurements
+from heatmpi.records.checks import screen
+from heatmpi.records.noise import noise_level
+from heatmpi.records.reading import read_measurements
+from heatmpi.records.smoothing import Heating
 
 CASE = case_of(SMALL, {"truth": None})
 

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from support import DATA, case_of
 
 import heatmpi
-from heatmpi.io.tables import from_table
-from heatmpi.io.tables.numbers import parse_number
-from heatmpi.io.units import recognise
+from heatmpi.case.units import recognise
+from heatmpi.records.tables import from_table
+from heatmpi.records.tables.numbers import parse_number
 
 HEADER = "time [s],angle [deg],temperature [degC],flux [W/m2]\n"
 WIDE = {"time": "when", "sensors": [{"angle_deg": 0, "temperature": "T1"}, {"angle_deg": 90, "flux": "q1"}]}

@@ -11,12 +11,12 @@ from support import DATA, case_of, distance_from_truth, heatmpi_command, referen
 
 import heatmpi
 from heatmpi.bem.problems import Grid, Solver
-from heatmpi.bem.sampling import Sampler
+from heatmpi.forward.sampling import Sampler
 from heatmpi.geometry.grids import directions_of
 from heatmpi.parallel import Ranks
-from heatmpi.runs.setting import Setting
+from heatmpi.records.reading import read_measurements
+from heatmpi.runs.scaling import ScaledCase
 from heatmpi.runs.simulation import Simulation
-from heatmpi.runs.sources import read_measurements
 
 
 def ball(t, theta, phi):
@@ -28,7 +28,7 @@ def ball(t, theta, phi):
 def test_flux_against_the_reference(grid, limit):
     """The reference's sensors are not those of `simulate`, so its chosen grid is solved again for them."""
     exact, case = reference("ball-exact"), heatmpi.load_case(DATA / "ball.yaml", {"synthetic.grid": grid})
-    chosen, setting = Simulation(case, Ranks()).run().attrs, Setting(case)
+    chosen, setting = Simulation(case, Ranks()).run().attrs, ScaledCase(case)
     solver = Solver(
         setting.wall, 1.0, Grid(*(chosen[f"grid_{key}"] for key in ("n_t", "n_x", "n_void", "rule"))), Ranks()
     )

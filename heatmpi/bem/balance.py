@@ -2,8 +2,8 @@
 
 from math import log, sqrt
 
+from .boundary import MOST_DENSE_LAGS, Boundary
 from .nodal import has_rings
-from .sources import MOST_DENSE_LAGS, Boundary
 
 # In floating-point operations of a matrix product, as measured on one core.
 PER_GAUSSIAN = 70

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..arrays import Array
+from .boundary import CHUNK, Boundary, ChargeRecord
 from .kernels import derivative_factors, gaussians, homogeneous, potential_gradient
 from .rules import TimeRule
-from .sources import CHUNK, Boundary, ChargeRecord
 
 
 class DirectHistory(ChargeRecord):

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from .boundary import Boundary
 from .modes import HeatModes
 from .nodal import NodeModes, RingModes, has_rings
 from .rules import TimeRule
-from .sources import Boundary
 
 MOST_REMEMBERED = 1_000_000
 """Numbers up to which the amplitudes of known dipoles are kept for the next march with the same data."""

@@ -19,12 +19,12 @@ from ..errors import ComputeError
 from ..geometry.surface import Surface
 from ..parallel import Ranks
 from .balance import cheapest_lags
+from .boundary import Boundary, History
 from .direct import DirectHistory
 from .fast import FastHistory
 from .modes import heat_modes
 from .near import NearHistory
 from .rules import TimeRule
-from .sources import Boundary, History
 
 
 @dataclass(frozen=True)

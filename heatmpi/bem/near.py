@@ -9,9 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Array
+from .boundary import CHUNK, Boundary, ChargeRecord
 from .kernels import derivative_factors, dipole_moments, gaussians, homogeneous, potential_gradient
 from .rules import SUB_LAGS, TimeRule
-from .sources import CHUNK, Boundary, ChargeRecord
 
 
 class _Block:

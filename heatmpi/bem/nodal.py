@@ -8,8 +8,8 @@ that scaling by a charge and summing over modes are long, dense loops.
 import numpy as np
 
 from ..arrays import Array
+from .boundary import CHUNK, Boundary
 from .modes import HeatModes
-from .sources import CHUNK, Boundary
 
 
 def _outer(a: Array, b: Array) -> Array:

@@ -1,1 +1,1 @@
-"""From readings to a shape: the misfit, the forward model, the optimisers and the prior."""
+"""The prior, the optimisers and the error band."""

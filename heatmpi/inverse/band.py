@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..bem.resolution import Planner
+from ..forward.model import Evaluation, Model
 from ..geometry.shape import ShapeBasis
 from ..geometry.surface import Surface
 from .gauss_newton import GaussNewton, jacobian_grid
-from .model import Evaluation, Model
 from .prior import UNKNOWN, Prior
 
 EXTRA_DEGREES = {2: 6, 3: 2}

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Array
-from .model import Model
-from .readings import Readings
+from ..forward.model import Model
+from ..forward.readings import Readings
 
 NO_VOID = "no void"
 EARLY = (0.025, 0.05)

@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Array
 from ..bem.problems import Grid
 from ..bem.resolution import FEWEST_STEPS, Planner
+from ..forward.model import Evaluation, Model
 from ..geometry.grids import unit_grid
 from ..geometry.shape import ShapeBasis
-from .model import Evaluation, Model
 from .prior import EXPECTED, Posterior, Prior
 
 LONGEST_MOVE = 0.2

@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import Array
 from ..bem.problems import Grid
 from ..bem.resolution import Planner
+from ..forward.model import Evaluation, Model, Problem
 from .diagnosis import NO_VOID, early_flux_ratio, shows_no_void
-from .model import Evaluation, Model, Problem
 
 BELOW_NOISE = 20
 """An automatic tolerance is the relative noise, or the misfit beyond it, divided by this."""

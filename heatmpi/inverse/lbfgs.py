@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from .model import Evaluation, Model
+from ..forward.model import Evaluation, Model
 
 FIRST_MOVE = 0.05
 """The largest change of a coefficient that a steepest-descent step tries, in wall radii."""

@@ -10,25 +10,25 @@ import numpy as np
 from .. import memory
 from ..bem.cost import node_counts
 from ..bem.resolution import nodes_to_resolve
+from ..case.schema import Case, with_data_file
 from ..errors import InputError
+from ..forward.model import Evaluation, Problem
+from ..forward.readings import Readings
 from ..geometry.shape import ShapeBasis
 from ..inverse.band import Band, posterior_band, unknown_band
 from ..inverse.diagnosis import NO_VOID
 from ..inverse.gauss_newton import GaussNewton, jacobian_grid
-from ..inverse.heating import Heating
 from ..inverse.iteration import Course, GridControl, Optimiser, Outcome, minimise
 from ..inverse.lbfgs import Lbfgs
-from ..inverse.model import Evaluation, Problem
-from ..inverse.noise import noise_level, rounding
 from ..inverse.prior import Prior
-from ..inverse.readings import Readings
-from ..io.case import Case, with_data_file
-from ..io.checks import check_sign, screen
-from ..io.measurements import QUANTITIES, Measurements
-from ..io.record import Record
 from ..parallel import Ranks
+from ..records.checks import check_sign, screen
+from ..records.measurements import QUANTITIES, Measurements
+from ..records.noise import noise_level, rounding
+from ..records.smoothing import Heating
+from ..storage.bundle import Bundle
 from . import results, verdict
-from .setting import Setting
+from .scaling import ScaledCase
 
 SHORTEST = 0.01
 """In this many diffusion times, an echo comes back from a fifth of the way to the centre."""
@@ -39,7 +39,7 @@ LEAST_NOISE = {2: 1e-4, 3: 3e-4}
 class Design:
     """The part of an inversion that the case and the duration settle: the basis, the start and the first grid."""
 
-    def __init__(self, setting: Setting, seconds: float, what: str, times: int, wall_nodes: int, ranks: int) -> None:
+    def __init__(self, setting: ScaledCase, seconds: float, what: str, times: int, wall_nodes: int, ranks: int) -> None:
         case, shape = setting.case, setting.case.shape
         duration = setting.duration(seconds, what, SHORTEST)
         if case.truth:
@@ -66,7 +66,7 @@ class Inversion:
         self._case, self._data, self._ranks = case, data, ranks
         record = screen(data, case)
         self._warnings, self.origin = record.warnings, record.origin
-        self._setting = setting = Setting(case, record.origin)
+        self._setting = setting = ScaledCase(case, record.origin)
         times, directions = (data.time - record.origin) / setting.time, data.directions
         seconds, what = data.time[-1] - record.origin, f"the record in {data.source}"
         duration = setting.duration(seconds, what, SHORTEST)
@@ -104,7 +104,7 @@ class Inversion:
         course: Course | None = None,
         report: Callable[[int, float, float], None] = lambda *_: None,
         stepped: Callable[[Course], None] = lambda _: None,
-    ) -> Record:
+    ) -> Bundle:
         """Start, or go on with a course. ``report`` gets each iteration's number, J and misfit ratio."""
         design, method, readings = self.design, self._case.method, self._problem.readings
         grid = self._case.grid
@@ -142,10 +142,10 @@ class Inversion:
         ]
         return self._record(outcome, course, band, warnings)
 
-    def _record(self, outcome: Outcome, course: Course, band: Band | None, warnings: list[str]) -> Record:
+    def _record(self, outcome: Outcome, course: Course, band: Band | None, warnings: list[str]) -> Bundle:
         setting, data, basis, final = self._setting, self._data, self.design.basis, outcome.final
         readings, watts = self._problem.readings, setting.units("W m-2")
-        record = Record.new(
+        record = Bundle.new(
             "result",
             ("angle", "polar_angle", "mode_name"),
             case=self._case.to_yaml(),

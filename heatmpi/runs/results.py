@@ -10,15 +10,15 @@ from ..geometry.grids import UnitGrid, unit_grid
 from ..geometry.shape import ShapeBasis
 from ..geometry.surface import Surface
 from ..inverse.band import Band
-from ..io.record import Record
-from .setting import Setting
+from ..storage.bundle import Bundle
+from .scaling import ScaledCase
 
 
 def grid_attributes(grid: Grid) -> dict[str, Any]:
     return {"grid_n_t": grid.n_t, "grid_n_x": grid.n_x, "grid_n_void": grid.n_void, "grid_rule": grid.rule}
 
 
-def add_sensors(record: Record, setting: Setting, time: Array, angle: Array, polar_angle: Array | None) -> None:
+def add_sensors(record: Bundle, setting: ScaledCase, time: Array, angle: Array, polar_angle: Array | None) -> None:
     record.add("time", "time", time, "time", setting.units("s"))
     record.add("angle", "sensor", angle, "sensor's angle from the x axis", "radian")
     if polar_angle is not None:
@@ -30,12 +30,12 @@ def output_grid(basis: ShapeBasis) -> UnitGrid:
     return unit_grid(basis.dimension, max(64, 4 * basis.n_k) if basis.dimension == 2 else max(32, 2 * basis.n_k + 4))
 
 
-def objective_unit(setting: Setting, flux: float) -> float:
+def objective_unit(setting: ScaledCase, flux: float) -> float:
     """The dimensionless problem's unit of J, given its unit of flux."""
     return flux**2 * setting.length ** (setting.dimension - 1) * setting.time
 
 
-def add_history(record: Record, setting: Setting, basis: ShapeBasis, history: dict[str, Array], flux: float) -> None:
+def add_history(record: Bundle, setting: ScaledCase, basis: ShapeBasis, history: dict[str, Array], flux: float) -> None:
     """``flux`` is the dimensionless problem's unit of flux."""
     d, length = setting.dimension, setting.length
     objective = objective_unit(setting, flux)
@@ -66,7 +66,7 @@ def add_history(record: Record, setting: Setting, basis: ShapeBasis, history: di
 
 
 def add_void(
-    record: Record, setting: Setting, basis: ShapeBasis, coefficients: Array, band: Band | None, times: Array
+    record: Bundle, setting: ScaledCase, basis: ShapeBasis, coefficients: Array, band: Band | None, times: Array
 ) -> None:
     """The void's points and, given a band, their spread along the normal."""
     grid, metres = output_grid(basis), setting.units("m")
@@ -84,7 +84,7 @@ def add_void(
         record.add("void_std", "time node", std, "standard deviation of a point along the normal", metres)
 
 
-def add_errors(record: Record, setting: Setting, basis: ShapeBasis, iterates: Array, times: Array) -> None:
+def add_errors(record: Bundle, setting: ScaledCase, basis: ShapeBasis, iterates: Array, times: Array) -> None:
     """The error histories: the only use that an inversion makes of the truth."""
     times, grid = times[:: 1 + len(times) // 500], output_grid(basis)
     centre, errors = setting.true_centre(times)[:, None], []
@@ -104,7 +104,7 @@ def add_errors(record: Record, setting: Setting, basis: ShapeBasis, iterates: Ar
         record.add("coefficient_error", "iteration", distance, "l2 error of the coefficients", setting.units("m"))
 
 
-def _about_origin(setting: Setting, times: Array, grid: UnitGrid) -> Surface:
+def _about_origin(setting: ScaledCase, times: Array, grid: UnitGrid) -> Surface:
     """The true void as a radius about the origin, which it contains, by bisection along each ray."""
     void = setting.true_void(times, grid)
     if not void.centre.any():

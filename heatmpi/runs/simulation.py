@@ -9,14 +9,14 @@ from .. import memory
 from ..arrays import Array
 from ..bem.problems import Grid, Solver
 from ..bem.resolution import nodes_to_resolve
-from ..bem.sampling import Sampler
+from ..case.schema import Case
 from ..errors import InputError
+from ..forward.sampling import Sampler
 from ..geometry.grids import angles_of, spread_evenly
-from ..io.case import Case
-from ..io.record import Record
 from ..parallel import Ranks
+from ..storage.bundle import Bundle
 from .results import add_sensors, grid_attributes
-from .setting import Setting
+from .scaling import ScaledCase
 
 SHORTEST = 1e-3
 
@@ -28,7 +28,7 @@ class Simulation:
         if case.truth is None:
             raise InputError("there is nothing to simulate: the case has no truth.radius, and no data file is given")
         self._case, self._ranks, synthetic = case, ranks, case.synthetic
-        self._setting = setting = Setting(case)
+        self._setting = setting = ScaledCase(case)
         self.duration = setting.duration(synthetic.duration, "synthetic.duration", SHORTEST)
         setting.check_truth(self.duration, solvable=True)
         setting.check_heating(self.duration)
@@ -41,7 +41,7 @@ class Simulation:
         self._planner = setting.planner("synthetic.grid", synthetic.grid, self.duration, wall_nodes, void_nodes)
         self.grid = setting.first_grid("synthetic.grid", self._planner, setting.true_void, self._tolerance, ranks.size)
 
-    def run(self, announce: Callable[[int, float, Grid], None] = lambda *_: None) -> Record:
+    def run(self, announce: Callable[[int, float, Grid], None] = lambda *_: None) -> Bundle:
         """``announce`` gets the dimension, the duration and the grid of each solve, before it."""
         setting, synthetic = self._setting, self._case.synthetic
         times = np.linspace(0, self.duration, synthetic.samples + 1)
@@ -77,7 +77,7 @@ class Simulation:
         flux = solve(grid) * self._case.body.conductivity / setting.length
         noise = synthetic.noise * float(np.sqrt(np.mean(flux**2)))
         flux += noise * np.random.default_rng(synthetic.seed).standard_normal(flux.shape)
-        record = Record.new(
+        record = Bundle.new(
             "measurements",
             ("angle", "polar_angle"),
             title="Simulated wall temperature and flux",

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ..case.schema import Case
 from ..inverse.diagnosis import NO_VOID, abrupt_heating, early_flux_ratio, within_noise
 from ..inverse.iteration import GridControl, Outcome
-from ..io.case import Case
-from ..io.measurements import Measurements
+from ..records.measurements import Measurements
 
 GRID_SHARE = 0.3
 """A grid given by hand is too coarse if its error exceeds this share of the noise."""

@@ -1,1 +1,1 @@
-"""Sweeps, comparison, pictures and the report."""
+"""Sweeps, their plans and their summaries."""

@@ -7,8 +7,8 @@ import sys
 from pathlib import Path
 
 from ..errors import ComputeError, InputError
-from ..io.files import check_writable
 from ..progress import say
+from ..storage.files import check_writable
 from .plan import Plan, Sweep
 from .summary import Run, points, summarise, write_table
 
@@ -51,7 +51,7 @@ def write_summary(plan: Plan, sweep: Sweep) -> list[Run]:
 
 
 def write_report(plan: Plan) -> list[Run]:
-    from .report import render
+    from ..plots.report import render
 
     by_sweep = [runs_of(plan, sweep) for sweep in plan.sweeps]
     render(Path(plan.path("report.html")), plan.sweeps, by_sweep)

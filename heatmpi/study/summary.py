@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
+from ..case.documents import parse_yaml
 from ..errors import InputError
-from ..io.files import check_writable, write_text
-from ..io.record import Record, Variable
-from ..io.settings import parse_yaml
+from ..storage.bundle import Bundle, Variable
+from ..storage.files import check_writable, write_text
 
 HISTORIES = ("objective", "gradient_norm", "step_length", "solves", "elapsed", "shape_error", "coefficient_error")
 COLUMNS = {
@@ -44,7 +44,7 @@ class Run:
 
     @classmethod
     def read(cls, path: Path, log: str = "") -> "Run":
-        record = Record.read(path, "result")
+        record = Bundle.read(path, "result")
         attrs = record.attrs
         row = {
             "status": "ok",
@@ -74,9 +74,9 @@ def _coordinate(values: list[Any]) -> Array:
     return np.array(values if numbers else [str(value) for value in values])
 
 
-def summarise(axes: dict[str, list[Any]], runs: list[Run], **attrs: Any) -> Record:
+def summarise(axes: dict[str, list[Any]], runs: list[Run], **attrs: Any) -> Bundle:
     """The runs at the product of the axes. Each axis is a dimension, with dots turned into underscores."""
-    record = Record.new("summary", **attrs)
+    record = Bundle.new("summary", **attrs)
     names, shape = [key.replace(".", "_") for key in axes], [len(values) for values in axes.values()]
     for name, (key, values) in zip(names, axes.items(), strict=True):
         record.add(name, name, _coordinate(values), key, "")

@@ -15,14 +15,15 @@ from pydantic import Field
 from .. import parallel
 from ..bem.cost import march_bytes, march_operations
 from ..bem.problems import Grid
+from ..case.documents import Section, read_yaml, validated
+from ..case.schema import Case, OrAuto, Text, document_of, make_case, with_data_file
 from ..errors import InputError
-from ..io.case import Case, OrAuto, Text, document_of, make_case, with_data_file
-from ..io.settings import Section, read_yaml, validated
 from ..progress import say
+from ..records.reading import read_measurements
+from ..runs.inputs import synthetic_design
 from ..runs.inversion import Design, Inversion
-from ..runs.setting import Setting
+from ..runs.scaling import ScaledCase
 from ..runs.simulation import Simulation
-from ..runs.sources import read_measurements, synthetic_design
 from .plan import Job, Plan, Sweep, digest, file_digest
 
 MOST_POINTS = 100_000
@@ -170,7 +171,7 @@ class _Points:
             self._bad_data[run] = found
             return None
         origin, seconds, times = found
-        return Design(Setting(case, origin), seconds, "the record", times, 0, self._settings.ranks)
+        return Design(ScaledCase(case, origin), seconds, "the record", times, 0, self._settings.ranks)
 
     def report_bad_data(self) -> None:
         if len(self._bad_data) == len(self.runs):

@@ -10,7 +10,7 @@ import yaml
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from ..errors import InputError, hint
-from .files import decode, read_bytes
+from ..storage.files import decode, read_bytes
 
 LARGEST_FILE = 2**22
 MOST_ITEMS = 200_000

@@ -12,9 +12,9 @@ from functools import partial
 from pathlib import Path
 
 from ... import memory
+from ...case.schema import Data
 from ...errors import InputError, hint
-from ..case import Data
-from ..files import decode
+from ...storage.files import decode
 
 MOST_ROWS = 20_000_000
 DELIMITERS = ",;\t| "

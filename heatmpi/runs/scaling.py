@@ -10,15 +10,15 @@ from ..bem.cost import march_bytes
 from ..bem.problems import Grid
 from ..bem.resolution import MOST_STEPS, WIDEST_SPACING, GridRequest, Planner, nodes_to_resolve
 from ..bem.rules import NARROWEST_GAP
+from ..case.schema import Case, GridSettings, formulas
 from ..errors import InadmissibleShape, InputError
 from ..geometry.grids import UnitGrid, angles_of, unit_grid
 from ..geometry.surface import Surface, Tube, Wall
-from ..io.case import Case, GridSettings, formulas
 
 LONGEST = MOST_STEPS / 40
 
 
-class Setting:
+class ScaledCase:
     """``length`` and ``time`` are the units in metres and seconds. The case's time ``origin`` becomes 0."""
 
     def __init__(self, case: Case, origin: float = 0.0) -> None:

@@ -11,8 +11,8 @@ import yaml
 from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator, model_validator
 
 from ..errors import InputError
+from .documents import Section, overridden, read_yaml, validated
 from .formula import Formula
-from .settings import Section, overridden, read_yaml, validated
 
 MOST_READINGS = 50_000_000
 MOST_COEFFICIENTS = 10_000

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import islice
 from operator import itemgetter
 
+from ...case.units import is_blank, recognise
 from ...errors import InputError, hint
-from ..units import is_blank, recognise
 from .rows import Reading
 
 HEADER_DEPTH = 500

@@ -12,12 +12,12 @@ import numpy as np
 from ..arrays import Array
 from ..bem.march import Solution
 from ..bem.problems import Grid, Solver
-from ..bem.sampling import Sampler
 from ..errors import ComputeError
 from ..geometry.shape import ShapeBasis
 from ..geometry.surface import Surface
 from ..parallel import Ranks
 from .readings import Readings
+from .sampling import Sampler
 
 BATCH = 10_000_000
 """Numbers in the densities of one march of Jacobian columns."""

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from ...arrays import Array
+from ...case.schema import Case, Sensor
+from ...case.units import PLAIN, unit_of
 from ...errors import InputError
-from ..case import Case, Sensor
 from ..measurements import QUANTITIES, Measurements, check_size, merge_repeats
-from ..units import PLAIN, unit_of
 from .columns import Table, Wanted, read_table
 from .numbers import decimal_mark, numbers
 from .rows import readings_of

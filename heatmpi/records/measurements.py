@@ -6,9 +6,9 @@ import numpy as np
 
 from .. import memory
 from ..arrays import Array
+from ..case.schema import MOST_READINGS
 from ..errors import InputError
 from ..geometry.grids import directions_of
-from .case import MOST_READINGS
 
 QUANTITIES = ("temperature", "flux")
 

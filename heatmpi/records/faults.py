@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Array
-from ..inverse.noise import noise_level
 from .measurements import Measurements
+from .noise import noise_level
 
 FEWEST_READINGS = 5
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from ..case.schema import Case
 from ..errors import InputError
 from ..geometry.grids import angles_of, spread_evenly
-from ..inverse.noise import noise_level
-from .case import Case
 from .faults import FEWEST_READINGS, without_faults
 from .measurements import QUANTITIES, Measurements
+from .noise import noise_level
 
 KELVIN = 273.15
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..bem.problems import Grid
 from ..errors import InputError
 from ..inverse.iteration import Course
-from .record import Record
+from .bundle import Bundle
 
 INTERVAL = 0.5
 """Seconds between checkpoints, at least. A signal leaves no time to write one, so they are written anyway."""
@@ -27,7 +27,7 @@ class Checkpoint:
         if (start := time.monotonic()) < self._due:
             return
         scalars = {name: getattr(course, name) for name in SCALARS}
-        record = Record.new(
+        record = Bundle.new(
             "checkpoint", fingerprint=self._fingerprint, grid=json.dumps(asdict(course.grid)), **scalars
         )
         groups: dict[str, dict] = {
@@ -46,7 +46,7 @@ class Checkpoint:
         if not self.path.exists():
             return None
         try:
-            record = Record.read(self.path, "checkpoint")
+            record = Bundle.read(self.path, "checkpoint")
         except InputError as error:
             if "format_version" in str(error):
                 raise

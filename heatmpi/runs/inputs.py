@@ -4,30 +4,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from ..io.case import Case, Data
-from ..io.datasets import from_record
-from ..io.files import read_bytes
-from ..io.measurements import Measurements
-from ..io.record import SIGNATURES, Record
+from ..case.schema import Case, Data
 from ..parallel import Ranks
+from ..records.datasets import from_bundle
+from ..records.measurements import Measurements
+from ..records.reading import read_measurements
 from .inversion import Design
-from .setting import Setting
+from .scaling import ScaledCase
 from .simulation import Simulation
-
-
-def read_measurements(path: Path, case: Case) -> Measurements:
-    """The record in a netCDF file or a table."""
-    content = read_bytes(path)
-    if content.startswith(SIGNATURES) or path.suffix.lower() in (".nc", ".nc4"):
-        return from_record(Record.parse(content, path), case, str(path))
-    from ..io.tables import from_table
-
-    return from_table(content, path, case)
 
 
 def synthetic_design(case: Case, ranks: int) -> Design:
     """The design of an inversion of simulated data, which can be checked before those exist."""
-    return Design(Setting(case), case.synthetic.duration, "synthetic.duration", case.synthetic.samples + 1, 0, ranks)
+    return Design(ScaledCase(case), case.synthetic.duration, "synthetic.duration", case.synthetic.samples + 1, 0, ranks)
 
 
 def measurements_for(case: Case, ranks: Ranks, announce: Callable[..., None] = lambda *_: None) -> Measurements:
@@ -38,4 +27,4 @@ def measurements_for(case: Case, ranks: Ranks, announce: Callable[..., None] = l
     synthetic_design(case, ranks.size)
     record = simulation.run(announce)
     plain = case.model_copy(update={"data": Data()})
-    return replace(from_record(record, plain, "the simulated data"), notes=record.attrs["warnings"].splitlines())
+    return replace(from_bundle(record, plain, "the simulated data"), notes=record.attrs["warnings"].splitlines())

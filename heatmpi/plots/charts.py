@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from ..study.summary import Run, points
 from . import panels
 from .panels import plain
-from .summary import Run, points
 from .view import View
 
 SEED, METHOD = "synthetic.seed", "method.name"

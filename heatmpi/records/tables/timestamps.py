@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 
 from ...arrays import Array
+from ...case.schema import Data
+from ...case.units import Unit, recognise
 from ...errors import InputError
-from ..case import Data
-from ..units import Unit, recognise
 from .columns import Column, Table
 
 DAY = 86400

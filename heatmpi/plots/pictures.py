@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ..errors import InputError
-from ..io.files import check_writable, replacing
+from ..storage.files import check_writable, replacing
 from . import panels
 from .paraview import write_series
 from .view import View

@@ -10,10 +10,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from .. import __version__
-from ..io.files import write_text
+from ..storage.files import write_text
+from ..study.plan import Sweep
+from ..study.summary import Run, points
 from .charts import Charts
-from .plan import Sweep
-from .summary import Run, points
 
 
 def _embedded(figure: Figure) -> dict[str, Any]:

@@ -27,7 +27,7 @@ class Variable(NamedTuple):
 
 
 @dataclass
-class Record:
+class Bundle:
     """Variables and attributes. ``coordinates`` names the variables that label others' dimensions."""
 
     variables: dict[str, Variable] = field(default_factory=dict)
@@ -35,7 +35,7 @@ class Record:
     coordinates: tuple[str, ...] = ()
 
     @classmethod
-    def new(cls, kind: str, coordinates: tuple[str, ...] = (), **attrs: Any) -> "Record":
+    def new(cls, kind: str, coordinates: tuple[str, ...] = (), **attrs: Any) -> "Bundle":
         header = {"heatmpi_file": kind, "format_version": FORMAT_VERSION, "heatmpi_version": __version__}
         return cls({}, header | attrs, coordinates)
 
@@ -64,7 +64,7 @@ class Record:
         return dataset.set_coords([name for name in self.coordinates if name in self])
 
     @classmethod
-    def from_xarray(cls, dataset: "xarray.Dataset") -> "Record":
+    def from_xarray(cls, dataset: "xarray.Dataset") -> "Bundle":
         variables = {
             str(name): Variable(tuple(map(str, v.dims)), v.values, dict(v.attrs))
             for name, v in dataset.variables.items()
@@ -94,7 +94,7 @@ class Record:
             variable[...] = values.astype(object) if text else values
 
     @classmethod
-    def parse(cls, content: bytes, path: Path) -> "Record":
+    def parse(cls, content: bytes, path: Path) -> "Bundle":
         """The record in a netCDF file's content. Fill values become NaN, and packed values are unpacked."""
         try:
             with _netcdf().Dataset("memory", memory=content) as file:
@@ -107,7 +107,7 @@ class Record:
         return record
 
     @classmethod
-    def read(cls, path: Path, kind: str) -> "Record":
+    def read(cls, path: Path, kind: str) -> "Bundle":
         """One of heatmpi's own files, which must be of the given kind."""
         record = cls.parse(read_bytes(path, 2**40), path)
         if (found := record.attrs.get("heatmpi_file")) != kind:

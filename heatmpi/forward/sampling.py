@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Array
+from ..bem.problems import Solver
 from ..geometry.stencil import Stencil
-from .problems import Solver
 
 
 class Sampler:

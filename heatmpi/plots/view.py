@@ -5,20 +5,20 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
+from ..case.documents import parse_yaml
+from ..case.schema import make_case
 from ..geometry.grids import directions_of, unit_grid
-from ..io.case import make_case
-from ..io.record import Record
-from ..io.settings import parse_yaml
-from ..runs.setting import Setting
+from ..runs.scaling import ScaledCase
+from ..storage.bundle import Bundle
 
 
 class View:
     """``points`` (times, nodes, d) and ``std`` (times, nodes) are in ``unit``: ``scale`` times the file's."""
 
     def __init__(self, path: Path) -> None:
-        self.record = record = Record.read(path, "result")
+        self.record = record = Bundle.read(path, "result")
         self.case = make_case(parse_yaml(record.attrs["case"], str(path)), {}, Path())
-        self._setting = Setting(self.case, float(record.attrs["start_time"]))
+        self._setting = ScaledCase(self.case, float(record.attrs["start_time"]))
         self.unit, self.scale = record.units("void_points"), 1.0
         if self.unit == "m" and self._setting.length < 0.5:
             self.unit, self.scale = "mm", 1e3

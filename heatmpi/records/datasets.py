@@ -3,14 +3,14 @@
 import numpy as np
 
 from ..arrays import Array
+from ..case.schema import Case
+from ..case.units import PLAIN, unit_of
 from ..errors import InputError
-from .case import Case
+from ..storage.bundle import Bundle, Variable
 from .measurements import QUANTITIES, Measurements, check_size, merge_repeats
-from .record import Record, Variable
-from .units import PLAIN, unit_of
 
 
-def from_record(record: Record, case: Case, source: str) -> Measurements:
+def from_bundle(record: Bundle, case: Case, source: str) -> Measurements:
     """Read ``temperature(time, sensor)`` and ``flux(time, sensor)``, with the dimensions in either order."""
     variables = {name.strip().lower(): variable for name, variable in record.variables.items()}
     names = ["time", "angle", *["polar_angle"][: case.body.dimension - 2], *QUANTITIES]

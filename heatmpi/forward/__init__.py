@@ -1,0 +1,1 @@
+"""The experiment: from parameters to readings, and the Jacobian."""

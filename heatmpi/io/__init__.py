@@ -1,1 +1,0 @@
-"""Case files, formulas, measurements and results."""

@@ -1,0 +1,1 @@
+"""Pictures of a result, charts of a sweep, and the report."""

@@ -1,0 +1,1 @@
+"""Our own files: atomic writes, labelled arrays and checkpoints."""
