@@ -7,7 +7,8 @@ import xarray
 
 import heatmpi
 from heatmpi.arrays import Array
-from heatmpi.case.schema import Case, formulas, make_case
+from heatmpi.case.loading import make_case
+from heatmpi.case.schema import Case, formulas
 from heatmpi.geometry.grids import angles_of
 
 from .tools import DATA, ROOT, Bench, chart, table

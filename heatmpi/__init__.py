@@ -13,13 +13,14 @@ from .errors import ComputeError, HeatmpiWarning, InputError
 
 if TYPE_CHECKING:
     from .api import invert, simulate
-    from .case.schema import Case, load_case
+    from .case.loading import load_case
+    from .case.schema import Case
 
 __version__ = "1.0.0"
 __all__ = ["Case", "ComputeError", "HeatmpiWarning", "InputError", "invert", "load_case", "simulate"]
 
 # Loaded on first use, so that the command line can set the BLAS threads before NumPy is imported.
-_HOMES = {"Case": ".case.schema", "load_case": ".case.schema", "invert": ".api", "simulate": ".api"}
+_HOMES = {"Case": ".case.schema", "load_case": ".case.loading", "invert": ".api", "simulate": ".api"}
 
 
 def __getattr__(name: str) -> Any:

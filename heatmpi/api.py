@@ -7,7 +7,8 @@ from typing import Any
 
 import xarray
 
-from .case.schema import Case, with_data_file
+from .case.loading import with_data_file
+from .case.schema import Case
 from .errors import HeatmpiWarning, InputError
 from .parallel import Ranks, one_thread
 from .records.datasets import from_bundle

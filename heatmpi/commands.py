@@ -6,7 +6,8 @@ from typing import Any
 from .bem.cost import march_operations
 from .bem.problems import Grid
 from .case.documents import parse_yaml
-from .case.schema import Case, load_case, with_data_file
+from .case.loading import load_case, with_data_file
+from .case.schema import Case
 from .errors import InputError
 from .inverse.iteration import Course
 from .parallel import Ranks, is_first_process

@@ -10,7 +10,7 @@ import xarray
 import yaml
 from scipy import integrate, optimize, special
 
-from heatmpi.case.schema import make_case
+from heatmpi.case.loading import make_case
 from heatmpi.geometry.grids import angles_of
 from heatmpi.geometry.surface import Wall
 

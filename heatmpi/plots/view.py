@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..case.documents import parse_yaml
-from ..case.schema import make_case
+from ..case.loading import make_case
 from ..geometry.grids import directions_of, unit_grid
 from ..runs.scaling import ScaledCase
 from ..storage.bundle import Bundle

@@ -10,7 +10,8 @@ import numpy as np
 from .. import memory
 from ..bem.cost import node_counts
 from ..bem.resolution import nodes_to_resolve
-from ..case.schema import Case, with_data_file
+from ..case.loading import with_data_file
+from ..case.schema import Case
 from ..errors import InputError
 from ..forward.model import Evaluation, Problem
 from ..forward.readings import Readings

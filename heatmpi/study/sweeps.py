@@ -16,7 +16,9 @@ from .. import parallel
 from ..bem.cost import march_bytes, march_operations
 from ..bem.problems import Grid
 from ..case.documents import Section, read_yaml, validated
-from ..case.schema import Case, OrAuto, Text, document_of, make_case, with_data_file
+from ..case.fields import OrAuto, Text
+from ..case.loading import make_case, with_data_file
+from ..case.schema import Case, document_of
 from ..errors import InputError
 from ..progress import say
 from ..records.reading import read_measurements

@@ -1,0 +1,131 @@
+"""The section ``conditions``: how the body starts, and what holds on its wall and on its void.
+
+A condition is a temperature, or a law for the heat that enters the body:
+
+    flux + transfer * (ambient - T)
+"""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, WrapValidator, model_validator
+
+from .documents import Section
+from .fields import NonNegative, Text, Word, as_word, number_or_text
+
+INSULATED = "insulated"
+MEASURED = "measured"
+"""The value of an entry that comes from the wall's sensors."""
+INITIAL = "initial"
+"""The name of ``body.initial_temperature`` in an entry that is a temperature."""
+SIDES = ("wall", "void")
+QUANTITY_OF = {"temperature": "temperature", "flux": "flux", "ambient": "temperature"}
+"""The entries that may vary in time and place, and what each of them measures."""
+
+
+class Column(Section):
+    """One series in the data file."""
+
+    column: Text
+
+
+def _value(given: Any, _: Any) -> "float | str | Column | None":
+    if given is None or isinstance(given, Column):
+        return given
+    if isinstance(given, dict):
+        if list(given) != ["column"] or not isinstance(given["column"], str | int | float):
+            raise ValueError("a series from the data file is written {column: NAME}")
+        return Column(column=str(given["column"]))
+    if as_word(given) in (MEASURED, INITIAL):
+        return as_word(given)
+    return number_or_text(given)
+
+
+Value = Annotated[float | str | Column | None, WrapValidator(_value)]
+
+
+class Condition(Section):
+    """None is an entry that was left out. With no entry at all, the boundary is insulated."""
+
+    temperature: Value = None
+    flux: Value = None
+    transfer: NonNegative | None = None
+    ambient: Value = None
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        others = [name for name in self.entries() if name != "temperature"]
+        if self.temperature is not None and others:
+            raise ValueError(f"give either temperature or {others[0]}: a boundary cannot be held to both")
+        if self.ambient is not None and self.transfer is None:
+            raise ValueError("ambient has no effect without transfer, the heat transfer coefficient")
+        return self
+
+    def entries(self) -> dict[str, float | str | Column]:
+        """The entries that were given, by name."""
+        return {name: value for name, value in self if value is not None}
+
+    def in_words(self) -> str | dict[str, Any]:
+        """The condition as a case file writes it."""
+        return self.model_dump(exclude_none=True) or INSULATED
+
+
+def _condition(given: Any) -> Any:
+    if as_word(given) == INSULATED:
+        return Condition()
+    if not isinstance(given, dict | Condition) or given == {}:
+        raise ValueError(
+            f"should be {INSULATED}, {{temperature: ...}} or {{flux: ..., transfer: ..., ambient: ...}}, "
+            f"but is {given!r}"
+        )
+    return given
+
+
+Boundary = Annotated[Condition, BeforeValidator(_condition)]
+
+
+class Conditions(Section):
+    """The defaults are the paper's set-up."""
+
+    start: Annotated[Literal["uniform", "steady", "unknown"], Word] = "uniform"
+    wall: Boundary = Condition.model_construct(temperature=MEASURED)
+    void: Boundary = Condition.model_construct(temperature=INITIAL)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_keys(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return {key: value for key, value in given.items() if value is not None or key not in SIDES}
+
+    @model_validator(mode="after")
+    def _can_hold(self) -> Self:
+        for name, value in self.void.entries().items():
+            if value == MEASURED:
+                raise ValueError(
+                    f"void.{name} cannot be {MEASURED}, since the sensors are on the wall; "
+                    "give a number, a formula or {column: NAME}"
+                )
+        has_sink = any(side.temperature is not None or side.transfer for side in (self.wall, self.void))
+        if self.start == "steady" and not has_sink:
+            raise ValueError(
+                "start is steady, but no steady state exists while both boundaries have only a flux: "
+                "give wall or void a temperature or a transfer, or use another start"
+            )
+        return self
+
+    def entries(self) -> dict[str, float | str | Column]:
+        """The entries that may vary, by keys such as ``wall.flux``."""
+        return {
+            f"{side}.{name}": value
+            for side in SIDES
+            for name, value in getattr(self, side).entries().items()
+            if name in QUANTITY_OF
+        }
+
+    def columns(self) -> dict[str, str]:
+        """The name of the data file's series for each entry that has one."""
+        return {key: value.column for key, value in self.entries().items() if isinstance(value, Column)}
+
+    def measured(self) -> set[str]:
+        """The quantities whose readings on the wall serve as its condition, and so are not fitted."""
+        return {QUANTITY_OF[name] for name, value in self.wall.entries().items() if value == MEASURED}

@@ -1,0 +1,50 @@
+"""From a case file and its overrides to a `Case`."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .conditions import INSULATED, SIDES
+from .documents import overridden, read_yaml, validated
+from .fields import as_word
+from .schema import Case
+
+
+def make_case(document: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path) -> Case:
+    """The case of a parsed file in ``folder``, with the data file's path made absolute."""
+    case = validated(Case, overridden(_opened(document, overrides), overrides))
+    if case.data.file is None:
+        return case
+    name = os.path.expanduser(case.data.file)
+    if not os.path.exists(folder / name):
+        name = name.replace("\\", "/")  # a path written on Windows
+    return with_data_file(case, folder / name)
+
+
+def _opened(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The document, in which an insulated boundary is an empty section if an override gives it an entry."""
+    conditions = document.get("conditions")
+    if not isinstance(conditions, dict):
+        return document
+    for side in SIDES:
+        gains_entry = any(str(key).strip().startswith(f"conditions.{side}.") for key in overrides)
+        if gains_entry and as_word(conditions.get(side)) == INSULATED:
+            conditions = conditions | {side: {}}
+    return {**document, "conditions": conditions}
+
+
+def with_data_file(case: Case, path: Path | None) -> Case:
+    file = None if path is None else str(path.absolute())
+    return case.model_copy(update={"data": case.data.model_copy(update={"file": file})})
+
+
+def load_case(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read and validate a case file. ``overrides`` maps dotted keys, such as ``grid.n_t``, to values."""
+    file = Path(path)
+    document = read_yaml(file)
+    try:
+        return make_case(document, overrides or {}, file.parent)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
