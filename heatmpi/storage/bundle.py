@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
+"""How netCDF files start: the three classic formats, and HDF5."""
+LARGEST_OWN_FILE = 2**40
+"""In effect no limit: a result may well be larger than any input."""
+MOST_VALUES = 2**29
+"""4 GB of doubles. A damaged header can claim any size for a variable, which is not worth allocating."""
 
 
 class Variable(NamedTuple):
@@ -37,16 +42,20 @@ class Bundle:
     @classmethod
     def new(cls, kind: str, coordinates: tuple[str, ...] = (), **attrs: Any) -> "Bundle":
         header = {"heatmpi_file": kind, "format_version": FORMAT_VERSION, "heatmpi_version": __version__}
-        return cls({}, header | attrs, coordinates)
+        return cls(attrs=header | attrs, coordinates=coordinates)
 
     def add(self, name: str, dims: str, values: Any, long_name: str, units: str = "1") -> None:
+        """``dims`` names the dimensions, with spaces between them."""
         self.variables[name] = Variable(
-            tuple(dims.split()), np.asarray(values), {"long_name": long_name, "units": units}
+            dims=tuple(dims.split()),
+            values=np.asarray(values),
+            attrs={"long_name": long_name, "units": units},
         )
 
     def add_unlabelled(self, name: str, values: Any) -> None:
         """An internal array, with dimensions of its own."""
-        self.add(name, " ".join(f"{name}_{axis}" for axis in range(np.ndim(values))), values, name.replace("_", " "))
+        dims = " ".join(f"{name}_{axis}" for axis in range(np.ndim(values)))
+        self.add(name, dims, values, long_name=name.replace("_", " "))
 
     def __getitem__(self, name: str) -> Array:
         return self.variables[name].values
@@ -60,15 +69,16 @@ class Bundle:
     def to_xarray(self) -> "xarray.Dataset":
         import xarray
 
-        dataset = xarray.Dataset({name: tuple(v) for name, v in self.variables.items()}, attrs=self.attrs)
+        variables = {name: tuple(variable) for name, variable in self.variables.items()}
+        dataset = xarray.Dataset(variables, attrs=self.attrs)
         return dataset.set_coords([name for name in self.coordinates if name in self])
 
     @classmethod
     def from_xarray(cls, dataset: "xarray.Dataset") -> "Bundle":
-        variables = {
-            str(name): Variable(tuple(map(str, v.dims)), v.values, dict(v.attrs))
-            for name, v in dataset.variables.items()
-        }
+        variables = {}
+        for name, variable in dataset.variables.items():
+            dims = tuple(str(dim) for dim in variable.dims)
+            variables[str(name)] = Variable(dims=dims, values=variable.values, attrs=dict(variable.attrs))
         return cls(variables, dict(dataset.attrs))
 
     def write(self, path: Path) -> None:
@@ -85,34 +95,47 @@ class Bundle:
             for dim, size in zip(dims, values.shape, strict=True):
                 if dim not in file.dimensions:
                     file.createDimension(dim, size)
-            text = values.dtype.kind in "UO"
-            variable = file.createVariable(name, str if text else values.dtype, dims)
+            is_text = values.dtype.kind in "UO"
+            variable = file.createVariable(name, str if is_text else values.dtype, dims)
             variable.setncatts(attrs)
-            labels = [c for c in self.coordinates if c in self and set(self.variables[c].dims) <= set(dims)]
-            if labels and name not in self.coordinates and name not in dims:
+            labels = self._coordinates_of(name)
+            if labels:
                 variable.coordinates = " ".join(labels)
-            variable[...] = values.astype(object) if text else values
+            variable[...] = values.astype(object) if is_text else values
+
+    def _coordinates_of(self, name: str) -> list[str]:
+        """The coordinates that lie along a variable's dimensions. A coordinate has none itself."""
+        dims = set(self.variables[name].dims)
+        if name in self.coordinates or name in dims:
+            return []
+        present = [label for label in self.coordinates if label in self]
+        return [label for label in present if dims.issuperset(self.variables[label].dims)]
 
     @classmethod
     def parse(cls, content: bytes, path: Path) -> "Bundle":
-        """The record in a netCDF file's content. Fill values become NaN, and packed values are unpacked."""
+        """What a netCDF file's content holds. Fill values become NaN, and packed values are unpacked."""
         try:
             with _netcdf().Dataset("memory", memory=content) as file:
                 variables = {name: _read_variable(variable) for name, variable in file.variables.items()}
-                record = cls(variables, file.__dict__)
+                bundle = cls(variables, file.__dict__)
         except (OSError, RuntimeError, ValueError, IndexError):
             cause = "is truncated or damaged" if content.startswith(SIGNATURES) else "is not a netCDF file"
             raise InputError(f"{path} {cause}") from None
-        check_version(record.attrs.get("format_version", 1) if "heatmpi_version" in record.attrs else 1, path)
-        return record
+        if "heatmpi_version" in bundle.attrs:  # another program's format_version means something else
+            check_version(bundle.attrs.get("format_version", 1), path)
+        return bundle
 
     @classmethod
     def read(cls, path: Path, kind: str) -> "Bundle":
         """One of heatmpi's own files, which must be of the given kind."""
-        record = cls.parse(read_bytes(path, 2**40), path)
-        if (found := record.attrs.get("heatmpi_file")) != kind:
-            raise InputError(f"{path} is not a heatmpi {kind} file" + (f", but holds {found}" if found else ""))
-        return record
+        bundle = cls.parse(read_bytes(path, LARGEST_OWN_FILE), path)
+        found = bundle.attrs.get("heatmpi_file")
+        if found == kind:
+            return bundle
+        message = f"{path} is not a heatmpi {kind} file"
+        if found:
+            message += f", but holds {found}"
+        raise InputError(message)
 
 
 def check_version(version: Any, path: Path) -> None:
@@ -123,12 +146,12 @@ def check_version(version: Any, path: Path) -> None:
 
 
 def _read_variable(variable: Any) -> Variable:
-    if variable.size > 2**29:
+    if variable.size > MOST_VALUES:
         raise ValueError(variable.name)
     values = variable[...]
-    if np.ma.is_masked(values) and values.dtype.kind in "fiu":
+    if np.ma.is_masked(values) and values.dtype.kind in "fiu":  # floats and integers
         values = values.astype(float).filled(np.nan)
-    return Variable(variable.dimensions, np.asarray(values), variable.__dict__)
+    return Variable(dims=variable.dimensions, values=np.asarray(values), attrs=variable.__dict__)
 
 
 def _netcdf() -> Any:
