@@ -1,166 +1,240 @@
-"""The figures that compare the runs of one sweep."""
+"""The figures that compare the runs of one sweep. Sizes are in inches."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import NullFormatter
 
-from ..study.summary import Run, points
-from . import panels
-from .panels import plain
+from ..arrays import Array
+from ..study.summary import Run
+from . import labels, panels
+from .groups import FinishedRuns
 from .view import View
 
-SEED, METHOD = "synthetic.seed", "method.name"
-MOST_LEGEND_ENTRIES = 16
+FULL_WIDTH = 13
+SINGLE_WIDTH = 7
+"""Of a row of panels, which fills the report's column, and of a lone panel."""
+
+MOST_TRENDS = 3
+"""The panels that fit side by side."""
+MOST_TREND_LINES = 8
+"""More would hide one another, so they are merged into one."""
+LOGARITHMIC_FROM = 20
+"""Swept values that span this ratio would bunch at one end of a linear axis."""
+MOST_TREND_TICKS = 10
+LONGEST_LEVEL_TICKS = 40
+"""The labels, and the characters in all of them, that fit side by side under a panel."""
+
+MOST_MAP_TICKS = 13
+MOST_NUMBERED_CELLS = 10
+"""The labels and the numbers that fit along one side of the heat map."""
+COLOUR_MARGIN = 1.01
+"""Keeps the colour scale from being empty when all errors are equal."""
+DARK_BELOW = 0.6
+"""The part of the colour scale on which white text reads better than black."""
+
 MOST_RECONSTRUCTIONS = 12
-Point = dict[str, Any]
+"""Each reads a result file, and this many fill a page."""
+RECONSTRUCTIONS_ACROSS = 2
+RECONSTRUCTION_TIMES = 3
+RECONSTRUCTION_HEIGHT = 2.45
+LEGEND_HEIGHT = 0.4
 
 
-def _name(point: Point, keys: Sequence[str], joint: str = ", ") -> str:
-    return joint.join(
-        plain(point[key] if key == METHOD else f"{key.rpartition('.')[2]} = {point[key]}") for key in keys
+def charts(swept: dict[str, list[Any]], runs: list[Run]) -> Iterator[tuple[str, Figure]]:
+    """Each figure with its caption, for the runs at the product of the swept values."""
+    finished = FinishedRuns(swept, runs)
+    if not finished.members:
+        return
+    yield "Convergence of every run, and what its final error cost.", _histories(finished)
+    if finished.keys:
+        spread = "the seeds" if finished.has_seeds else "the runs that they stand for"
+        yield f"Against the swept values. Points are medians, and bars span {spread}.", _trends(finished)
+    if len(finished.keys) >= 2:
+        yield "Medians over the two keys with the most values.", _heat_map(finished)
+    yield "Reconstructions, each of the first run of its group.", _reconstructions(finished)
+
+
+def _histories(finished: FinishedRuns) -> Figure:
+    figure = Figure(figsize=(FULL_WIDTH, 4.4), layout="constrained")
+    if finished.has_truth:
+        objective_axes, error_axes, cost_axes = figure.subplots(1, 3)
+        _history_panel(error_axes, finished, "shape_error", title="shape error [%]", scale=100)
+        labels.plain_ticks(error_axes.yaxis)
+    else:
+        objective_axes, cost_axes = figure.subplots(1, 2)
+
+    unit = finished.members[0].run.histories["objective"].attrs["units"]
+    title = "J" if unit == "1" else f"J [{unit}]"
+    _history_panel(objective_axes, finished, "objective", title=title, scale=1)
+    _cost_panel(cost_axes, finished)
+    if finished.keys:
+        names = [group.name for group in finished.groups(finished.keys)]
+        labels.legend(figure, names, loc="outside lower center", ncols=3)
+    return figure
+
+
+def _history_panel(axes: Axes, finished: FinishedRuns, name: str, *, title: str, scale: float) -> None:
+    groups = finished.groups(finished.keys)
+    for group, colour in zip(groups, labels.colours(len(groups)), strict=True):
+        for member in group.members:
+            history = scale * member.run.histories[name].values
+            axes.plot(history, ".-", markevery=[-1], color=colour, linewidth=1.1)
+    panels.history_axes(axes, title)
+
+
+def _cost_panel(axes: Axes, finished: FinishedRuns) -> None:
+    groups = finished.groups(finished.keys)
+    for group, colour in zip(groups, labels.colours(len(groups)), strict=True):
+        seconds = [member.run.row["seconds"] for member in group.members]
+        axes.plot(seconds, finished.errors(group.members), "o", color=colour)
+    axes.set(title=f"{finished.error_name} against cost", xlabel="seconds", xscale="log", yscale="log")
+    axes.grid(alpha=panels.GRID_OPACITY)
+    labels.plain_ticks(axes.xaxis)
+    labels.plain_ticks(axes.yaxis)
+
+
+def _trends(finished: FinishedRuns) -> Figure:
+    keys = finished.keys[:MOST_TRENDS]
+    width = FULL_WIDTH if len(keys) > 1 else SINGLE_WIDTH
+    figure = Figure(figsize=(width, 4), layout="constrained")
+    (cells,) = figure.subplots(1, len(keys), squeeze=False, sharey=True)
+    for axes, key in zip(cells, keys, strict=True):
+        _trend_panel(axes, finished, key)
+    return figure
+
+
+def _trend_panel(axes: Axes, finished: FinishedRuns, key: str) -> None:
+    """The error against one key, with a line for each combination of the others."""
+    values = finished.swept[key]
+    numeric = all(isinstance(value, int | float) for value in values)
+    if numeric:
+        values = sorted(values)
+        places = {value: value for value in values}
+    else:
+        places = {value: place for place, value in enumerate(values)}
+
+    other_keys = [other for other in finished.keys if other != key]
+    if len(finished.groups(other_keys)) > MOST_TREND_LINES:
+        other_keys = []
+    groups = finished.groups(other_keys)
+    for group, colour in zip(groups, labels.colours(len(groups)), strict=True):
+        errors = {}
+        for value, place in places.items():
+            members = [member for member in group.members if member.point[key] == value]
+            if members:
+                errors[place] = finished.errors(members)
+        _medians_with_ranges(axes, errors, colour)
+
+    if numeric and values[0] > 0 and values[-1] >= LOGARITHMIC_FROM * values[0]:
+        axes.set_xscale("log")
+    if len(places) <= MOST_TREND_TICKS:
+        _tick_each_value(axes, places)
+    axes.set(xlabel=labels.plain(key), ylabel=finished.error_name, yscale="log")
+    labels.plain_ticks(axes.yaxis)
+    axes.grid(alpha=panels.GRID_OPACITY)
+    if other_keys:
+        labels.legend(axes, [group.name for group in groups])
+
+
+def _medians_with_ranges(axes: Axes, errors_by_place: dict[float, list[float]], colour: Any) -> None:
+    quantiles = [np.quantile(errors, [0, 0.5, 1]) for errors in errors_by_place.values()]
+    least, median, most = np.transpose(quantiles)
+    bars = [median - least, most - median]
+    axes.errorbar(list(errors_by_place), median, yerr=bars, fmt="o-", color=colour, capsize=3)
+
+
+def _tick_each_value(axes: Axes, places: dict[Any, float]) -> None:
+    axes.set_xticks(list(places.values()), [labels.plain(value) for value in places])
+    axes.xaxis.set_minor_formatter(NullFormatter())
+    characters = sum(len(str(value)) for value in places)
+    if characters > LONGEST_LEVEL_TICKS:
+        axes.tick_params("x", labelrotation=20, labelsize=8)
+
+
+def _heat_map(finished: FinishedRuns) -> Figure:
+    longest_first = sorted(finished.keys, key=lambda key: -len(finished.swept[key]))
+    row_key, column_key, *_ = longest_first
+    row_values = finished.swept[row_key]
+    column_values = finished.swept[column_key]
+    medians = np.full((len(row_values), len(column_values)), np.nan)
+    for group in finished.groups([row_key, column_key]):
+        point = group.members[0].point
+        row = row_values.index(point[row_key])
+        column = column_values.index(point[column_key])
+        medians[row, column] = np.median(finished.errors(group.members))
+
+    figure = Figure(figsize=(SINGLE_WIDTH, 4.2), layout="constrained")
+    axes = figure.subplots()
+    norm = LogNorm(vmin=np.nanmin(medians) / COLOUR_MARGIN, vmax=np.nanmax(medians) * COLOUR_MARGIN)
+    image = axes.imshow(medians, norm=norm, origin="lower", aspect="auto")
+    bar = figure.colorbar(image, label=finished.error_name)
+    labels.plain_ticks(bar.ax.yaxis)
+    _label_cells(axes.yaxis, row_key, row_values)
+    _label_cells(axes.xaxis, column_key, column_values)
+    if max(medians.shape) <= MOST_NUMBERED_CELLS:
+        _number_cells(axes, medians, norm)
+    return figure
+
+
+def _label_cells(axis: Axis, key: str, values: list[Any]) -> None:
+    stride = 1 + len(values) // MOST_MAP_TICKS
+    cells = range(0, len(values), stride)
+    axis.set_ticks(cells, [labels.plain(values[cell]) for cell in cells])
+    axis.set_label_text(labels.plain(key))
+
+
+def _number_cells(axes: Axes, medians: Array, norm: LogNorm) -> None:
+    for (row, column), median in np.ndenumerate(medians):
+        if np.isnan(median):
+            text = "failed"
+            colour = "black"
+        else:
+            text = f"{median:.3g}"
+            colour = "white" if norm(median) < DARK_BELOW else "black"
+        axes.text(column, row, text, ha="center", va="center", color=colour)
+
+
+def _reconstructions(finished: FinishedRuns) -> Figure:
+    firsts = [group.members[0] for group in finished.groups(finished.keys)]
+    count = min(len(firsts), MOST_RECONSTRUCTIONS)
+    chosen = np.linspace(0, len(firsts) - 1, count).round().astype(int)
+
+    columns = min(RECONSTRUCTIONS_ACROSS, count)
+    rows = math.ceil(count / columns)
+    width = FULL_WIDTH / RECONSTRUCTIONS_ACROSS * columns
+    height = RECONSTRUCTION_HEIGHT * rows + LEGEND_HEIGHT
+    figure = Figure(figsize=(width, height), layout="constrained")
+    parts = figure.subfigures(rows, columns, squeeze=False).ravel()
+
+    views = []
+    for place, index in enumerate(chosen):
+        member = firsts[index]
+        view = View(Path(member.run.row["result"]))
+        _reconstruction(parts[place], view, title=labels.point_name(member.point, finished.keys))
+        views.append(view)
+    panels.section_legend(
+        figure,
+        band=any(view.has_band for view in views),
+        truth=any(view.has_truth for view in views),
     )
+    return figure
 
 
-class Charts:
-    """Runs that differ only in their seed form a group. Without a truth, the misfit ratio stands for the error."""
-
-    def __init__(self, axes: dict[str, list[Any]], runs: list[Run]) -> None:
-        varied = [key for key, values in axes.items() if len(values) > 1]
-        self._axes, self._keys = axes, [key for key in varied if key != SEED] or varied
-        self._runs = [(p, run) for p, run in zip(points(axes), runs, strict=True) if run.histories]
-        self._truth = all("shape_error" in run.histories for _, run in self._runs)
-        self._measure = "final shape error [%]" if self._truth else "misfit ratio"
-
-    def _error(self, run: Run) -> float:
-        return max(100 * run.row["final_shape_error"] if self._truth else run.row["misfit_ratio"], 1e-12)
-
-    def _groups(self, keys: Sequence[str]) -> dict[str, list[tuple[Point, Run]]]:
-        groups: dict[tuple[Any, ...], list[tuple[Point, Run]]] = {}
-        for point, run in self._runs:
-            groups.setdefault(tuple(point[key] for key in keys), []).append((point, run))
-        return {_name(members[0][0], keys) + " " * i: members for i, members in enumerate(groups.values())}
-
-    def figures(self) -> Iterator[tuple[str, Figure]]:
-        """Each figure with its caption."""
-        if not self._runs:
-            return
-        yield "Convergence of every run, and what its final error cost.", self._histories()
-        if self._keys:
-            spread = "the seeds" if len(self._axes.get(SEED, [])) > 1 else "the runs that they stand for"
-            yield f"Against the swept values. Points are medians, and bars span {spread}.", self._trends()
-        if len(self._keys) >= 2:
-            yield "Medians over the two keys with the most values.", self._heat_map()
-        yield "Reconstructions, each of the first run of its group.", self._reconstructions()
-
-    def _histories(self) -> Figure:
-        groups = self._groups(self._keys)
-        figure = Figure(figsize=(13, 4.4), layout="constrained")
-        *cells, cost = figure.subplots(1, 2 + self._truth)
-        for members, colour in zip(groups.values(), _colours(len(groups)), strict=True):
-            for _, run in members:
-                for axes, name, scale in zip(cells, ("objective", "shape_error"), (1, 100), strict=False):
-                    axes.plot(scale * run.histories[name].values, ".-", markevery=[-1], color=colour, linewidth=1.1)
-            cost.plot([r.row["seconds"] for _, r in members], [self._error(r) for _, r in members], "o", color=colour)
-        unit = self._runs[0][1].histories["objective"].attrs["units"]
-        for axes, title in zip(cells, ("J" if unit == "1" else f"J [{unit}]", "shape error [%]"), strict=False):
-            panels.history_axes(axes, title)
-        cost.set(title=f"{self._measure} against cost", xlabel="seconds", xscale="log", yscale="log")
-        cost.grid(alpha=0.25)
-        for axis in (cost.xaxis, cost.yaxis, *(axes.yaxis for axes in cells[1:])):
-            _plain_ticks(axis)
-        if self._keys:
-            _legend(figure, list(groups), loc="outside lower center", ncols=3)
-        return figure
-
-    def _trends(self) -> Figure:
-        shown = self._keys[:3]
-        figure = Figure(figsize=(13 if len(shown) > 1 else 7, 4), layout="constrained")
-        for axes, key in zip(figure.subplots(1, len(shown), squeeze=False, sharey=True)[0], shown, strict=True):
-            values, others = self._axes[key], [other for other in self._keys if other != key]
-            numeric = all(isinstance(value, int | float) for value in values)
-            values = sorted(values) if numeric else values
-            places = dict(zip(values, values if numeric else range(len(values)), strict=True))
-            groups = self._groups(others)
-            groups = groups if len(groups) <= 8 else self._groups(others := [])
-            for members, colour in zip(groups.values(), _colours(len(groups)), strict=True):
-                errors = {places[v]: [self._error(run) for p, run in members if p[key] == v] for v in values}
-                errors = {place: found for place, found in errors.items() if found}
-                low, middle, high = np.array([np.quantile(found, [0, 0.5, 1]) for found in errors.values()]).T
-                axes.errorbar(list(errors), middle, [middle - low, high - middle], fmt="o-", color=colour, capsize=3)
-            if numeric and 0 < 20 * values[0] <= values[-1]:
-                axes.set_xscale("log")
-            if len(values) <= 10:
-                axes.set_xticks(list(places.values()), [plain(value) for value in values])
-                axes.xaxis.set_minor_formatter(NullFormatter())
-                if sum(len(str(value)) for value in values) > 40:
-                    axes.tick_params("x", labelrotation=20, labelsize=8)
-            axes.set(xlabel=plain(key), ylabel=self._measure, yscale="log")
-            _plain_ticks(axes.yaxis)
-            axes.grid(alpha=0.25)
-            if others:
-                _legend(axes, list(groups))
-        return figure
-
-    def _heat_map(self) -> Figure:
-        rows, columns = sorted(self._keys, key=lambda key: -len(self._axes[key]))[:2]
-        table = np.full((len(self._axes[rows]), len(self._axes[columns])), np.nan)
-        for members in self._groups([rows, columns]).values():
-            cell = tuple(self._axes[key].index(members[0][0][key]) for key in (rows, columns))
-            table[cell] = np.median([self._error(run) for _, run in members])
-        figure = Figure(figsize=(7, 4.2), layout="constrained")
-        axes, norm = figure.subplots(), LogNorm(np.nanmin(table) / 1.01, np.nanmax(table) * 1.01)
-        bar = figure.colorbar(axes.imshow(table, norm=norm, origin="lower", aspect="auto"), label=self._measure)
-        _plain_ticks(bar.ax.yaxis)
-        for axis, key in ((axes.yaxis, rows), (axes.xaxis, columns)):
-            every = 1 + len(self._axes[key]) // 13
-            axis.set_ticks(range(0, len(self._axes[key]), every), [plain(v) for v in self._axes[key][::every]])
-            axis.set_label_text(plain(key))
-        for (row, column), value in np.ndenumerate(table if max(table.shape) <= 10 else []):
-            text, dark = ("failed", False) if np.isnan(value) else (f"{value:.3g}", norm(value) < 0.6)
-            axes.text(column, row, text, ha="center", va="center", color="white" if dark else "black")
-        return figure
-
-    def _reconstructions(self) -> Figure:
-        firsts = [members[0] for members in self._groups(self._keys).values()]
-        chosen = np.linspace(0, len(firsts) - 1, min(len(firsts), MOST_RECONSTRUCTIONS)).round().astype(int)
-        columns = min(2, len(chosen))
-        rows = -(-len(chosen) // columns)
-        figure = Figure(figsize=(6.5 * columns, 2.45 * rows + 0.4), layout="constrained")
-        band = truth = False
-        for part, index in zip(figure.subfigures(rows, columns, squeeze=False).flat, chosen, strict=False):
-            point, run = firsts[index]
-            view = View(Path(run.row["result"]))
-            band, truth = band or view.std is not None, truth or bool(view.case.truth)
-            part.suptitle(_name(point, self._keys) + " (equator, from above)" * (view.dimension == 3), fontsize=10)
-            for axes, time in zip(part.subplots(1, 3), view.spaced(3), strict=False):
-                panels.section(axes, view, time)
-                axes.set_axis_off()
-                axes.set_title(view.moment(time), fontsize=9, pad=1)
-        panels.section_legend(figure, band, truth)
-        return figure
-
-
-def _colours(count: int) -> list[Any]:
-    return list(colormaps["tab10"](range(count)) if count <= 10 else colormaps["turbo"](np.linspace(0.05, 0.95, count)))
-
-
-def _legend(owner: Figure | Axes, names: list[str], **placing: Any) -> None:
-    every = 1 + (len(names) - 1) // MOST_LEGEND_ENTRIES
-    handles = [Line2D([], [], color=c, label=name.strip()) for name, c in zip(names, _colours(len(names)), strict=True)]
-    owner.legend(handles=handles[::every], fontsize=9, frameon=False, **placing)
-
-
-def _plain_ticks(axis: Any) -> None:
-    """Ordinary numbers on a logarithmic axis, however narrow its range."""
-    low, high = axis.get_view_interval()
-    axis.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else range(1, 10)))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.5g}"))
-    axis.set_minor_formatter(NullFormatter())
+def _reconstruction(part: Any, view: View, title: str) -> None:
+    if view.dimension == 3:
+        title += " (equator, from above)"
+    part.suptitle(title, fontsize=10)
+    cells = part.subplots(1, RECONSTRUCTION_TIMES)
+    for place, index in enumerate(view.spaced(RECONSTRUCTION_TIMES)):
+        axes = cells[place]
+        panels.section(axes, view, index)
+        axes.set_axis_off()
+        axes.set_title(view.moment(index), fontsize=9, pad=1)

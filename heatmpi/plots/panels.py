@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LightSource, Normalize
@@ -12,105 +13,168 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ..arrays import Array
 from .view import View
 
-VOID, TRUTH, WALL = "#1f6fb2", "#c2410c", "#444444"
+VOID = "#1f6fb2"
+TRUTH = "#c2410c"
+WALL = "#444444"
+SOLID_VOID = "#7db4e0"
+SOLID_TRUTH = "#f0a070"
+"""Surfaces are paler than lines, since shading darkens them."""
+BAND_OPACITY = 0.3
+GRID_OPACITY = 0.25
+
 BAND = 1.96
-
-
-def plain(text: object) -> str:
-    """Users' text for a label: not read as mathematics, not hidden from a legend, and not too long."""
-    text = str(text) if len(str(text)) <= 70 else str(text)[:67] + "..."
-    return text.replace("$", r"\$").lstrip("_")
+"""The standard deviations that hold 95% of a normal distribution."""
+MOST_MARKED_SENSORS = 48
+"""More dots than this would merge into a thick wall."""
+SECTION_MARGIN = 1.06
+TUBE_MARGIN = 1.1
+"""How far the axes reach beyond what is drawn, so that no line lies on the frame."""
+TUBE_TIMES = 31
+TUBE_ANGLES = 49
+WIRE_STRIDE = 3
+"""The stride divides both counts of intervals, so the wires are evenly spaced up to the tube's ends."""
+MAP_TIMES = 200
+"""About one for every two pixels of the map's width."""
 
 
 def history_axes(axes: Axes, title: str) -> None:
     axes.set(title=title, xlabel="iteration", yscale="log")
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.grid(alpha=0.25)
+    axes.xaxis.set_major_locator(MaxNLocator(nbins=6, integer=True))
+    axes.grid(alpha=GRID_OPACITY)
 
 
 def section(axes: Axes, view: View, index: int) -> None:
     """The void at one time with its 95% band, the truth and the wall. In 3-D, their equators from above."""
     ring = view.equator()
-    wall, truth, (points, std) = view.wall(ring), view.truth(index, ring), view.void(index, ring)
-    axes.plot(*wall.T[:2], color=WALL, linewidth=1)
-    if view.dimension == 2 and len(angles := view.record["angle"]) <= 48:
-        axes.plot(*view.wall(np.stack([np.cos(angles), np.sin(angles)], -1)).T, "o", color=WALL, markersize=2.5)
+    wall = view.wall(ring)
+    axes.plot(*_from_above(wall), color=WALL, linewidth=1)
+    if view.dimension == 2:
+        _mark_sensors(axes, view)
+
+    points, std = view.void(index, ring)
     if std is not None:
-        tangent = np.gradient(points[:, :2], axis=0)
-        shift = (BAND * std / np.hypot(*tangent.T))[:, None] * tangent[:, ::-1] * [1, -1]
-        axes.fill(*np.r_[points[:, :2] + shift, (points[:, :2] - shift)[::-1]].T, color=VOID, alpha=0.3, linewidth=0)
-    axes.plot(*points.T[:2], color=VOID, linewidth=1.2)
-    if truth is not None:
-        axes.plot(*truth.T[:2], "--", color=TRUTH, linewidth=1.1)
-    reach = 1.06 * abs(wall).max()
+        outline = _band_outline(points[:, :2], std)
+        axes.fill(*_from_above(outline), color=VOID, alpha=BAND_OPACITY, linewidth=0)
+    axes.plot(*_from_above(points), color=VOID, linewidth=1.2)
+    if view.has_truth:
+        truth = view.truth(index, ring)
+        axes.plot(*_from_above(truth), "--", color=TRUTH, linewidth=1.1)
+
+    reach = SECTION_MARGIN * abs(wall).max()
     axes.set(aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach))
 
 
-def section_legend(figure: Figure, band: bool, truth: bool) -> None:
-    handles = [
-        Line2D([], [], color=VOID, label="recovered"),
-        *[Patch(color=VOID, alpha=0.3, linewidth=0, label="95% band")] * band,
-        *[Line2D([], [], color=TRUTH, linestyle="--", label="truth")] * truth,
-        Line2D([], [], color=WALL, label="wall"),
-    ]
+def _from_above(points: Array) -> tuple[Array, Array]:
+    """The x and the y of points (count, d)."""
+    return points[:, 0], points[:, 1]
+
+
+def _mark_sensors(axes: Axes, view: View) -> None:
+    angles = view.result["angle"]
+    if len(angles) > MOST_MARKED_SENSORS:
+        return
+    directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    sensors = view.wall(directions)
+    axes.plot(*_from_above(sensors), "o", color=WALL, markersize=2.5)
+
+
+def _band_outline(curve: Array, std: Array) -> Array:
+    """The polygon round the band of a closed curve (count, 2): along its outer edge, and back along the inner."""
+    dx, dy = np.gradient(curve, axis=0).T
+    normals = np.stack([dy, -dx], axis=-1)
+    stretch = BAND * std / np.hypot(dx, dy)
+    shift = stretch[:, None] * normals
+    outer = curve + shift
+    inner = curve - shift
+    return np.concatenate([outer, inner[::-1]])
+
+
+def section_legend(figure: Figure, *, band: bool, truth: bool) -> None:
+    handles: list[Artist] = [Line2D([], [], color=VOID, label="recovered")]
+    if band:
+        handles.append(Patch(color=VOID, alpha=BAND_OPACITY, linewidth=0, label="95% band"))
+    if truth:
+        handles.append(Line2D([], [], color=TRUTH, linestyle="--", label="truth"))
+    handles.append(Line2D([], [], color=WALL, label="wall"))
     figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
 
 
 def tube(axes: Any, view: View) -> None:
     """The space-time tube of a 2-D void, with the truth as a wireframe."""
     axes.computed_zorder = False  # the wireframe stays visible through the solid
-    indices, ring = view.spaced(31), view.equator(49)
+    indices = view.spaced(TUBE_TIMES)
+    ring = view.equator(TUBE_ANGLES)
     heights = np.outer(view.times[indices], np.ones(len(ring)))
+
     points = np.array([view.void(index, ring)[0] for index in indices])
-    axes.plot_surface(*points.transpose(2, 0, 1), heights, color="#7db4e0", linewidth=0, alpha=0.9)
-    if view.case.truth:
+    x, y = np.moveaxis(points, -1, 0)
+    axes.plot_surface(x, y, heights, color=SOLID_VOID, linewidth=0, alpha=0.9)
+    if view.has_truth:
         truth = np.array([view.truth(index, ring) for index in indices])
-        axes.plot_wireframe(*truth.transpose(2, 0, 1), heights, rstride=3, cstride=3, color=TRUTH, linewidth=0.5)
-    reach = 1.1 * abs(points).max()
-    _frame(axes, view, reach)
-    axes.set(zlabel=view.label("t", view.record.units("time")))
+        x, y = np.moveaxis(truth, -1, 0)
+        axes.plot_wireframe(x, y, heights, rstride=WIRE_STRIDE, cstride=WIRE_STRIDE, color=TRUTH, linewidth=0.5)
+
+    _frame(axes, view, reach=TUBE_MARGIN * abs(points).max())
+    axes.set(zlabel=view.time_label())
     axes.set_box_aspect((1, 1, 1.15), zoom=0.88)
 
 
 def _frame(axes: Any, view: View, reach: float) -> None:
-    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xlabel=view.label("x"), ylabel=view.label("y"))
+    axes.set(xlim=(-reach, reach), xlabel=view.label("x"))
+    axes.set(ylim=(-reach, reach), ylabel=view.label("y"))
     axes.locator_params(nbins=4)
     axes.tick_params(labelsize=8, pad=0)
 
 
 def uncertainty_colours(view: View) -> ScalarMappable | None:
-    return None if view.std is None else ScalarMappable(Normalize(0, view.std.max()), colormaps["viridis"])
+    """One scale of standard deviations for all times, if the result has them."""
+    if view.std is None:
+        return None
+    return ScalarMappable(Normalize(0, view.std.max()), colormaps["viridis"])
 
 
-def solid(axes: Any, view: View, index: int, truth: bool = False) -> None:
-    """A 3-D void at one time: the recovered one, coloured by its standard deviation, or the true one."""
-    directions, shape = view.globe()
-    points, std = (view.truth(index, directions), None) if truth else view.void(index, directions)
-    colours = uncertainty_colours(view)
-    paint: dict[str, Any] = {"color": "#f0a070" if truth else "#7db4e0"}
-    if std is not None and colours is not None:
-        paint = {"facecolors": colours.to_rgba(std.reshape(shape))}
-    axes.plot_surface(
-        *np.asarray(points).T.reshape(3, *shape),
-        linewidth=0,
-        antialiased=False,
-        lightsource=LightSource(350, -35),
-        **paint,
-    )
+def solid_names(view: View) -> list[str]:
+    """What `solid` can draw of this result."""
+    return ["recovered", "truth"] if view.has_truth else ["recovered"]
+
+
+def solid(axes: Any, view: View, index: int, name: str) -> None:
+    """A 3-D void at one time: the "recovered" one, coloured by its standard deviation, or the "truth"."""
+    directions, mesh = view.globe()
+    paint: dict[str, Any]
+    if name == "truth":
+        points = view.truth(index, directions)
+        paint = {"color": SOLID_TRUTH}
+    else:
+        points, std = view.void(index, directions)
+        colours = uncertainty_colours(view)
+        if std is None or colours is None:
+            paint = {"color": SOLID_VOID}
+        else:
+            paint = {"facecolors": colours.to_rgba(std.reshape(mesh))}
+
+    x, y, z = points.T.reshape(3, *mesh)
+    light = LightSource(azdeg=350, altdeg=-35)
+    axes.plot_surface(x, y, z, linewidth=0, antialiased=False, lightsource=light, **paint)
+
     reach = abs(view.points).max()
     _frame(axes, view, reach)
     axes.set(zlim=(-reach, reach), zlabel=view.label("z"), facecolor="none")
     axes.set_box_aspect((1, 1, 1), zoom=0.85)
+    axes.set_title(f"{name}, {view.moment(index)}")
 
 
 def uncertainty_map(figure: Figure, axes: Axes, view: View) -> None:
     """Where and when the data say little of a 2-D void."""
     assert view.std is not None
-    indices, angles = view.spaced(200), np.linspace(0, 360, view.grid.size + 1)
-    std = np.c_[view.std[indices], view.std[indices, 0]]
-    mesh = axes.pcolormesh(view.times[indices], angles, std.T, shading="gouraud", vmin=0, rasterized=True)
-    axes.set(xlabel=view.label("t", view.record.units("time")), ylabel="angle [deg]", yticks=range(0, 361, 90))
+    indices = view.spaced(MAP_TIMES)
+    angles = np.linspace(0, 360, view.grid.size + 1)
+    std = view.std[indices]
+    closed = np.column_stack([std, std[:, 0]])  # 360 degrees is 0 again
+    mesh = axes.pcolormesh(view.times[indices], angles, closed.T, shading="gouraud", vmin=0, rasterized=True)
+    axes.set(xlabel=view.time_label(), ylabel="angle [deg]", yticks=[0, 90, 180, 270, 360])
     axes.set_title(view.label("standard deviation"))
     figure.colorbar(mesh, ax=axes)

@@ -10,48 +10,74 @@ from ..storage.files import check_writable, write_text
 from .view import View
 
 MOST_TIMES = 500
+"""Each time is a file, so a longer record is thinned."""
+
+
+def write_series(view: View, output: Path) -> None:
+    """Coordinates and ``void_std`` are in the result's units. The index is written last."""
+    indices = list(range(len(view.times)))
+    if len(indices) > MOST_TIMES:
+        indices = view.spaced(MOST_TIMES)
+    kind, cells = _cells(view)
+
+    root = Element("VTKFile", type="Collection", version="0.1")
+    collection = SubElement(root, "Collection")
+    for number, index in enumerate(indices):
+        name = f"{output.stem}_files/void_{number:04d}.vtp"
+        _write(output.parent / name, _poly_data(view, index, kind, cells))
+        time = float(view.times[index])
+        SubElement(collection, "DataSet", timestep=str(time), file=name)
+    _write(output, root)
 
 
 def _cells(view: View) -> tuple[str, list[list[int]]]:
     """One closed line in 2-D; in 3-D, quadrilaterals between the rings and a polygon on each pole."""
-    n = view.grid.n
+    nodes_round = view.grid.n
     if view.dimension == 2:
-        return "Lines", [[*range(n), 0]]
-    rings = np.arange(view.grid.size).reshape(-1, n)
-    turned = np.roll(rings, -1, 1)
-    quads = np.stack([rings[:-1], rings[1:], turned[1:], turned[:-1]], -1).reshape(-1, 4)
-    return "Polys", [rings[0].tolist(), *quads.tolist(), rings[-1, ::-1].tolist()]
+        return "Lines", [[*range(nodes_round), 0]]
+    rings = np.arange(view.grid.size).reshape(-1, nodes_round)
+    turned = np.roll(rings, -1, axis=1)
+    corners = [rings[:-1], rings[1:], turned[1:], turned[:-1]]
+    quadrilaterals = np.stack(corners, axis=-1).reshape(-1, 4)
+    first_pole = rings[0]
+    last_pole = rings[-1, ::-1]  # reversed, to face the same side as the other cells
+    return "Polys", [first_pole.tolist(), *quadrilaterals.tolist(), last_pole.tolist()]
 
 
-def _array(parent: Element, name: str, values: Array) -> None:
-    kind, components = "Int64" if values.dtype.kind == "i" else "Float64", str(values[0].size)
-    array = SubElement(parent, "DataArray", Name=name, type=kind, NumberOfComponents=components, format="ascii")
+def _poly_data(view: View, index: int, kind: str, cells: list[list[int]]) -> Element:
+    """The file of one time."""
+    root = Element("VTKFile", type="PolyData", version="0.1")
+    poly_data = SubElement(root, "PolyData")
+    counts = {"NumberOfPoints": str(view.grid.size), f"NumberOf{kind}": str(len(cells))}
+    piece = SubElement(poly_data, "Piece", counts)
+
+    if view.has_band:
+        point_data = SubElement(piece, "PointData", Scalars="void_std")
+        _add_array(point_data, "void_std", view.result["void_std"][index])
+
+    points = view.result["void_points"][index]
+    missing_axes = 3 - view.dimension  # VTK's points always have three
+    points = np.pad(points, [(0, 0), (0, missing_axes)])
+    _add_array(SubElement(piece, "Points"), "points", points)
+
+    topology = SubElement(piece, kind)
+    _add_array(topology, "connectivity", np.concatenate(cells))
+    _add_array(topology, "offsets", np.cumsum([len(cell) for cell in cells]))
+    return root
+
+
+def _add_array(parent: Element, name: str, values: Array) -> None:
+    array = SubElement(
+        parent,
+        "DataArray",
+        Name=name,
+        type="Int64" if values.dtype.kind == "i" else "Float64",
+        NumberOfComponents=str(values[0].size),
+        format="ascii",
+    )
     array.text = " ".join(f"{value:.9g}" for value in values.ravel().tolist())
 
 
 def _write(path: Path, root: Element) -> None:
     check_writable(path)
     write_text(path, '<?xml version="1.0"?>\n' + tostring(root, "unicode") + "\n")
-
-
-def write_series(view: View, output: Path) -> None:
-    """Coordinates and ``void_std`` are in the result's units. The index is written last."""
-    kind, cells = _cells(view)
-    index = Element("VTKFile", type="Collection", version="0.1")
-    collection = SubElement(index, "Collection")
-    times = range(len(view.times)) if len(view.times) <= MOST_TIMES else view.spaced(MOST_TIMES)
-    for number, time in enumerate(times):
-        root = Element("VTKFile", type="PolyData", version="0.1")
-        counts = {"NumberOfPoints": str(view.grid.size), f"NumberOf{kind}": str(len(cells))}
-        piece = SubElement(SubElement(root, "PolyData"), "Piece", counts)
-        if "void_std" in view.record:
-            _array(SubElement(piece, "PointData", Scalars="void_std"), "void_std", view.record["void_std"][time])
-        points = np.pad(view.record["void_points"][time], [(0, 0), (0, 3 - view.dimension)])
-        _array(SubElement(piece, "Points"), "points", points)
-        topology = SubElement(piece, kind)
-        _array(topology, "connectivity", np.concatenate(cells))
-        _array(topology, "offsets", np.cumsum([len(cell) for cell in cells]))
-        name = f"{output.stem}_files/void_{number:04d}.vtp"
-        _write(output.parent / name, root)
-        SubElement(collection, "DataSet", timestep=str(float(view.times[time])), file=name)
-    _write(output, index)

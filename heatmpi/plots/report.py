@@ -13,32 +13,42 @@ from .. import __version__
 from ..storage.files import write_text
 from ..study.plan import Sweep
 from ..study.summary import Run, points
-from .charts import Charts
+from .charts import charts
+
+DOTS_PER_INCH = 120
+PAGE_PIXELS_PER_INCH = 84
+"""The widest chart then fills the page's column, with pixels to spare for dense screens."""
 
 
-def _embedded(figure: Figure) -> dict[str, Any]:
+def render(path: Path, sweeps: list[Sweep], runs_by_sweep: list[list[Run]]) -> None:
+    sections = [_section(sweep, runs) for sweep, runs in zip(sweeps, runs_by_sweep, strict=True)]
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=StrictUndefined,
+    )
+    environment.filters["number"] = _number
+    template = environment.get_template("report.html.jinja")
+    write_text(path, template.render(sweeps=sections, version=__version__))
+
+
+def _section(sweep: Sweep, runs: list[Run]) -> dict[str, Any]:
+    """What the template shows of one sweep."""
+    rows = [{"point": point, **run.row} for point, run in zip(points(sweep.axes), runs, strict=True)]
+    figures = [_embedded(figure, caption) for caption, figure in charts(sweep.axes, runs)]
+    first_case = next((run.case for run in runs if run.case), "")
+    return {"name": sweep.name, "axes": sweep.axes, "rows": rows, "figures": figures, "case": first_case}
+
+
+def _embedded(figure: Figure, caption: str) -> dict[str, Any]:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=120, metadata={"Software": None})
-    return {"data": base64.b64encode(buffer.getvalue()).decode(), "width": round(84 * figure.get_figwidth())}
+    figure.savefig(buffer, format="png", dpi=DOTS_PER_INCH, metadata={"Software": None})
+    return {
+        "caption": caption,
+        "data": base64.b64encode(buffer.getvalue()).decode(),
+        "width": round(PAGE_PIXELS_PER_INCH * figure.get_figwidth()),
+    }
 
 
 def _number(value: float, form: str) -> str:
     return "" if math.isnan(value) else format(value, form)
-
-
-def render(path: Path, sweeps: list[Sweep], runs_by_sweep: list[list[Run]]) -> None:
-    sections = [
-        {
-            "name": sweep.name,
-            "axes": sweep.axes,
-            "rows": [{"point": point, **run.row} for point, run in zip(points(sweep.axes), runs, strict=True)],
-            "figures": [{"caption": text, **_embedded(figure)} for text, figure in Charts(sweep.axes, runs).figures()],
-            "case": next((run.case for run in runs if run.case), ""),
-        }
-        for sweep, runs in zip(sweeps, runs_by_sweep, strict=True)
-    ]
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
-    )
-    environment.filters["number"] = _number
-    write_text(path, environment.get_template("report.html.jinja").render(sweeps=sections, version=__version__))

@@ -1,0 +1,69 @@
+"""The void over time, as a GIF. Sizes are in inches."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from . import panels
+from .view import View
+
+FRAMES = 36
+FRAME_MILLISECONDS = 110
+"""A loop of four seconds."""
+DOTS_PER_INCH = 90
+"""Fewer than a still picture has, since the file holds every frame."""
+SECTION_SIZE = (5.2, 5.5)
+SOLID_WIDTH = 4.2
+SOLID_HEIGHT = 4.4
+COLOUR_BAR_WIDTH = 1.4
+
+Redraw = Callable[[int], None]
+"""Draws the time of an index in place of the one before."""
+
+
+def write_gif(view: View, path: Path) -> None:
+    figure, redraw = _section_stage(view) if view.dimension == 2 else _solid_stage(view)
+    canvas = FigureCanvasAgg(figure)
+    frames = []
+    for index in view.spaced(FRAMES):
+        redraw(index)
+        canvas.draw()
+        figure.set_layout_engine("none")  # later frames keep the first one's layout
+        pixels = bytes(canvas.buffer_rgba())
+        frame = Image.frombuffer("RGBA", canvas.get_width_height(), pixels)
+        frames.append(frame.convert("RGB"))
+    first, *later = frames
+    first.save(path, "GIF", save_all=True, append_images=later, duration=FRAME_MILLISECONDS, loop=0)
+
+
+def _section_stage(view: View) -> tuple[Figure, Redraw]:
+    figure = Figure(figsize=SECTION_SIZE, dpi=DOTS_PER_INCH, layout="constrained")
+    axes = figure.subplots()
+    panels.section_legend(figure, band=view.has_band, truth=view.has_truth)
+
+    def redraw(index: int) -> None:
+        axes.clear()
+        panels.section(axes, view, index)
+        axes.set(title=view.moment(index), xlabel=view.label("x"), ylabel=view.label("y"))
+
+    return figure, redraw
+
+
+def _solid_stage(view: View) -> tuple[Figure, Redraw]:
+    names = panels.solid_names(view)
+    width = SOLID_WIDTH * len(names) + COLOUR_BAR_WIDTH
+    figure = Figure(figsize=(width, SOLID_HEIGHT), dpi=DOTS_PER_INCH, layout="constrained")
+    (cells,) = figure.subplots(1, len(names), squeeze=False, subplot_kw={"projection": "3d"})
+    colours = panels.uncertainty_colours(view)
+    if colours is not None:
+        figure.colorbar(colours, ax=cells, shrink=0.7, pad=0.06, label=view.label("standard deviation"))
+
+    def redraw(index: int) -> None:
+        for axes, name in zip(cells, names, strict=True):
+            axes.clear()
+            panels.solid(axes, view, index, name)
+
+    return figure, redraw

@@ -1,0 +1,75 @@
+"""The text, colours, legends and ticks of a sweep's charts."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+LONGEST_LABEL = 70
+"""A swept formula or path of more characters would push the panels aside."""
+MOST_LEGEND_ENTRIES = 16
+"""With more groups, the legend names an even selection of them."""
+TURBO_RANGE = (0.05, 0.95)
+"""The ends of that colour map are both nearly black."""
+WIDE_RANGE = 300
+NARROW_RANGE = 6
+"""Ratios of a logarithmic axis's ends, at which its ticks thin out so that a handful remain."""
+
+
+def plain(value: object) -> str:
+    """Users' text for a label: not read as mathematics, not hidden from a legend, and not too long."""
+    text = str(value)
+    if len(text) > LONGEST_LABEL:
+        text = text[: LONGEST_LABEL - len("...")] + "..."
+    return text.replace("$", r"\$").lstrip("_")
+
+
+def point_name(point: dict[str, Any], keys: Sequence[str]) -> str:
+    """Such as "noise = 0.01, lbfgs": a method's name speaks for itself."""
+    parts = []
+    for key in keys:
+        if key == "method.name":
+            parts.append(plain(point[key]))
+        else:
+            short_key = key.rpartition(".")[2]
+            parts.append(plain(f"{short_key} = {point[key]}"))
+    return ", ".join(parts)
+
+
+def colours(count: int) -> list[Any]:
+    """Distinct colours while they last, else an even spread over a rainbow."""
+    distinct = colormaps["tab10"]
+    if count <= distinct.N:
+        return list(distinct(range(count)))
+    return list(colormaps["turbo"](np.linspace(*TURBO_RANGE, count)))
+
+
+def legend(owner: Figure | Axes, names: list[str], **placing: Any) -> None:
+    """The names, each in its one of `colours`."""
+    handles = []
+    for name, colour in zip(names, colours(len(names)), strict=True):
+        handles.append(Line2D([], [], color=colour, label=name.strip()))
+    stride = math.ceil(len(names) / MOST_LEGEND_ENTRIES)
+    owner.legend(handles=handles[::stride], fontsize=9, frameon=False, **placing)
+
+
+def plain_ticks(axis: Axis) -> None:
+    """Ordinary numbers on a logarithmic axis, however narrow its range."""
+    low, high = axis.get_view_interval()
+    leading_digits: Sequence[int]
+    if high > WIDE_RANGE * low:
+        leading_digits = (1,)
+    elif high > NARROW_RANGE * low:
+        leading_digits = (1, 2, 5)
+    else:
+        leading_digits = range(1, 10)
+    axis.set_major_locator(LogLocator(subs=leading_digits))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.5g}"))
+    axis.set_minor_formatter(NullFormatter())

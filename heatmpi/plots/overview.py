@@ -1,0 +1,125 @@
+"""One result on one page. Sizes are in inches."""
+
+import textwrap
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from . import panels
+from .view import View
+
+WIDTH = 15
+ROW_HEIGHT = 3.5
+TITLE_HEIGHT = 0.8
+HISTORY_ROW = 0.85
+TUBE_ROW = 1.25
+"""Heights against that of a row of slices: curves need less room, and 3-D axes more."""
+SLICES = 5
+"""The start, the end and the quarters."""
+MOST_WARNINGS = 3
+LONGEST_WARNING = 150
+"""The title takes this many lines of this many characters before it crowds the panels."""
+DOTTED_BELOW = 30
+"""Shorter histories get a dot at each iteration; in longer ones the dots would touch."""
+TUBE_AZIMUTH = -60
+HISTORY_TITLES = {
+    "objective": "J",
+    "gradient_norm": "gradient norm",
+    "coefficient_error": "coefficient error",
+    "shape_error": "shape error",
+}
+
+
+def overview(view: View) -> Figure:
+    """The histories, and the void: in 2-D its tube and slices, in 3-D its surface at several times."""
+    if view.dimension == 2:
+        return _flat_overview(view)
+    return _solid_overview(view)
+
+
+def _flat_overview(view: View) -> Figure:
+    figure = _page(view, rows=3)
+    top, middle, bottom = figure.subfigures(3, 1, squeeze=False, height_ratios=[HISTORY_ROW, TUBE_ROW, 1]).flat
+    _histories(top, view)
+    _tubes(middle, view)
+    _slices(bottom, view)
+    panels.section_legend(figure, band=view.has_band, truth=view.has_truth)
+    return figure
+
+
+def _solid_overview(view: View) -> Figure:
+    solid_rows = len(panels.solid_names(view))
+    figure = _page(view, rows=1 + solid_rows)
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[HISTORY_ROW, solid_rows]).flat
+    _histories(top, view)
+    _solids(bottom, view)
+    return figure
+
+
+def _page(view: View, rows: int) -> Figure:
+    figure = Figure(figsize=(WIDTH, ROW_HEIGHT * rows + TITLE_HEIGHT), layout="constrained")
+    figure.suptitle(_title(view), parse_math=False)
+    return figure
+
+
+def _title(view: View) -> str:
+    """How the run ended, and its first warnings."""
+    result = view.result
+    outcome = f"{view.case.method.name}: {result.attrs['stop_reason']}"
+    outcome += f" after {result['iteration'][-1]} iterations"
+    outcome += f", misfit ratio {result.attrs['misfit_ratio']:.3f}"
+    if "shape_error" in result:
+        outcome += f", shape error {result['shape_error'][-1]:.2%}"
+    lines = [outcome]
+    warnings = result.attrs["warnings"].splitlines()
+    for warning in warnings[:MOST_WARNINGS]:
+        lines.append(textwrap.shorten(f"warning: {warning}", LONGEST_WARNING))
+    return "\n".join(lines)
+
+
+def _histories(part: Any, view: View) -> None:
+    result = view.result
+    names = [name for name in HISTORY_TITLES if name in result]
+    for axes, name in zip(part.subplots(1, len(names)), names, strict=True):
+        history = result[name]
+        style = ".-" if len(history) < DOTTED_BELOW else "-"
+        axes.plot(history, style, color=panels.VOID)
+        panels.history_axes(axes, view.label(HISTORY_TITLES[name], result.units(name)))
+
+
+def _tubes(part: Any, view: View) -> None:
+    """The tube from two sides, and the map of its standard deviation."""
+    columns = 3 if view.has_band else 2
+    front_title = "the void in space-time"
+    if view.has_truth:
+        front_title += " (wireframe: truth)"
+    sides = [(TUBE_AZIMUTH, front_title), (TUBE_AZIMUTH + 90, "turned by 90 deg")]
+    for column, (azimuth, title) in enumerate(sides, start=1):
+        axes = part.add_subplot(1, columns, column, projection="3d", azim=azimuth, elev=18)
+        panels.tube(axes, view)
+        axes.set_title(title)
+    if view.has_band:
+        axes = part.add_subplot(1, columns, columns)
+        panels.uncertainty_map(part, axes, view)
+
+
+def _slices(part: Any, view: View) -> None:
+    indices = view.spaced(SLICES)
+    cells = part.subplots(1, len(indices), sharey=True)
+    for axes, index in zip(cells, indices, strict=True):
+        panels.section(axes, view, index)
+        axes.set(title=view.moment(index), xlabel=view.label("x"))
+    cells[0].set(ylabel=view.label("y"))
+
+
+def _solids(part: Any, view: View) -> None:
+    """A row of the recovered void at several times, and one of the truth."""
+    names = panels.solid_names(view)
+    indices = view.spaced(SLICES)
+    cells = part.subplots(len(names), len(indices), squeeze=False, subplot_kw={"projection": "3d"})
+    for row, name in zip(cells, names, strict=True):
+        for axes, index in zip(row, indices, strict=True):
+            panels.solid(axes, view, index, name)
+    colours = panels.uncertainty_colours(view)
+    if colours is not None:
+        part.colorbar(colours, ax=cells, shrink=0.6, pad=0.03, label=view.label("standard deviation"))
