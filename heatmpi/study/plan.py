@@ -2,6 +2,14 @@
 
 The plan is frozen in the output folder when a workflow starts, so editing the settings or the data
 afterwards does not change the jobs that are queued.
+
+Users' study folders keep the rules of the release that made them, so these names that the rules use must stay:
+
+- of `Plan`: read, freeze, file, path, result, data_file, simulated_input, stamp, runs, simulations, sweeps,
+  ranks, blas_threads and launcher;
+- of `Sweep`: folder and runs; of `Job`: mem_mb and runtime.
+
+The rules also spell out the paths data/ID/ and runs/ID/ with their case.yaml, data.nc and logs.
 """
 
 import hashlib
@@ -17,18 +25,26 @@ from ..storage.files import check_writable, replacing, write_text
 
 MEASURED = "measured"
 """The name of a data file's copy. Its own name would make renaming the file a change."""
+ID_DIGITS = 12
+"""The hexadecimal digits of an ID. The rules' wildcards match exactly this many."""
 
 
 def digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]
+    text = json.dumps(content, sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:ID_DIGITS]
 
 
 def file_digest(path: Path) -> str:
     try:
         with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:12]
+            return hashlib.file_digest(file, "sha256").hexdigest()[:ID_DIGITS]
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def folder_name(sweep_name: str) -> str:
+    """The name without the characters that mean something in a path, or to Snakemake."""
+    return re.sub(r"[/\\<>{}\x00-\x1f]", "_", sweep_name)
 
 
 @dataclass(frozen=True)
@@ -52,8 +68,7 @@ class Sweep:
 
     @property
     def folder(self) -> str:
-        """The name without the characters that mean something in a path, or to Snakemake."""
-        return re.sub(r"[/\\<>{}\x00-\x1f]", "_", self.name)
+        return folder_name(self.name)
 
 
 @dataclass(frozen=True)
@@ -76,10 +91,14 @@ class Plan:
 
     def data_file(self, run: str) -> str:
         data = self.runs[run].data
-        return self.path("data", data, MEASURED if data in self.measured else "data.nc")
+        name = MEASURED if data in self.measured else "data.nc"
+        return self.path("data", data, name)
 
     def simulated_input(self, run: str) -> list[str]:
-        return [self.data_file(run)] if self.runs[run].data in self.simulations else []
+        """What a run has to wait for: its data file if that is simulated, else nothing."""
+        if self.runs[run].data in self.simulations:
+            return [self.data_file(run)]
+        return []
 
     def log(self, run: str) -> str:
         """The log that tells of a run: its own, or its simulation's if that gave no data."""
@@ -89,32 +108,49 @@ class Plan:
 
     def stamp(self, sweep: Sweep | None = None) -> str:
         """A file that exists while a sweep's summary, or the report, is complete and of exactly these runs."""
-        content = [[s.name, list(s.axes.items()), s.runs] for s in ([sweep] if sweep else self.sweeps)]
-        return self.path(sweep.folder if sweep else "", f".complete-{digest(content)}")
+        covered = self.sweeps if sweep is None else [sweep]
+        folder = "" if sweep is None else sweep.folder
+        content = [[each.name, list(each.axes.items()), each.runs] for each in covered]
+        return self.path(folder, f".complete-{digest(content)}")
 
     @property
     def file(self) -> str:
-        return self.path("plans", f"{digest(json.dumps(asdict(self)))}.json")
+        return self.path("plans", f"{digest(self._json())}.json")
+
+    def _json(self) -> str:
+        return json.dumps(asdict(self))
 
     def freeze(self) -> None:
         """Write the plan, each job's case and a copy of each data file."""
-        texts = {self.file: json.dumps(asdict(self))}
-        for folder, jobs in (("data", self.simulations), ("runs", self.runs)):
-            texts |= {self.path(folder, name, "case.yaml"): job.case for name, job in jobs.items()}
-        for name, text in texts.items():
-            if not (path := Path(name)).is_file() or path.read_text(encoding="utf-8") != text:
-                check_writable(path)
-                write_text(path, text)
+        _write_if_changed(Path(self.file), self._json())
+        for data, job in self.simulations.items():
+            _write_if_changed(Path(self.path("data", data, "case.yaml")), job.case)
+        for run, job in self.runs.items():
+            _write_if_changed(Path(self.path("runs", run, "case.yaml")), job.case)
         for data, source in self.measured.items():
-            if not (copy := Path(self.path("data", data, MEASURED))).exists():
-                check_writable(copy)
-                with replacing(copy) as temporary:
-                    if file_digest(shutil.copyfile(source, temporary)) != data:
-                        raise InputError(f"{source} changed while the workflow was starting; start it again")
+            copy = Path(self.path("data", data, MEASURED))
+            if not copy.exists():
+                _copy_data(source, copy, expected_digest=data)
 
     @classmethod
     def read(cls, file: str) -> "Plan":
         content = json.loads(Path(file).read_text(encoding="utf-8"))
-        for jobs in ("simulations", "runs"):
-            content[jobs] = {name: Job(**job) for name, job in content[jobs].items()}
-        return cls(**content | {"sweeps": [Sweep(**sweep) for sweep in content["sweeps"]]})
+        for kind in ("simulations", "runs"):
+            content[kind] = {name: Job(**job) for name, job in content[kind].items()}
+        content["sweeps"] = [Sweep(**sweep) for sweep in content["sweeps"]]
+        return cls(**content)
+
+
+def _write_if_changed(path: Path, text: str) -> None:
+    if path.is_file() and path.read_text(encoding="utf-8") == text:
+        return
+    check_writable(path)
+    write_text(path, text)
+
+
+def _copy_data(source: str, copy: Path, expected_digest: str) -> None:
+    check_writable(copy)
+    with replacing(copy) as temporary:
+        shutil.copyfile(source, temporary)
+        if file_digest(temporary) != expected_digest:
+            raise InputError(f"{source} changed while the workflow was starting; start it again")

@@ -1,11 +1,13 @@
-"""From a study's settings to its `Plan`, with every point validated."""
+"""From a study's settings to its `Plan`, with every point validated.
+
+The rules in users' study folders call ``make_plan(home, files, given)``, so it keeps its place and its arguments.
+"""
 
 import json
 import math
 import re
 import shlex
-from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
@@ -13,25 +15,21 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from .. import parallel
-from ..bem.cost import march_bytes, march_operations
-from ..bem.problems import Grid
 from ..case.documents import Section, read_yaml, validated
 from ..case.fields import OrAuto, Text
-from ..case.loading import make_case, with_data_file
+from ..case.loading import make_case
 from ..case.schema import Case, document_of
 from ..errors import InputError
-from ..progress import say
-from ..records.reading import read_measurements
-from ..runs.inputs import synthetic_design
-from ..runs.inversion import Design, Inversion
-from ..runs.scaling import ScaledCase
-from ..runs.simulation import Simulation
-from .plan import Job, Plan, Sweep, digest, file_digest
+from .jobs import Jobs
+from .plan import Plan, Sweep, folder_name
+from .sizing import Sizer
 
 MOST_POINTS = 100_000
+"""Every point is validated before any job starts, so a mistyped sweep is refused by its count alone."""
+LONGEST_NAME = 60
+"""At four bytes a character, a sweep's folder stays within the 255 that file systems allow."""
 RESERVED = ("runs", "data", "plans", "logs", "report.html")
-SLOW_CORE = 2e9
-"""Operations per second that run times assume: a tenth or less of a current core's."""
+"""What the workflow itself puts into the output folder."""
 Count = Annotated[int, Field(ge=1)]
 
 
@@ -50,164 +48,137 @@ class StudySettings(Section):
 
 def make_plan(home: Path, files: Sequence[Path], given: Mapping[str, Any]) -> Plan:
     """The plan of ``home``/config/config.yaml, each key replaced by that of the ``files``, then ``given``."""
+    settings = _read_settings(home, files, given)
+    case_file = _find_case(settings.case, [Path(), *(file.parent for file in files), home])
+    document = read_yaml(case_file)
+    jobs = Jobs(Sizer(ranks=settings.ranks, mem_mb=settings.mem_mb, runtime=settings.runtime))
+
+    sweeps = []
+    taken = list(RESERVED)
+    for name, axes in settings.sweeps.items():
+        taken.append(_free_folder(name, taken))
+        lists = _lists(name, axes or {})
+        sweeps.append(_sweep(name, lists, document=document, case_folder=case_file.parent, jobs=jobs))
+    jobs.report_bad_data()
+
+    return Plan(
+        output=str(Path(settings.output).expanduser()),
+        ranks=settings.ranks,
+        blas_threads=settings.blas_threads,
+        launcher=settings.launcher or shlex.quote(parallel.default_launcher() or "mpiexec"),
+        simulations=jobs.simulations,
+        measured=jobs.measured,
+        runs=jobs.runs,
+        sweeps=sweeps,
+    )
+
+
+def _read_settings(home: Path, files: Sequence[Path], given: Mapping[str, Any]) -> StudySettings:
     shipped = home / "config" / "config.yaml"
     document = read_yaml(shipped) if shipped.exists() else {}
     for file in files:
         document |= read_yaml(file)
-    settings = validated(StudySettings, document | dict(given))
+    document |= given
+    settings = validated(StudySettings, document)
     if not settings.output.strip() or re.search(r"[{}<>]", settings.output):
         raise InputError(f"output: '{settings.output}' must name a folder, without braces or angle brackets")
-    case_file = Path(settings.case).expanduser()
-    places = [folder / case_file for folder in (Path(), *(file.parent for file in files), home)]
-    points = _Points(settings, next((path for path in places if path.exists()), case_file))
-    sweeps = [points.sweep(name, axes or {}) for name, axes in settings.sweeps.items()]
-    points.report_bad_data()
-    launcher = settings.launcher or shlex.quote(parallel.default_launcher() or "mpiexec")
-    output = str(Path(settings.output).expanduser())
-    return Plan(
-        output,
-        settings.ranks,
-        settings.blas_threads,
-        launcher,
-        points.simulations,
-        points.measured,
-        points.runs,
-        sweeps,
-    )
+    return settings
 
 
-class _Points:
-    """Resolves points to jobs. A check that many points share is made once."""
+def _find_case(name: str, folders: list[Path]) -> Path:
+    """The file in the first folder that has it. If none has, the name as given, for the error to quote."""
+    case_file = Path(name).expanduser()
+    for folder in folders:
+        if (folder / case_file).exists():
+            return folder / case_file
+    return case_file
 
-    def __init__(self, settings: StudySettings, case_file: Path) -> None:
-        self._settings, self._folder, self._document = settings, case_file.parent, read_yaml(case_file)
-        self.simulations: dict[str, Job] = {}
-        self.measured: dict[str, str] = {}
-        self.runs: dict[str, Job] = {}
-        self._folders = list(RESERVED)
-        self._known: dict[str, Any] = {}
-        self._bad_data: dict[str, InputError] = {}
 
-    def _once(self, key: Any, compute: Callable[[], Any]) -> Any:
-        if (name := json.dumps(key, sort_keys=True)) not in self._known:
-            self._known[name] = compute()
-        return self._known[name]
-
-    def sweep(self, name: str, axes: dict[str, Any]) -> Sweep:
-        folder = Sweep(name, {}, []).folder.lower()
-        if folder in self._folders or not re.fullmatch(r"[^.].{0,59}", folder):
-            raise InputError(
-                f"the sweep name '{name}' cannot be a folder of the output: it needs 1 to 60 characters, no leading "
-                f"dot, and must differ from {', '.join(self._folders)}"
-            )
-        self._folders.append(folder)
-        lists = _lists(name, axes)
-        if (count := math.prod(map(len, lists.values()))) > MOST_POINTS:
-            raise InputError(f"sweep '{name}' has {count:,} points; the limit is {MOST_POINTS:,}")
-        runs, labels = {}, [dict[int, Any]() for _ in lists]
-        for indices in product(*(range(len(values)) for values in lists.values())):
-            point = {key: values[i] for (key, values), i in zip(lists.items(), indices, strict=True)}
-            try:
-                case = make_case(
-                    self._document, dict(sorted(point.items(), key=lambda p: p[0].count("."))), self._folder
-                )
-                runs[indices] = self._run(case)
-            except InputError as error:
-                where = ", ".join(f"{key} = {value}" for key, value in point.items())
-                raise InputError(f"sweep '{name}'{' at ' + where if where else ''}: {error}") from None
-            for (key, value), index, known in zip(point.items(), indices, labels, strict=True):
-                if index not in known:
-                    known[index] = _label(case, key, value)
-        # One value written twice, as 0.001 and 1e-3, is one point.
-        kept = [[i for i in known if known[i] not in [known[j] for j in range(i)]] for known in labels]
-        values = {key: [known[i] for i in indices] for key, known, indices in zip(lists, labels, kept, strict=True)}
-        return Sweep(name, values, [runs[indices] for indices in product(*kept)])
-
-    def _run(self, case: Case) -> str:
-        # Defaults are left out of an ID, so that keys which later versions add will not change it.
-        settings = with_data_file(case, None).model_dump(exclude_defaults=True)
-        if case.data.file is None:
-            data = self._simulation(case, {key: settings.get(key) for key in ("body", "truth", "synthetic")})
-        else:
-            data = self._once(case.data.file, lambda: file_digest(Path(str(case.data.file))))
-            self.measured.setdefault(data, case.data.file)
-        settings.pop("synthetic", None)
-        if (run := digest([settings, data])) not in self.runs:
-            ranks = self._settings.ranks
-            if case.data.file is None:
-                design = self._once([settings, case.synthetic.duration], lambda: synthetic_design(case, ranks))
-            else:
-                design = self._measured_design(case, data, run)
-            if design is None:
-                self.runs[run] = Job(case.to_yaml(), 2000, 10, data)
-            else:
-                solves = 3 * case.method.iterations if case.method.name == "lbfgs" else 100 + design.start.size / 2
-                sizes = self._sizes(case, design.basis.duration, design.grid, solves, design.extra_bytes, ranks)
-                self.runs[run] = Job(case.to_yaml(), *sizes, data)
-        return run
-
-    def _simulation(self, case: Case, settings: dict[str, Any]) -> str:
-        if (data := digest(settings)) not in self.simulations:
-            synthetic = case.synthetic.model_dump(exclude={"noise", "seed"})
-            simulation = self._once(settings | {"synthetic": synthetic}, lambda: Simulation(case, parallel.Ranks()))
-            extra = 50 * case.synthetic.samples * case.synthetic.sensors
-            sizes = self._sizes(case, simulation.duration, simulation.grid, 10, extra, 1)
-            alone = Case(body=case.body, truth=case.truth, synthetic=case.synthetic)
-            self.simulations[data] = Job(alone.to_yaml(), *sizes)
-        return data
-
-    def _measured_design(self, case: Case, data: str, run: str) -> Design | None:
-        """None if the data are at fault, which fails this run and need not stop those on other data."""
-
-        def read() -> tuple[float, float, int] | InputError:
-            plain = Case(body=case.body, data=case.data).model_copy(update={"method": case.method})
-            try:
-                measurements = read_measurements(Path(str(case.data.file)), case)
-                origin = Inversion(plain, measurements, parallel.Ranks()).origin
-            except InputError as error:
-                return error
-            return origin, measurements.time[-1] - origin, len(measurements.time)
-
-        found = self._once([data, case.body.model_dump(), case.data.model_dump()], read)
-        if isinstance(found, InputError):
-            self._bad_data[run] = found
-            return None
-        origin, seconds, times = found
-        return Design(ScaledCase(case, origin), seconds, "the record", times, 0, self._settings.ranks)
-
-    def report_bad_data(self) -> None:
-        if len(self._bad_data) == len(self.runs):
-            raise next(iter(self._bad_data.values()))
-        for message in dict.fromkeys(map(str, self._bad_data.values())):
-            say(f"warning: the runs on these data will fail: {message}")
-
-    def _sizes(
-        self, case: Case, duration: float, grid: Grid, solves: float, extra: float, ranks: int
-    ) -> tuple[int, int]:
-        """Megabytes for all ranks and minutes, with room for the grid to be refined."""
-        d, growth = case.body.dimension, 2 if case.grid.n_t else 6
-        memory = ranks * (400 + (growth * march_bytes(d, duration, grid, ranks) + 2 * extra) / 1e6)
-        minutes = 10 + growth * solves * march_operations(d, duration, grid) / (SLOW_CORE * 60 * math.sqrt(ranks))
-        return self._settings.mem_mb or math.ceil(memory), self._settings.runtime or math.ceil(minutes)
+def _free_folder(name: str, taken: list[str]) -> str:
+    """The sweep's folder, in lower case since some file systems ignore case."""
+    folder = folder_name(name).lower()
+    if folder in taken or folder.startswith(".") or not 1 <= len(folder) <= LONGEST_NAME:
+        raise InputError(
+            f"the sweep name '{name}' cannot be a folder of the output: it needs 1 to {LONGEST_NAME} characters, "
+            f"no leading dot, and must differ from {', '.join(taken)}"
+        )
+    return folder
 
 
 def _lists(name: str, axes: dict[str, Any], prefix: str = "") -> dict[str, list[Any]]:
     """Dotted keys with their values. Keys may be nested, and a single value needs no list."""
     lists: dict[str, list[Any]] = {}
     for key, values in axes.items():
+        dotted = f"{prefix}{key}"
         if isinstance(values, dict):
-            lists |= _lists(name, values, f"{prefix}{key}.")
+            lists |= _lists(name, values, f"{dotted}.")
         elif values in ([], None):
-            raise InputError(f"sweep '{name}': {prefix}{key} has no values")
+            raise InputError(f"sweep '{name}': {dotted} has no values")
+        elif isinstance(values, list):
+            lists[dotted] = values
         else:
-            lists[f"{prefix}{key}"] = values if isinstance(values, list) else [values]
+            lists[dotted] = [values]
     return lists
+
+
+def _sweep(name: str, lists: dict[str, list[Any]], *, document: dict[str, Any], case_folder: Path, jobs: Jobs) -> Sweep:
+    """Add a job for each point of the lists' product, as a change to the case's document."""
+    count = math.prod(len(values) for values in lists.values())
+    if count > MOST_POINTS:
+        raise InputError(f"sweep '{name}' has {count:,} points; the limit is {MOST_POINTS:,}")
+
+    run_at = {}
+    labels: dict[str, dict[int, Any]] = {key: {} for key in lists}
+    ranges = [range(len(values)) for values in lists.values()]
+    for indices in product(*ranges):
+        index_of = dict(zip(lists, indices, strict=True))
+        point = {key: lists[key][index] for key, index in index_of.items()}
+        try:
+            case = make_case(document, _sections_first(point), case_folder)
+            run_at[indices] = jobs.add(case)
+        except InputError as error:
+            raise InputError(f"{_place(name, point)}: {error}") from None
+        for key, index in index_of.items():
+            if index not in labels[key]:
+                labels[key][index] = _label(case, key, point[key])
+
+    distinct = {key: _distinct(labels[key]) for key in lists}
+    axes = {key: list(kept.values()) for key, kept in distinct.items()}
+    kept_indices = [list(kept) for kept in distinct.values()]
+    runs = [run_at[indices] for indices in product(*kept_indices)]
+    return Sweep(name=name, axes=axes, runs=runs)
+
+
+def _sections_first(point: dict[str, Any]) -> dict[str, Any]:
+    """The order in which to set the keys, so that a whole section does not undo a key within it."""
+    keys = sorted(point, key=lambda key: key.count("."))
+    return {key: point[key] for key in keys}
+
+
+def _place(name: str, point: dict[str, Any]) -> str:
+    """A point, as a message names it."""
+    if not point:
+        return f"sweep '{name}'"
+    values = ", ".join(f"{key} = {value}" for key, value in point.items())
+    return f"sweep '{name}' at {values}"
 
 
 def _label(case: Case, key: str, given: Any) -> Any:
     """A swept value as its summary shows it: the resolved number or word, else as it was written."""
     if isinstance(given, dict | list) or given is None:
         return json.dumps(given, ensure_ascii=False).replace('"', "")
-    return (
-        given if key == "data.file" else reduce(lambda section, name: section[name], key.split("."), document_of(case))
-    )
+    if key == "data.file":
+        return given
+    resolved = document_of(case)
+    for name in key.split("."):
+        resolved = resolved[name]
+    return resolved
+
+
+def _distinct(labels: dict[int, Any]) -> dict[int, Any]:
+    """Each label at its first index. One value written twice, as 0.001 and 1e-3, is one point."""
+    kept: dict[int, Any] = {}
+    for index, label in labels.items():
+        if label not in kept.values():
+            kept[index] = label
+    return kept

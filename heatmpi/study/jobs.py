@@ -1,0 +1,72 @@
+"""The jobs that a study's cases need, each under an ID that follows from what it computes.
+
+IDs name the folders of stored results: if a release changed one, users' finished studies would run again.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from ..case.loading import with_data_file
+from ..case.schema import Case
+from ..errors import InputError
+from ..progress import say
+from .plan import Job, digest, file_digest
+from .sizing import FAILING_RUN, Sizer, UnusableData
+
+SIMULATED_SECTIONS = ("body", "truth", "synthetic")
+"""The sections of a case that settle its simulated data."""
+
+
+class Jobs:
+    """Collects the ``simulations``, ``measured`` files and ``runs`` of a `Plan`. Equal jobs are one job."""
+
+    def __init__(self, sizer: Sizer) -> None:
+        self.simulations: dict[str, Job] = {}
+        self.measured: dict[str, str] = {}
+        self.runs: dict[str, Job] = {}
+        self._sizer = sizer
+        self._file_ids: dict[str, str] = {}
+        self._data_faults: dict[str, str] = {}
+        """What is wrong with the data of the runs that will fail, by run ID."""
+
+    def add(self, case: Case) -> str:
+        """The ID of the case's inversion."""
+        # Defaults are left out of an ID, so that keys which later versions add will not change it.
+        settings = with_data_file(case, None).model_dump(exclude_defaults=True)
+        file = case.data.file
+        data_id = self._add_simulation(case, settings) if file is None else self._add_file(file)
+        settings.pop("synthetic", None)  # it acts through the data alone
+        run_id = digest([settings, data_id])
+        if run_id in self.runs:
+            return run_id
+
+        try:
+            size = self._sizer.inversion(case, data_id)
+        except UnusableData as fault:
+            self._data_faults[run_id] = str(fault)
+            size = FAILING_RUN
+        self.runs[run_id] = Job(case=case.to_yaml(), mem_mb=size.mem_mb, runtime=size.runtime, data=data_id)
+        return run_id
+
+    def _add_simulation(self, case: Case, settings: dict[str, Any]) -> str:
+        data_id = digest({section: settings.get(section) for section in SIMULATED_SECTIONS})
+        if data_id not in self.simulations:
+            size = self._sizer.simulation(case)
+            alone = Case(body=case.body, truth=case.truth, synthetic=case.synthetic)
+            self.simulations[data_id] = Job(case=alone.to_yaml(), mem_mb=size.mem_mb, runtime=size.runtime)
+        return data_id
+
+    def _add_file(self, file: str) -> str:
+        if file not in self._file_ids:
+            self._file_ids[file] = file_digest(Path(file))
+        data_id = self._file_ids[file]
+        self.measured.setdefault(data_id, file)
+        return data_id
+
+    def report_bad_data(self) -> None:
+        """Warn of the runs that their data will fail, or refuse the study if those are all its runs."""
+        faults = list(dict.fromkeys(self._data_faults.values()))
+        if len(self._data_faults) == len(self.runs):
+            raise InputError(faults[0])
+        for fault in faults:
+            say(f"warning: the runs on these data will fail: {fault}")

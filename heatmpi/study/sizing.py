@@ -1,0 +1,155 @@
+"""What a job should ask a scheduler for. Sizing a job also checks it, as far as that goes without solving."""
+
+import json
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from ..bem.cost import march_bytes, march_operations
+from ..bem.problems import Grid
+from ..case.schema import Case
+from ..errors import InputError
+from ..parallel import Ranks
+from ..records.reading import read_measurements
+from ..runs.inputs import synthetic_design
+from ..runs.inversion import Design, Inversion
+from ..runs.scaling import ScaledCase
+from ..runs.simulation import Simulation
+
+SLOW_CORE = 2e9
+"""Operations per second that run times assume: a tenth or less of a current core's."""
+START_MB = 400
+START_MINUTES = 10
+"""Allowed to a rank that solves nothing: Python and the libraries, loaded from a slow shared disk."""
+GROWTH_OF_GIVEN_GRID = 2
+GROWTH_OF_AUTOMATIC_GRID = 6
+GROWTH_OF_EXTRA_BYTES = 2
+"""Margins on the first grid's cost. An automatic grid needs the widest, since it is refined as the run goes."""
+SIMULATION_SOLVES = 10
+"""A simulation solves on several grids, to estimate its error."""
+BYTES_PER_READING = 50
+"""A simulated reading is held in several arrays of doubles on its way to the file."""
+LBFGS_SOLVES_PER_ITERATION = 3
+"""The state, the adjoint, and a second trial of the line search."""
+GAUSS_NEWTON_SOLVES = 100
+SOLVES_PER_COEFFICIENT = 0.5
+"""Gauss-Newton's steps, and its Jacobians, whose columns share marches on a coarser grid."""
+T = TypeVar("T")
+
+
+class Size(NamedTuple):
+    """Megabytes for all ranks together, and minutes."""
+
+    mem_mb: int
+    runtime: int
+
+
+FAILING_RUN = Size(mem_mb=2000, runtime=START_MINUTES)
+"""Enough to read the data, and to say what is wrong with them."""
+
+
+class UnusableData(InputError):
+    """A data file is at fault, which fails its runs and need not stop those on other data."""
+
+
+class _Span(NamedTuple):
+    """A record's start and length in seconds, and how many times it has."""
+
+    origin: float
+    seconds: float
+    times: int
+
+
+class Sizer:
+    """Sizes the jobs of one study. A check that many of them share is made once.
+
+    ``mem_mb`` and ``runtime`` replace the estimates, where they are given.
+    """
+
+    def __init__(self, *, ranks: int, mem_mb: int | None, runtime: int | None) -> None:
+        self._ranks = ranks
+        self._mem_mb = mem_mb
+        self._runtime = runtime
+        self._known: dict[str, Any] = {}
+
+    def simulation(self, case: Case) -> Size:
+        settings = case.model_dump(include={"body", "truth", "synthetic"}, exclude={"synthetic": {"noise", "seed"}})
+        simulation = self._once(["simulation", settings], lambda: Simulation(case, Ranks()))
+        readings = case.synthetic.samples * case.synthetic.sensors
+        return self._size(
+            case,
+            duration=simulation.duration,
+            grid=simulation.grid,
+            solves=SIMULATION_SOLVES,
+            extra_bytes=BYTES_PER_READING * readings,
+            ranks=1,
+        )
+
+    def inversion(self, case: Case, data_id: str) -> Size:
+        """Raises `UnusableData` for a fault of the data file, and a plain `InputError` for one of the case."""
+        design = self._synthetic_design(case) if case.data.file is None else self._measured_design(case, data_id)
+        solves: float
+        if case.method.name == "lbfgs":
+            solves = LBFGS_SOLVES_PER_ITERATION * case.method.iterations
+        else:
+            solves = GAUSS_NEWTON_SOLVES + SOLVES_PER_COEFFICIENT * design.start.size
+        return self._size(
+            case,
+            duration=design.basis.duration,
+            grid=design.grid,
+            solves=solves,
+            extra_bytes=design.extra_bytes,
+            ranks=self._ranks,
+        )
+
+    def _synthetic_design(self, case: Case) -> Design:
+        key = ["design", case.model_dump(exclude={"synthetic"}), case.synthetic.duration]
+        return self._once(key, lambda: synthetic_design(case, self._ranks))
+
+    def _measured_design(self, case: Case, data_id: str) -> Design:
+        key = ["span", data_id, case.body.model_dump(), case.data.model_dump()]
+        span = self._once(key, lambda: _span_or_fault(case))
+        if isinstance(span, InputError):
+            raise UnusableData(str(span))
+        return Design(
+            ScaledCase(case, span.origin),
+            seconds=span.seconds,
+            what="the record",
+            times=span.times,
+            wall_nodes=0,
+            ranks=self._ranks,
+        )
+
+    def _size(self, case: Case, *, duration: float, grid: Grid, solves: float, extra_bytes: float, ranks: int) -> Size:
+        dimension = case.body.dimension
+        growth = GROWTH_OF_GIVEN_GRID if case.grid.n_t else GROWTH_OF_AUTOMATIC_GRID
+
+        rank_bytes = growth * march_bytes(dimension, duration, grid, ranks)
+        rank_bytes += GROWTH_OF_EXTRA_BYTES * extra_bytes
+        megabytes = ranks * (START_MB + rank_bytes / 1e6)
+
+        operations = growth * solves * march_operations(dimension, duration, grid)
+        speed_up = math.sqrt(ranks)  # cautious: ranks also wait for one another
+        minutes = START_MINUTES + operations / (SLOW_CORE * 60 * speed_up)
+        return Size(
+            mem_mb=self._mem_mb or math.ceil(megabytes),
+            runtime=self._runtime or math.ceil(minutes),
+        )
+
+    def _once(self, key: Any, compute: Callable[[], T]) -> T:
+        name = json.dumps(key, sort_keys=True)
+        if name not in self._known:
+            self._known[name] = compute()
+        return self._known[name]
+
+
+def _span_or_fault(case: Case) -> _Span | InputError:
+    """Read and check the data file. The shape and the grid stay at their defaults, so no fault is theirs."""
+    plain = Case(body=case.body, data=case.data).model_copy(update={"method": case.method})
+    try:
+        measurements = read_measurements(Path(str(case.data.file)), case)
+        origin = Inversion(plain, measurements, Ranks()).origin
+    except InputError as fault:
+        return fault
+    return _Span(origin=origin, seconds=measurements.time[-1] - origin, times=len(measurements.time))
