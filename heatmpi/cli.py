@@ -1,4 +1,7 @@
-"""The command line. Each command imports only what it uses, since a sweep pays the start-up in every job."""
+"""The command line. Each command imports only what it uses, since a sweep pays the start-up in every job.
+
+The rules in users' study folders run ``simulate CASE -o``, ``invert CASE --data -o --resume`` and ``plot RESULT -o``.
+"""
 
 import argparse
 import os
@@ -14,9 +17,21 @@ from . import __version__, parallel
 from .errors import ComputeError, InputError
 from .progress import say
 
+EXIT_FAILED = 1
+EXIT_BAD_INPUT = 2
+EXIT_SIGNALLED = 128
+"""Plus the signal's number, as shells report it."""
+INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
+SECONDS_TO_SPEAK = 0.5
+"""A launcher may kill all ranks when one fails, so the others wait this long for the first one's message."""
+
 
 class _Interrupted(BaseException):
-    """A signal arrived; its number is the argument."""
+    """A signal arrived."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__(number)
+        self.number = number
 
 
 def _interrupt(number: int, _: FrameType | None) -> NoReturn:
@@ -39,41 +54,87 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("-o", "--output", type=Path, required=True, metavar=output, help="the file to write")
         return sub
 
-    simulate = command("simulate", "simulate measurements of the case's true void", "DATA.nc")
-    invert = command("invert", "recover the void from measurements", "RESULT.nc")
-    for sub in (simulate, invert):
-        sub.add_argument("case", type=Path, metavar="CASE", help="the case file")
-        sub.add_argument(
-            "--set", action="append", default=[], metavar="KEY=VALUE", help="override a setting; VALUE is YAML"
-        )
+    simulate = command("simulate", "simulate measurements of the case's true void", output="DATA.nc")
+    _add_case(simulate)
+
+    invert = command("invert", "recover the void from measurements", output="RESULT.nc")
+    _add_case(invert)
     invert.add_argument(
-        "--data", type=Path, metavar="FILE", help="netCDF file or table; default: data.file, else simulated data"
+        "--data",
+        type=Path,
+        metavar="FILE",
+        help="netCDF file or table; default: data.file, else simulated data",
     )
     invert.add_argument("--resume", action="store_true", help="continue an interrupted run, if there is one")
+
     plot = command(
-        "plot", "draw a result as .png, .pdf or .svg, animate it as .gif, or export .pvd for ParaView", "FIGURE"
+        "plot",
+        "draw a result as .png, .pdf or .svg, animate it as .gif, or export .pvd for ParaView",
+        output="FIGURE",
     )
     plot.add_argument("result", type=Path, metavar="RESULT.nc")
-    compare = command("compare", "gather results into one netCDF summary, with a CSV table beside it", "SUMMARY.nc")
+
+    compare = command(
+        "compare",
+        "gather results into one netCDF summary, with a CSV table beside it",
+        output="SUMMARY.nc",
+    )
     compare.add_argument("results", type=Path, nargs="+", metavar="RESULT.nc")
-    command("init", "make a folder that is ready for snakemake").add_argument("folder", type=Path, metavar="FOLDER")
+
+    init = command("init", "make a folder that is ready for snakemake")
+    init.add_argument("folder", type=Path, metavar="FOLDER")
+
     command("doctor", "check the MPI library, the launcher, the ranks and the BLAS threads")
     return parser
+
+
+def _add_case(command: argparse.ArgumentParser) -> None:
+    command.add_argument("case", type=Path, metavar="CASE", help="the case file")
+    command.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="override a setting; VALUE is YAML",
+    )
 
 
 def _compute(arguments: argparse.Namespace) -> None:
     ranks = parallel.world()
     if ranks.size > 1:
         # A rank that waits in a collective runs no handler, and mpiexec hides the signal from those that do.
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in INTERRUPTS:
             signal.signal(number, signal.SIG_DFL)
     with ranks.together():
         from . import commands
 
         if arguments.command == "simulate":
-            commands.simulate(ranks, arguments.case, arguments.output, arguments.set)
+            commands.simulate(ranks, case_file=arguments.case, output=arguments.output, settings=arguments.set)
         else:
-            commands.invert(ranks, arguments.case, arguments.output, arguments.set, arguments.data, arguments.resume)
+            commands.invert(
+                ranks,
+                case_file=arguments.case,
+                output=arguments.output,
+                settings=arguments.set,
+                data=arguments.data,
+                resume=arguments.resume,
+            )
+
+
+def _write_files(arguments: argparse.Namespace) -> None:
+    """The commands that ranks cannot share."""
+    if arguments.command == "plot":
+        from .plots.pictures import draw
+
+        draw(arguments.result, arguments.output)
+    elif arguments.command == "compare":
+        from .study.compare import compare
+
+        compare(arguments.results, arguments.output)
+    else:
+        from .study.scaffold import init
+
+        init(arguments.folder)
 
 
 def _dispatch(arguments: argparse.Namespace) -> int:
@@ -83,20 +144,8 @@ def _dispatch(arguments: argparse.Namespace) -> int:
         return doctor()
     if arguments.command in ("simulate", "invert"):
         _compute(arguments)
-    elif not parallel.is_first_process():
-        pass
-    elif arguments.command == "plot":
-        from .plots.pictures import draw
-
-        draw(arguments.result, arguments.output)
-    elif arguments.command == "compare":
-        from .study.summary import compare
-
-        compare(arguments.results, arguments.output)
-    else:
-        from .study.scaffold import init
-
-        init(arguments.folder)
+    elif parallel.is_first_process():
+        _write_files(arguments)
     return 0
 
 
@@ -109,23 +158,28 @@ def main(argv: Sequence[str] | None = None) -> int:
         if parallel.is_first_process():
             say(f"heatmpi: error: {error}")
         else:
-            time.sleep(0.5)  # a launcher may kill all ranks when one fails: let the first one speak
-        return 2 if isinstance(error, InputError) else 1
+            time.sleep(SECONDS_TO_SPEAK)
+        return EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
     except MemoryError:
         say("heatmpi: error: out of memory; use a coarser grid, fewer modes or more ranks")
-        return 1
+        return EXIT_FAILED
     except _Interrupted as interruption:
-        say("heatmpi: interrupted" + ("; --resume continues the run" if arguments.command == "invert" else ""))
-        return 128 + interruption.args[0]
+        message = "heatmpi: interrupted"
+        if arguments.command == "invert":
+            message += "; --resume continues the run"
+        say(message)
+        return EXIT_SIGNALLED + interruption.number
 
 
 def run() -> NoReturn:
     """The entry point of the ``heatmpi`` program."""
     parallel.default_to_one_thread()
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in INTERRUPTS:
         signal.signal(number, _interrupt)
     try:
         sys.exit(main())
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(128 + signal.SIGPIPE)
+        # Python flushes stdout as it exits, which would fail again.
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, sys.stdout.fileno())
+        sys.exit(EXIT_SIGNALLED + signal.SIGPIPE)

@@ -1,6 +1,8 @@
 """The workflow's last jobs: a summary for each sweep, and the report. They work with whatever runs finished.
 
 python -m heatmpi.study.gather PLAN.json [FOLDER]     # without a sweep's folder, the report
+
+The rules in users' study folders run that command and call ``salvage(plan)``, so both must stay as they are.
 """
 
 import sys
@@ -12,39 +14,52 @@ from ..storage.files import check_writable
 from .plan import Plan, Sweep
 from .summary import Run, points, summarise, write_table
 
+ERROR_PREFIX = "heatmpi: error: "
+MOST_LISTED_FAILURES = 20
+"""About a screenful. The report lists them all."""
+
 
 def _reason(log: Path) -> str:
     """Why a run has no result, from its log."""
-    lines = [line.strip() for line in log.read_text("utf-8", "replace").splitlines()] if log.is_file() else []
-    for line in reversed(lines):
-        if line.startswith("heatmpi: error: "):
-            return line.removeprefix("heatmpi: error: ")
-    last = next((line for line in reversed(lines) if line.strip("=- ")), None)
-    return f"it ended early; its log ends with: {last}" if last else "it did not start, or was killed at once"
+    text = log.read_text(encoding="utf-8", errors="replace") if log.is_file() else ""
+    last_first = [line.strip() for line in reversed(text.splitlines())]
+    for line in last_first:
+        if line.startswith(ERROR_PREFIX):
+            return line.removeprefix(ERROR_PREFIX)
+    for line in last_first:
+        if line.strip("=- "):  # launchers frame their messages with rules of these
+            return f"it ended early; its log ends with: {line}"
+    return "it did not start, or was killed at once"
+
+
+def _read_run(plan: Plan, run: str) -> Run:
+    result = Path(plan.result(run))
+    log = plan.log(run)
+    try:
+        return Run.read(result, log)
+    except InputError as error:
+        if result.exists():
+            return Run.failed(f"{error}; delete it to run it again", log)
+        return Run.failed(_reason(Path(log)), log)
 
 
 def runs_of(plan: Plan, sweep: Sweep) -> list[Run]:
-    def read(run: str) -> Run:
-        result, log = Path(plan.result(run)), plan.log(run)
-        try:
-            return Run.read(result, log)
-        except InputError as error:
-            return Run.failed(f"{error}; delete it to run it again" if result.exists() else _reason(Path(log)), log)
-
-    return [read(run) for run in sweep.runs]
+    return [_read_run(plan, run) for run in sweep.runs]
 
 
 def _restamp(stamp: str, runs: list[Run]) -> None:
     for old in Path(stamp).parent.glob(".complete-*"):
         old.unlink()
-    if all(run.row["status"] == "ok" for run in runs):
+    if all(run.ok for run in runs):
         Path(stamp).touch()
 
 
 def write_summary(plan: Plan, sweep: Sweep) -> list[Run]:
-    runs, path = runs_of(plan, sweep), Path(plan.path(sweep.folder, "summary.nc"))
+    runs = runs_of(plan, sweep)
+    path = Path(plan.path(sweep.folder, "summary.nc"))
     check_writable(path)
-    summarise(sweep.axes, runs, sweep=sweep.name).write(path)
+    summary = summarise(sweep.axes, runs, sweep=sweep.name)
+    summary.write(path)
     write_table(path.with_suffix(".csv"), points(sweep.axes), runs)
     _restamp(plan.stamp(sweep), runs)
     return runs
@@ -55,28 +70,43 @@ def write_report(plan: Plan) -> list[Run]:
 
     by_sweep = [runs_of(plan, sweep) for sweep in plan.sweeps]
     render(Path(plan.path("report.html")), plan.sweeps, by_sweep)
-    _restamp(plan.stamp(), runs := [run for runs in by_sweep for run in runs])
-    return runs
+    all_runs = [run for runs in by_sweep for run in runs]
+    _restamp(plan.stamp(), all_runs)
+    return all_runs
+
+
+def _is_complete(plan: Plan, sweep: Sweep) -> bool:
+    results = [plan.result(run) for run in sweep.runs]
+    return all(Path(file).exists() for file in [plan.stamp(sweep), *results])
 
 
 def salvage(plan: Plan) -> None:
     """After a failure: the summaries and the report that Snakemake held back, and a list of what failed."""
     try:
         for sweep in plan.sweeps:
-            if not (Path(plan.stamp(sweep)).exists() and all(Path(plan.result(r)).exists() for r in sweep.runs)):
+            if not _is_complete(plan, sweep):
                 write_summary(plan, sweep)
-        failed = {run.row["log"]: run.row["stop_reason"] for run in write_report(plan) if run.row["status"] != "ok"}
+        runs = write_report(plan)
     except (InputError, ComputeError) as error:
-        say(f"heatmpi: error: {error}")
+        say(f"{ERROR_PREFIX}{error}")
         return
-    for log, reason in list(failed.items())[:20]:
-        say(f"failed: {reason} (log: {log})")
+    # By log, since the runs that one failed simulation held up all share its log.
+    reasons = {run.row["log"]: run.row["stop_reason"] for run in runs if not run.ok}
+    for log in list(reasons)[:MOST_LISTED_FAILURES]:
+        say(f"failed: {reasons[log]} (log: {log})")
     say(f"{plan.path('report.html')} and the summaries hold the runs that finished. Running again retries the others.")
 
 
+def main(plan_file: str, folder: str | None = None) -> None:
+    """Write the summary of the sweep in that folder, else the report. Exits with 1 if any of its runs failed."""
+    plan = Plan.read(plan_file)
+    sweeps = {sweep.folder: sweep for sweep in plan.sweeps}
+    runs = write_summary(plan, sweeps[folder]) if folder in sweeps else write_report(plan)
+    print(f"gathered {len(runs)} runs")
+    reasons = [run.row["stop_reason"] for run in runs if not run.ok]
+    if reasons:
+        sys.exit("\n".join(reasons))
+
+
 if __name__ == "__main__":
-    _plan = Plan.read(sys.argv[1])
-    _sweep = next((sweep for sweep in _plan.sweeps if [sweep.folder] == sys.argv[2:]), None)
-    _runs = write_summary(_plan, _sweep) if _sweep else write_report(_plan)
-    print(f"gathered {len(_runs)} runs")
-    sys.exit("\n".join(run.row["stop_reason"] for run in _runs if run.row["status"] != "ok") or 0)
+    main(*sys.argv[1:])

@@ -10,15 +10,29 @@ PARTS = ("Snakefile", "workflow", "config")
 
 def init(folder: Path) -> None:
     """Fill the folder. If that would overwrite anything, nothing is written."""
-    package = Path(__file__).parent.parent
-    source = package / "template" if (package / "template").is_dir() else package.parent  # a wheel, or a checkout
-    paths = [path for part in PARTS for path in (source / part, *(source / part).rglob("*"))]
-    files = {folder / p.relative_to(source): p for p in paths if p.is_file() and "__pycache__" not in p.parts}
+    template = _template()
+    files = {folder / original.relative_to(template): original for original in _files_in(template)}
     for target, original in files.items():
-        if target.exists() and (not target.is_file() or target.read_bytes() != original.read_bytes()):
+        already_there = target.is_file() and target.read_bytes() == original.read_bytes()
+        if target.exists() and not already_there:
             raise InputError(f"{target} exists, and would be overwritten; choose another folder")
     for target, original in files.items():
         check_writable(target)
         with replacing(target) as temporary:
             temporary.write_bytes(original.read_bytes())
     print(f"{folder} is ready: edit config/config.yaml in it, and run 'snakemake --cores 2' there")
+
+
+def _template() -> Path:
+    """The folder that holds the `PARTS`: one within a wheel's package, or the top of a checkout."""
+    package = Path(__file__).parent.parent
+    in_wheel = package / "template"
+    return in_wheel if in_wheel.is_dir() else package.parent
+
+
+def _files_in(template: Path) -> list[Path]:
+    paths = []
+    for part in PARTS:
+        paths.append(template / part)
+        paths.extend((template / part).rglob("*"))
+    return [path for path in paths if path.is_file() and "__pycache__" not in path.parts]

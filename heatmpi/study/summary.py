@@ -11,10 +11,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..case.documents import parse_yaml
-from ..errors import InputError
 from ..storage.bundle import Bundle, Variable
-from ..storage.files import check_writable, write_text
+from ..storage.files import write_text
 
 HISTORIES = ("objective", "gradient_norm", "step_length", "solves", "elapsed", "shape_error", "coefficient_error")
 COLUMNS = {
@@ -32,6 +30,8 @@ COLUMNS = {
     "log": "log file",
 }
 TEXT_COLUMNS = ("status", "stop_reason", "warnings", "result", "log")
+FORMULA_STARTS = ("=", "+", "-", "@")
+"""A spreadsheet takes text that starts with one of these for a formula."""
 
 
 @dataclass(frozen=True)
@@ -42,17 +42,21 @@ class Run:
     histories: dict[str, Variable] = field(default_factory=dict)
     case: str = ""
 
+    @property
+    def ok(self) -> bool:
+        return self.row["status"] == "ok"
+
     @classmethod
     def read(cls, path: Path, log: str = "") -> "Run":
-        record = Bundle.read(path, "result")
-        attrs = record.attrs
+        result = Bundle.read(path, "result")
+        attrs = result.attrs
         row = {
             "status": "ok",
-            "final_shape_error": record["shape_error"][-1] if "shape_error" in record else math.nan,
-            "final_objective": record["objective"][-1],
+            "final_shape_error": result["shape_error"][-1] if "shape_error" in result else math.nan,
+            "final_objective": result["objective"][-1],
             "misfit_ratio": attrs["misfit_ratio"],
-            "iterations": record["iteration"][-1],
-            "seconds": record["elapsed"][-1],
+            "iterations": result["iteration"][-1],
+            "seconds": result["elapsed"][-1],
             "n_t": attrs["grid_n_t"],
             "n_x": attrs["grid_n_x"],
             "stop_reason": attrs["stop_reason"],
@@ -60,7 +64,8 @@ class Run:
             "result": str(path),
             "log": log,
         }
-        return cls(row, {name: record.variables[name] for name in HISTORIES if name in record}, attrs["case"])
+        histories = {name: result.variables[name] for name in HISTORIES if name in result}
+        return cls(row=row, histories=histories, case=attrs["case"])
 
     @classmethod
     def failed(cls, reason: str, log: str) -> "Run":
@@ -68,34 +73,60 @@ class Run:
         return cls(blank | {"status": "failed", "stop_reason": reason, "log": log})
 
 
-def _coordinate(values: list[Any]) -> Array:
-    """Numbers if all the values are, else text."""
-    numbers = all(isinstance(value, int | float) for value in values)
-    return np.array(values if numbers else [str(value) for value in values])
+def variable_name(key: str) -> str:
+    """A dotted key, as summaries and tables spell it."""
+    return key.replace(".", "_")
+
+
+def add_labels(summary: Bundle, key: str, values: list[Any], dimension: str) -> None:
+    """A key's values along a dimension: numbers if all of them are, else text."""
+    if not all(isinstance(value, int | float) for value in values):
+        values = [str(value) for value in values]
+    summary.add(variable_name(key), dimension, values, long_name=key, units="")
 
 
 def summarise(axes: dict[str, list[Any]], runs: list[Run], **attrs: Any) -> Bundle:
     """The runs at the product of the axes. Each axis is a dimension, with dots turned into underscores."""
-    record = Bundle.new("summary", **attrs)
-    names, shape = [key.replace(".", "_") for key in axes], [len(values) for values in axes.values()]
-    for name, (key, values) in zip(names, axes.items(), strict=True):
-        record.add(name, name, _coordinate(values), key, "")
-    length = max((len(run.histories["objective"].values) for run in runs if run.histories), default=1)
-    record.add("iteration", "iteration", np.arange(length), "iteration")
+    summary = Bundle.new("summary", **attrs)
+    for key, values in axes.items():
+        add_labels(summary, key, values, dimension=variable_name(key))
+    dims = " ".join(variable_name(key) for key in axes)
+    shape = [len(values) for values in axes.values()]
+
+    lengths = [len(run.histories["objective"].values) for run in runs if run.histories]
+    longest = max(lengths, default=1)
+    summary.add("iteration", "iteration", np.arange(longest), long_name="iteration")
     for name in HISTORIES:
-        found = {i: run.histories[name] for i, run in enumerate(runs) if name in run.histories}
-        padded = np.full((len(runs), length), np.nan)
-        for i, history in found.items():
-            padded[i, : len(history.values)] = history.values
-        units = {history.attrs["units"] for history in found.values()} or {"1"}
-        long_name = next((history.attrs["long_name"] for history in found.values()), name.replace("_", " "))
-        unit = units.pop() if len(units) == 1 else "mixed"
-        record.add(name, " ".join([*names, "iteration"]), padded.reshape(*shape, length), long_name, unit)
+        padded = _padded_histories(name, runs, longest).reshape(*shape, longest)
+        long_name, units = _describe_history(name, runs)
+        summary.add(name, f"{dims} iteration", padded, long_name=long_name, units=units)
+
+    column_units = {"seconds": "s", "final_objective": summary.units("objective")}
     for name, long_name in COLUMNS.items():
-        column = np.array([run.row[name] for run in runs], str if name in TEXT_COLUMNS else float).reshape(shape)
-        unit = {"seconds": "s", "final_objective": record.units("objective")}.get(name, "1")
-        record.add(name, " ".join(names), column, long_name, unit)
-    return record
+        dtype = str if name in TEXT_COLUMNS else float
+        column = np.array([run.row[name] for run in runs], dtype).reshape(shape)
+        summary.add(name, dims, column, long_name=long_name, units=column_units.get(name, "1"))
+    return summary
+
+
+def _padded_histories(name: str, runs: list[Run], length: int) -> Array:
+    """(runs, length), with NaN after a run's last iteration, and throughout for a run without this history."""
+    padded = np.full((len(runs), length), np.nan)
+    for row, run in enumerate(runs):
+        if name in run.histories:
+            values = run.histories[name].values
+            padded[row, : len(values)] = values
+    return padded
+
+
+def _describe_history(name: str, runs: list[Run]) -> tuple[str, str]:
+    """Its long name and its unit, from the runs that have it."""
+    found = [run.histories[name].attrs for run in runs if name in run.histories]
+    if not found:
+        return name.replace("_", " "), "1"
+    first = found[0]
+    same_unit = all(attrs["units"] == first["units"] for attrs in found)
+    return first["long_name"], first["units"] if same_unit else "mixed"
 
 
 def points(axes: dict[str, list[Any]]) -> list[dict[str, Any]]:
@@ -104,48 +135,20 @@ def points(axes: dict[str, list[Any]]) -> list[dict[str, Any]]:
 
 
 def write_table(path: Path, labels: list[dict[str, Any]], runs: list[Run]) -> None:
-    def cell(value: Any) -> Any:
-        if isinstance(value, str):  # a spreadsheet would take these for formulas
-            return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
-        return "" if math.isnan(value) else value
-
+    """A CSV file with a row for each run: its labels, then its `COLUMNS`."""
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
-    table.writerow([*(key.replace(".", "_") for key in labels[0]), *COLUMNS])
-    table.writerows(map(cell, [*label.values(), *run.row.values()]) for label, run in zip(labels, runs, strict=True))
+    label_names = [variable_name(key) for key in labels[0]]
+    table.writerow([*label_names, *COLUMNS])
+    for label, run in zip(labels, runs, strict=True):
+        values = [*label.values(), *run.row.values()]
+        table.writerow([_cell(value) for value in values])
     write_text(path, text.getvalue())
 
 
-def _flat(document: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat: dict[str, Any] = {}
-    for key, value in document.items():
-        if isinstance(value, dict):
-            flat |= _flat(value, f"{prefix}{key}.")
-        elif value is not None:
-            flat[prefix + key] = value if isinstance(value, int | float) else str(value)
-    return flat
-
-
-def compare(results: list[Path], output: Path) -> None:
-    """`heatmpi compare`: one dimension ``run``, labelled by the files and by the settings that differ."""
-    results, table = list(dict.fromkeys(results)), output.with_suffix(".csv") if output.name else output
-    runs = [Run.read(path) for path in results]
-    check_writable(output, *results)
-    if table != output and table.is_file() and b"final_objective" not in table.read_bytes().partition(b"\n")[0]:
-        raise InputError(f"the table beside the summary would overwrite {table}; choose another name")
-    check_writable(table, *results)
-
-    cases = [_flat(parse_yaml(run.case, str(path))) for run, path in zip(runs, results, strict=True)]
-    columns = {key: [case.get(key, "") for case in cases] for key in dict.fromkeys(k for case in cases for k in case)}
-    differing = {key: values for key, values in columns.items() if len(set(values)) > 1}
-    record = summarise({"run": [str(path) for path in results]}, runs)
-    record.coordinates = tuple(key.replace(".", "_") for key in differing)
-    for name, (key, values) in zip(record.coordinates, differing.items(), strict=True):
-        record.add(name, "run", _coordinate(values), key, "")
-    if table != output:
-        record.write(output)
-    labels = [
-        {"run": str(path)} | {key: values[i] for key, values in differing.items()} for i, path in enumerate(results)
-    ]
-    write_table(table, labels, runs)
-    print(f"{output}: {len(runs)} runs, differing in {', '.join(differing) or 'no setting'}")
+def _cell(value: Any) -> Any:
+    if not isinstance(value, str):
+        return "" if math.isnan(value) else value
+    if value.lstrip().startswith(FORMULA_STARTS):
+        return "'" + value
+    return value
