@@ -2,6 +2,8 @@
 
 It imports neither NumPy nor mpi4py at load time: the thread count has to be set before the first,
 and a serial run should neither need nor wait for the second.
+
+The rules in users' study folders import `THREAD_VARIABLES` and `one_thread`, so both must stay here.
 """
 
 from __future__ import annotations
