@@ -42,7 +42,8 @@ _NAMED = {
     "flux": {r"btu/hr?/?ft2|btu/ft2/?hr?": Unit(3.154591)},
 }
 _POWER_PER_AREA = re.compile(r"(k|m|kilo|milli|mega)?w(?:atts?)?(?:(?:/|per)?(m|cm|mm)2|(m|cm|mm)-2)")
-_SIZES = {None: 1, "k": 1e3, "kilo": 1e3, "milli": 1e-3, "mega": 1e6, "m": 1, "cm": 1e-2, "mm": 1e-3}
+_PREFIXES = {None: 1, "k": 1e3, "kilo": 1e3, "milli": 1e-3, "mega": 1e6}
+_LENGTHS = {"m": 1, "cm": 1e-2, "mm": 1e-3}
 
 
 def is_blank(text: str | None) -> bool:
@@ -58,12 +59,22 @@ def recognise(quantity: str, text: str) -> Unit | None:
     text = re.sub(r"[\s^*·._{}()]", "", text)
     lower = text.lower()
     if quantity == "flux" and (match := _POWER_PER_AREA.fullmatch(lower)):
+        return _power_per_area(match, text)
+    for pattern, unit in _NAMED[quantity].items():
+        if re.fullmatch(pattern, lower):
+            return unit
+    return None
+
+
+def _power_per_area(match: re.Match[str], text: str) -> Unit | None:
+    prefix = match[1]
+    if prefix == "m":
         # Only the letter case tells milli from mega, so it must be seen to be intact.
-        if match[1] == "m" and (text[1] != "W" or text.isupper()):
+        if text[1] != "W" or text.isupper():
             return None
-        power = {"m": 1e-3, "M": 1e6}[text[0]] if match[1] == "m" else _SIZES[match[1]]
-        return Unit(power / _SIZES[match[2] or match[3]] ** 2)
-    return next((unit for pattern, unit in _NAMED[quantity].items() if re.fullmatch(pattern, lower)), None)
+        prefix = "milli" if text[0] == "m" else "mega"
+    length = _LENGTHS[match[2] or match[3]]
+    return Unit(_PREFIXES[prefix] / length**2)
 
 
 def unit_of(quantity: str, text: str | None, setting: str | None, where: str) -> Unit | None:
@@ -81,4 +92,6 @@ def unit_of(quantity: str, text: str | None, setting: str | None, where: str) ->
         raise InputError(f"{key}: '{setting}' is not a known unit; use {EXAMPLES[quantity]}")
     if written is not None and written != given:
         raise InputError(f"{where} is in '{text}', but {key} says '{setting}'; correct one of them")
-    return None if is_blank(setting) and quantity == "temperature" else given
+    if is_blank(setting) and quantity == "temperature":  # then on the case's scale, which need not be Celsius
+        return None
+    return given

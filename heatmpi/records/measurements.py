@@ -6,11 +6,17 @@ import numpy as np
 
 from .. import memory
 from ..arrays import Array
-from ..case.schema import MOST_READINGS
+from ..case.schema import MOST_READINGS, MOST_SENSORS
 from ..errors import InputError
 from ..geometry.grids import directions_of
 
 QUANTITIES = ("temperature", "flux")
+LARGEST_ANGLE = 4 * np.pi
+"""Angles beyond two turns are degrees that were taken for radians."""
+ANGLE_ROUNDING = 1e-6
+"""By so much a polar angle may pass a pole, since files round pi."""
+BYTES_PER_READING = 100
+"""Screening holds about a dozen arrays of the record's size at once."""
 
 
 @dataclass
@@ -49,9 +55,9 @@ class Measurements:
 
 def check_size(times: int, sensors: int, source: str) -> None:
     what = f"{source} has {times:,} distinct times for {sensors:,} sensors"
-    if times * sensors > MOST_READINGS or sensors > 10_000:
-        raise InputError(f"{what}; the limits are 10,000 sensors, and {MOST_READINGS:,} for the product")
-    memory.require(100 * times * sensors, f"{what}, which")
+    if times * sensors > MOST_READINGS or sensors > MOST_SENSORS:
+        raise InputError(f"{what}; the limits are {MOST_SENSORS:,} sensors, and {MOST_READINGS:,} for the product")
+    memory.require(BYTES_PER_READING * times * sensors, f"{what}, which")
 
 
 def merge_repeats(slots: Array, values: Array, size: int) -> tuple[Array, tuple[int, int] | None]:
@@ -65,6 +71,9 @@ def merge_repeats(slots: Array, values: Array, size: int) -> tuple[Array, tuple[
     lost = np.flatnonzero(merged[slots[entry], column] != values[entry, column])
     if not len(lost):
         return merged, None
-    first, clash = entry[lost[0]], column[lost[0]]
-    second = np.flatnonzero((slots == slots[first]) & (values[:, clash] == merged[slots[first], clash]))[0]
-    return merged, (int(first * values.shape[1] + clash), int(second * values.shape[1] + clash))
+    loser = entry[lost[0]]
+    contested = column[lost[0]]
+    slot = slots[loser]
+    winner = np.flatnonzero((slots == slot) & (values[:, contested] == merged[slot, contested]))[0]
+    width = values.shape[1]
+    return merged, (int(loser * width + contested), int(winner * width + contested))

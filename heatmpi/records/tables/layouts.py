@@ -6,143 +6,122 @@ import numpy as np
 
 from ...arrays import Array
 from ...case.schema import Case, Sensor
-from ...case.units import PLAIN, unit_of
 from ...errors import InputError
-from ..measurements import QUANTITIES, Measurements, check_size, merge_repeats
-from .columns import Table, Wanted, read_table
-from .numbers import decimal_mark, numbers
+from ..measurements import ANGLE_ROUNDING, LARGEST_ANGLE, QUANTITIES, Measurements, check_size
+from .columns import read_table
+from .header import Wanted
 from .rows import readings_of
-from .timestamps import are_timestamps, seconds
+from .values import Values
 
 TIME = Wanted("time", ("time", "t", "timestamp", "datetime", "date time", "date/time", "elapsed time", "zeit"))
-ANGLES = (Wanted("angle", ("angle", "phi", "azimuth")), Wanted("angle", ("polar_angle", "theta")))
+ANGLE = Wanted("angle", ("angle", "phi", "azimuth"))
+POLAR_ANGLE = Wanted("angle", ("polar_angle", "theta"))
 LONG = {
     "temperature": Wanted("temperature", ("temperature", "wall temperature", "temp", "T")),
     "flux": Wanted("flux", ("flux", "heat flux", "heat flux density", "q")),
 }
-ASSUMED = {"time": "s", "temperature": "the unit of body.initial_temperature", "flux": "W/m2"}
+DIGITS = 9
+"""Places that agree to so many decimals differ only by rounding, and are one sensor's."""
 
 
 def from_table(content: bytes, path: Path, case: Case) -> Measurements:
     """The table is wide if the case lists ``data.sensors``, and long if not."""
-    settings, readings = case.data, readings_of(content, path, case.data)
+    settings = case.data
+    readings = readings_of(content, path, settings)
     time = Wanted("time", (settings.time,), "data.time") if settings.time else TIME
     if settings.sensors:
-        channels = {
-            (quantity, index): Wanted(quantity, (name,), f"data.sensors.{index}.{quantity}")
-            for index, sensor in enumerate(settings.sensors)
-            for quantity in QUANTITIES
-            if (name := getattr(sensor, quantity)) is not None
-        }
-        advice = "data.time and data.sensors name a wide table's columns" + ", and data.encoding its code page" * (
-            not content.isascii()
-        )
-        values = _Values(read_table(readings, [time, *channels.values()], str(path), advice), case, time)
-        data = _wide(values, settings.sensors, channels)
-    else:
-        angles = ANGLES[: case.body.dimension - 1]
-        advice = (
-            "A long table has the columns time, angle, temperature and flux; "
-            "a wide one needs data.time and data.sensors"
-        )
-        values = _Values(read_table(readings, [time, *angles, *LONG.values()], str(path), advice), case, time)
-        data = _long(values, angles)
-    data.notes += values.notes
-    return data
+        channels = _channels(settings.sensors)
+        advice = "data.time and data.sensors name a wide table's columns"
+        if not content.isascii():
+            advice += ", and data.encoding its code page"
+        table = read_table(readings, [time, *channels.values()], str(path), advice)
+        return _wide(Values(table, case, time), settings.sensors, channels)
+    angles = [ANGLE, POLAR_ANGLE] if case.body.dimension == 3 else [ANGLE]
+    advice = (
+        "A long table has the columns time, angle, temperature and flux; a wide one needs data.time and data.sensors"
+    )
+    table = read_table(readings, [time, *angles, *LONG.values()], str(path), advice)
+    return _long(Values(table, case, time))
 
 
-class _Values:
-    """A table's columns as numbers in standard units, and its rows sorted into distinct ``times``."""
-
-    def __init__(self, table: Table, case: Case, time: Wanted) -> None:
-        self.table, self._case = table, case
-        self.notes: list[str] = []
-        self._named: dict[str, bool] = {}
-        stamped = are_timestamps(table.columns[time])
-        numeric = [column for wanted, column in table.columns.items() if not (stamped and wanted == time)]
-        self._decimal = decimal_mark(table, numeric, case.data.decimal)
-        by_row = seconds(table, table.columns[time], case.data) if stamped else self.of(time)
-        self.times, self.slots = np.unique(by_row, return_inverse=True)
-
-    @property
-    def celsius(self) -> bool:
-        return self._named.get("temperature", False)
-
-    def of(self, wanted: Wanted) -> Array:
-        table, column, quantity = self.table, self.table.columns[wanted], wanted.quantity
-        key, body = f"data.units.{quantity}", self._case.body
-        unit = unit_of(quantity, column.unit, getattr(self._case.data.units, quantity), table.place(column))
-        if unit is None and quantity == "angle":
-            raise InputError(
-                f"{table.place(column)} has no unit; write 'angle [deg]' in the header, or set {key} to deg or rad"
-            )
-        if unit is None and quantity not in self._named and not body.diffusivity == body.conductivity == 1:
-            self.notes.append(
-                f"{table.place(column)} has no unit, so it is read in {ASSUMED[quantity]}; {key} settles that"
-            )
-        if self._named.setdefault(quantity, unit is not None) != (unit is not None):
-            raise InputError(f"{table.place(column)}: some {quantity} columns have a unit and others none; set {key}")
-        values = numbers(table, column, self._decimal)
-        if quantity not in QUANTITIES and not np.isfinite(values).all():
-            raise InputError(f"{table.place(column, int(np.isfinite(values).argmin()))}: the {quantity} is missing")
-        factor, offset = unit or PLAIN
-        return values * factor + offset
-
-    def merged(self, wanted: Wanted, slots: Array, sensors: int) -> Array:
-        """A column's readings (times, sensors), given each row's place in that array."""
-        table, column, values = self.table, self.table.columns[wanted], self.of(wanted)
-        merged, clash = merge_repeats(slots, values[:, None], len(self.times) * sensors)
-        if clash:
-            first, second = sorted(clash)
-            raise InputError(
-                f"{table.place(column, second)}: '{column.cells[second].strip()}' conflicts with "
-                f"'{column.cells[first].strip()}' in row {table.rows[first]}, a duplicate for the same time and sensor"
-            )
-        merged = merged.reshape(-1, sensors)
-        if table.reading.unterminated and wanted == table.last:
-            row, sensor = divmod(int(slots[-1]), sensors)
-            before = merged[:row, sensor][np.isfinite(merged[:row, sensor])][-5:]
-            if len(before) == 5 and abs(before).min() > 3 * max(abs(values[-1]), np.ptp(before)):
-                raise InputError(f"{table.place(column, -1)}: the file ends within this number: it is truncated")
-        return merged
-
-    def rows(self, slots: Array, sensors: int) -> Array:
-        rows = np.zeros(len(self.times) * sensors, np.int32)
-        rows[slots] = self.table.rows
-        return rows.reshape(-1, sensors)
+def _channels(sensors: list[Sensor]) -> dict[tuple[str, int], Wanted]:
+    """A wide table's columns, by quantity and sensor."""
+    channels = {}
+    for index, sensor in enumerate(sensors):
+        for quantity in QUANTITIES:
+            name = getattr(sensor, quantity)
+            if name is not None:
+                channels[quantity, index] = Wanted(quantity, (name,), f"data.sensors.{index}.{quantity}")
+    return channels
 
 
-def _long(values: _Values, angles: tuple[Wanted, ...]) -> Measurements:
+def _angles(values: Values) -> tuple[Array, Array | None]:
+    """Each row's angle and, in 3-D, polar angle."""
     table = values.table
-    phi, *polar = [values.of(wanted) for wanted in angles]
-    if (turns := abs(phi) > 4 * np.pi).any():
-        raise InputError(
-            f"{table.place(table.columns[angles[0]], int(turns.argmax()))}: more than two turns; is the unit deg?"
-        )
-    if polar and (outside := (polar[0] < 0) | (polar[0] > np.pi + 1e-6)).any():
-        raise InputError(f"{table.place(table.columns[angles[1]], int(outside.argmax()))}: must lie from 0 to 180 deg")
-    place = np.round(phi / (2 * np.pi) * 1e9) % 1e9 + 1j * (np.round(polar[0], 9) if polar else 0)
-    _, first, sensor = np.unique(place, return_index=True, return_inverse=True)
-    check_size(len(values.times), len(first), table.source)
-    slots = values.slots * len(first) + sensor
-    temperature, flux = (values.merged(LONG[quantity], slots, len(first)) for quantity in QUANTITIES)
-    titles = {quantity: [table.columns[wanted].title] * len(first) for quantity, wanted in LONG.items()}
-    theta = polar[0][first] if polar else None
-    rows = values.rows(slots, len(first))
-    return Measurements(table.source, values.times, phi[first], theta, temperature, flux, values.celsius, titles, rows)
+    phi = values.of(ANGLE)
+    theta = values.of(POLAR_ANGLE) if POLAR_ANGLE in table.columns else None
+    too_large = abs(phi) > LARGEST_ANGLE
+    if too_large.any():
+        where = table.place(table.columns[ANGLE], int(too_large.argmax()))
+        raise InputError(f"{where}: more than two turns; is the unit deg?")
+    if theta is None:
+        return phi, None
+    outside = (theta < 0) | (theta > np.pi + ANGLE_ROUNDING)
+    if outside.any():
+        where = table.place(table.columns[POLAR_ANGLE], int(outside.argmax()))
+        raise InputError(f"{where}: must lie from 0 to 180 deg")
+    return phi, theta
 
 
-def _wide(values: _Values, sensors: list[Sensor], channels: dict[tuple[str, int], Wanted]) -> Measurements:
-    table, shape = values.table, (len(values.times), len(sensors))
+def _long(values: Values) -> Measurements:
+    table = values.table
+    phi, theta = _angles(values)
+    place = np.round(phi / (2 * np.pi) * 10**DIGITS) % 10**DIGITS
+    if theta is not None:
+        place = place + 1j * np.round(theta, DIGITS)
+    _, first_rows, sensor = np.unique(place, return_index=True, return_inverse=True)
+    count = len(first_rows)
+    check_size(len(values.times), count, table.source)
+    slots = values.slots * count + sensor
+    readings = {quantity: values.merged(wanted, slots, count) for quantity, wanted in LONG.items()}
+    titles = {quantity: [table.columns[wanted].title] * count for quantity, wanted in LONG.items()}
+    return Measurements(
+        source=table.source,
+        time=values.times,
+        angle=phi[first_rows],
+        polar_angle=None if theta is None else theta[first_rows],
+        temperature=readings["temperature"],
+        flux=readings["flux"],
+        celsius=values.celsius,
+        columns=titles,
+        rows=values.rows(slots, count),
+        notes=values.notes,
+    )
+
+
+def _wide(values: Values, sensors: list[Sensor], channels: dict[tuple[str, int], Wanted]) -> Measurements:
+    table = values.table
+    shape = (len(values.times), len(sensors))
     check_size(*shape, table.source)
     readings = {quantity: np.full(shape, np.nan) for quantity in QUANTITIES}
     titles = {quantity: [""] * len(sensors) for quantity in QUANTITIES}
     for (quantity, index), wanted in channels.items():
         readings[quantity][:, index] = values.merged(wanted, values.slots, 1)[:, 0]
         titles[quantity][index] = table.columns[wanted].title
-    phi, theta = np.radians(np.array([(s.angle_deg, s.polar_angle_deg) for s in sensors], float)).T
-    rows = np.broadcast_to(values.rows(values.slots, 1), shape)
-    polar = None if np.isnan(theta).any() else theta
     return Measurements(
-        table.source, values.times, phi, polar, readings["temperature"], readings["flux"], values.celsius, titles, rows
+        source=table.source,
+        time=values.times,
+        angle=np.radians(np.array([sensor.angle_deg for sensor in sensors], float)),
+        polar_angle=_radians([sensor.polar_angle_deg for sensor in sensors]),
+        temperature=readings["temperature"],
+        flux=readings["flux"],
+        celsius=values.celsius,
+        columns=titles,
+        rows=np.broadcast_to(values.rows(values.slots, 1), shape),
+        notes=values.notes,
     )
+
+
+def _radians(degrees: list[float | None]) -> Array | None:
+    """None if the sensors have no such angle."""
+    return None if None in degrees else np.radians(np.array(degrees, float))

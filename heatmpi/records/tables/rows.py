@@ -18,6 +18,10 @@ from ...storage.files import decode
 
 MOST_ROWS = 20_000_000
 DELIMITERS = ",;\t| "
+MEMORY_PER_TEXT_BYTE = 20
+"""Each cell becomes a Python string, which is many times larger than its text."""
+MEMORY_PER_XML_BYTE = 4
+"""Most of a workbook's XML is markup, which is not kept."""
 Rows = Iterator[tuple[int, list[str]]]
 
 
@@ -37,7 +41,7 @@ def readings_of(content: bytes, path: Path, settings: Data) -> list[Reading]:
         return _sheets(content, path, settings.sheet)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old Excel workbook; save it as .xlsx or .csv")
-    memory.require(20 * len(content), f"reading {path}")
+    memory.require(MEMORY_PER_TEXT_BYTE * len(content), f"reading {path}")
     text = decode(content, path, settings.encoding)
     if not text.strip():
         raise InputError(f"{path} is empty")
@@ -47,19 +51,18 @@ def readings_of(content: bytes, path: Path, settings: Data) -> list[Reading]:
     if (count := text.count("\n")) > MOST_ROWS:
         raise InputError(f"{path} has {count:,} rows; the limit is {MOST_ROWS:,}")
     lines = text.split("\n")
-    return [Reading(partial(_split, lines, d, path), d, unterminated=bool(lines[-1].strip())) for d in DELIMITERS]
+    unterminated = bool(lines[-1].strip())
+    return [
+        Reading(rows=partial(_split, lines, delimiter, path), delimiter=delimiter, unterminated=unterminated)
+        for delimiter in DELIMITERS
+    ]
 
 
 def _split(lines: list[str], delimiter: str, path: Path) -> Rows:
     """Each line is one row, so a stray quote in a title cannot swallow the lines after it."""
     for number, line in enumerate(lines, 1):
-        if delimiter == " ":  # a bracketed unit stays with its name
-            cells = (
-                []
-                if re.search(r"[;|]|,\D", line)
-                else re.findall(r'"[^"]*"|\S+(?: +[\[(][^\])]*[\])])?', re.sub("^# +", "#", line))
-            )
-            yield number, [cell.strip('"') for cell in cells] or [line]
+        if delimiter == " ":
+            yield number, _words(line)
         elif '"' not in line:
             yield number, line.split(delimiter)
         else:
@@ -69,13 +72,21 @@ def _split(lines: list[str], delimiter: str, path: Path) -> Rows:
                 raise InputError(f"{path}, row {number}: {error}") from None
 
 
+def _words(line: str) -> list[str]:
+    """The cells between spaces. A bracketed unit stays with its name, and a line with other delimiters is one cell."""
+    if re.search(r"[;|]|,\D", line):
+        return [line]
+    words = re.findall(r'"[^"]*"|\S+(?: +[\[(][^\])]*[\])])?', re.sub("^# +", "#", line))
+    return [word.strip('"') for word in words] or [line]
+
+
 def _sheets(content: bytes, path: Path, wanted: str | None) -> list[Reading]:
     import openpyxl
 
     damaged = InputError(f"{path} is not a whole .xlsx workbook: it is truncated, damaged or of another kind")
     try:
         size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        memory.require(4 * size, f"reading {path}, which unpacks to {size:,} bytes,")
+        memory.require(MEMORY_PER_XML_BYTE * size, f"reading {path}, which unpacks to {size:,} bytes,")
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     except InputError:
@@ -92,7 +103,9 @@ def _sheets(content: bytes, path: Path, wanted: str | None) -> list[Reading]:
             raise damaged from None
 
     titles = [sheet.title for sheet in book.worksheets]
-    chosen = [title for title in titles if wanted is None or title.strip().lower() == wanted.strip().lower()]
+    chosen = titles
+    if wanted is not None:
+        chosen = [title for title in titles if title.strip().lower() == wanted.strip().lower()]
     if not chosen:
         raise InputError(f"data.sheet: {path} has no sheet '{wanted}'{hint(str(wanted), titles)}")
     return [Reading(partial(rows, title), sheet=title) for title in chosen]
