@@ -8,11 +8,32 @@ from ..arrays import Array
 from ..case.schema import Case
 from ..errors import InputError
 from ..geometry.grids import angles_of, spread_evenly
-from .faults import FEWEST_READINGS, without_faults
+from .faults import FEWEST_READINGS, ranges, without_faults
 from .measurements import QUANTITIES, Measurements
 from .noise import noise_level
+from .offsets import without_offsets
+from .start import first_readings, origin_of
 
 KELVIN = 273.15
+NOISE_RANGE = 12
+"""Noise alone spans fewer standard deviations than this, in any record that fits into memory."""
+ROUND_OFF = 1e-9
+"""Changes below this share of the initial temperature come from converting units."""
+STRAY_GAP = 0.6
+FEWEST_STEPS = 10
+"""One step that takes this share of the record is a mistake, if there are more steps than this."""
+PROBES = 720
+"""So many directions find the widest gap between sensors to within a few degrees."""
+WIDE_GAP = 2.5
+GAP_LIMITS = (25, 75)
+"""A gap is wide at so many times that of evenly spread sensors, kept within these degrees."""
+SPHERE_GAP = 150
+"""No point of a sphere is farther than so many degrees, over the root of their number, from evenly spread sensors."""
+EVEN_HEATING = 0.08
+"""A wall whose rise varies by less than this share takes in heat everywhere."""
+OPPOSED = -0.8
+FEWEST_FOR_SIGN = 20
+"""A sensor is reversed if its flux correlates so with the rise, over at least so many readings."""
 
 
 @dataclass(frozen=True)
@@ -37,12 +58,13 @@ def screen(data: Measurements, case: Case) -> Screened:
             raise InputError(f"{data.source}: no sensor has {FEWEST_READINGS} or more readings of {quantity}")
     _check_times(data)
     initial = _initial_temperature(data, case)
+    inward = 1 if case.data.flux_direction == "in" else -1
     rise = without_faults(data, "temperature", data.temperature - initial, warnings)
-    flux = without_faults(data, "flux", data.flux * (1 if case.data.flux_direction == "in" else -1), warnings)
+    flux = without_faults(data, "flux", data.flux * inward, warnings)
 
     noise = noise_level(data.time, rise)
-    swing = np.nanmax(np.fmax.reduce(rise) - np.fmin.reduce(rise))
-    if swing <= max(12 * noise, 1e-9 * abs(initial)):
+    swing = float(np.nanmax(ranges(rise)))
+    if swing <= max(NOISE_RANGE * noise, ROUND_OFF * abs(initial)):
         raise InputError(
             f"{data.source} shows no heating: {_column(data, 'temperature')} never changes by more than its noise"
         )
@@ -50,8 +72,9 @@ def screen(data: Measurements, case: Case) -> Screened:
         raise InputError(f"{data.source}: {_column(data, 'flux')} is zero throughout, though the wall is heated")
     if unseen := _unseen_wall(data.directions[np.isfinite(rise).any(0)]):
         warnings.append(unseen)
-    if (origin := _origin(data, rise, initial, noise, float(swing))) == data.time[0]:
-        rise = _without_offsets(data, rise, noise, warnings)
+    origin = origin_of(data, rise, initial=initial, noise=noise, swing=swing)
+    if origin == data.time[0]:
+        rise = without_offsets(data, rise, noise, warnings)
     return Screened(rise, flux, origin, warnings)
 
 
@@ -60,94 +83,42 @@ def _column(data: Measurements, quantity: str) -> str:
     return f"column '{names.pop()}'" if len(names) == 1 else f"the {quantity}"
 
 
-def _first_readings(values: Array) -> tuple[Array, Array]:
-    """Row and sensor of the first reading of each sensor that has any."""
-    sensors = np.flatnonzero(np.isfinite(values).any(0))
-    return np.isfinite(values).argmax(0)[sensors], sensors
-
-
 def _initial_temperature(data: Measurements, case: Case) -> float:
     """The case's initial temperature is in Celsius or kelvin: whichever the record starts nearer to."""
-    given, start = case.body.initial_temperature, np.median(data.temperature[_first_readings(data.temperature)])
-    return given - KELVIN if data.celsius and abs(start - given + KELVIN) < abs(start - given) else given
+    given = case.body.initial_temperature
+    start = np.median(data.temperature[first_readings(data.temperature)])
+    if data.celsius and abs(start - given + KELVIN) < abs(start - given):
+        return given - KELVIN
+    return given
 
 
 def _check_times(data: Measurements) -> None:
     """A mistyped time would leave the record as a short burst in a long silence."""
     steps = np.diff(data.time)
-    if (gap := steps.max()) > 0.6 * steps.sum() and len(steps) > 10:
-        row = int(steps.argmax()) + int(steps.argmax() > len(steps) / 2)
-        sensor = int(np.isfinite(data.temperature[row]).argmax())
-        raise InputError(
-            f"{data.place('temperature', row, sensor)}: the time {data.time[row]:g} s lies {gap:g} s from the next "
-            "reading, farther than all the rest of the record lasts. Correct it, or remove it"
-        )
-
-
-def _without_offsets(data: Measurements, rise: Array, noise: float, warnings: list[str]) -> Array:
-    """Take off what each thermometer shows before the heating starts, if that is more than noise."""
-    sensors = np.isfinite(rise[0])
-    if not sensors.any():
-        return rise
-    level = np.nan_to_num(rise[:, sensors] - rise[0, sensors]).mean(1)
-    quiet = max(1, int((abs(level) > 6 * noise / np.sqrt(sensors.sum()) + 1e-300).argmax()) * 2 // 3)
-    offsets, variance = np.nanmean(rise[:quiet, sensors], 0), noise**2 / quiet
-    count, common, spread = len(offsets), offsets.mean(), offsets.var()
-    negligible = (1e-4 * np.nanmax(abs(rise))) ** 2
-    # Each part is taken only where it stands out, since the offsets are noisy themselves.
-    correction = np.full(count, common * (common**2 > 20 * variance / count + negligible))
-    if spread > variance * (1 + 6 * np.sqrt(2 / count)) + negligible:
-        correction += (offsets - common) * (1 - variance / spread)
-    if correction.any():
-        rise[:, sensors] -= correction
-        warnings.append(
-            f"{data.source}: before the heating, the thermometers read up to {abs(correction).max():.2g} off "
-            "body.initial_temperature; that offset was subtracted"
-        )
-    return rise
-
-
-def _origin(data: Measurements, rise: Array, initial: float, noise: float, swing: float) -> float:
-    """The first time if the wall is then at the initial temperature; else 0, if the record leads back to it."""
-    rows, sensors = _first_readings(rise)
-    time = data.time
-    # Each sensor's first reading, taken back along its early slope: a sensor may start late.
-    early = rows <= max(rows.min() + 1, np.searchsorted(time, time[0] + (time[-1] - time[0]) / 10))
-    rows, sensors = rows[early], sensors[early]
-    later = [np.flatnonzero(np.isfinite(rise[:, s])) for s in sensors]
-    first, slack = rise[rows, sensors], 4 * noise + 2e-3 * swing
-
-    def offsets(origin: float) -> tuple[Array, Array]:
-        reach = [r[np.clip(np.searchsorted(time[r], 2 * time[r[0]] - origin), 1, len(r) - 1)] for r in later]
-        back = (rise[reach, sensors] - first) * (time[rows] - origin) / (time[reach] - time[rows])
-        return first - back, abs(back)
-
-    for origin in (time[0], 0.0)[: 1 + (0 < time[0] <= time[-1] / 5)]:
-        offset, doubt = offsets(origin)
-        if (
-            abs(np.median(offset)) <= slack + np.median(doubt)
-            and (abs(offset) <= 3 * slack + 0.02 * swing + doubt).all()
-        ):
-            return float(origin)
-    worst = abs(offsets(time[0])[0]).argmax()
-    unit = " degC" if data.celsius else ""
+    gap = steps.max()
+    if len(steps) <= FEWEST_STEPS or gap <= STRAY_GAP * steps.sum():
+        return
+    row = int(steps.argmax())
+    if row > len(steps) / 2:  # the stray time lies on the side of the gap that has fewer rows
+        row += 1
+    sensor = int(np.isfinite(data.temperature[row]).argmax())
     raise InputError(
-        f"{data.place('temperature', rows[worst], sensors[worst])}: the record starts at "
-        f"{first[worst] + initial:.6g}{unit}, not at the initial temperature of {initial:.6g}{unit}. "
-        "Correct body.initial_temperature, or give the record from before the heating starts"
+        f"{data.place('temperature', row, sensor)}: the time {data.time[row]:g} s lies {gap:g} s from the next "
+        "reading, farther than all the rest of the record lasts. Correct it, or remove it"
     )
 
 
 def _unseen_wall(directions: Array) -> str | None:
     """A warning if part of the wall is far from every temperature sensor."""
     count, dimension = directions.shape
-    probes = spread_evenly(dimension, 720)
-    distance = np.degrees(np.arccos((probes @ directions.T).max(1).clip(-1, 1)))
-    even = 180 / count if dimension == 2 else 150 / np.sqrt(count)
-    if distance.max() <= np.clip(2.5 * even, 25, 75):
+    probes = spread_evenly(dimension, PROBES)
+    closeness = (probes @ directions.T).max(1)
+    distance = np.degrees(np.arccos(closeness.clip(-1, 1)))
+    even = 180 / count if dimension == 2 else SPHERE_GAP / np.sqrt(count)
+    if distance.max() <= np.clip(WIDE_GAP * even, *GAP_LIMITS):
         return None
-    centre = {name: np.degrees(a) for name, a in angles_of(probes[distance.argmax()]).items()}
-    where = ", ".join(f"{name} = {a:.0f} deg" for name, a in centre.items())
+    centre = angles_of(probes[distance.argmax()])
+    where = ", ".join(f"{name} = {np.degrees(angle):.0f} deg" for name, angle in centre.items())
     return (
         f"no temperature sensor lies within {distance.max():.0f} deg of {where}: the wall temperature there "
         "was extrapolated, and the error band does not cover a mistake in it"
@@ -156,19 +127,25 @@ def _unseen_wall(directions: Array) -> str | None:
 
 def check_sign(data: Measurements, flux: Array, rise: Array) -> None:
     """Heat flows from a warm wall into a cold body: summed over the record, flux times rise is positive."""
-    present, flux = np.isfinite(flux), np.nan_to_num(flux)
-    work = (flux * rise).sum(0)
+    present = np.isfinite(flux)
+    flux = np.nan_to_num(flux)
+    products = flux * rise
+    work = products.sum(0)
     if work.sum() < 0:
-        row, sensor = np.unravel_index((flux * rise).argmin(), flux.shape)
+        row, sensor = np.unravel_index(products.argmin(), flux.shape)
         raise InputError(
             f"{data.place('flux', int(row), int(sensor))}: the flux has the wrong sign. It must be positive when heat "
             "enters the body; data.flux_direction says whether the file counts it 'in' or 'out'"
         )
-    if rise.std(1).sum() < 0.08 * abs(rise.mean(1)).sum():  # on an evenly heated wall it holds for each sensor
-        opposed = work < -0.8 * np.sqrt((flux**2).sum(0) * (present * rise**2).sum(0))
-        if (opposed := opposed & (present.sum(0) >= 20)).any():
-            sensor = opposed.argmax()
-            raise InputError(
-                f"{data.place('flux', int((flux * rise)[:, sensor].argmin()), int(sensor))}: this flux has the wrong "
-                "sign, opposite to the other sensors'. Is it wired the other way round?"
-            )
+    evenly_heated = rise.std(1).sum() < EVEN_HEATING * abs(rise.mean(1)).sum()
+    if not evenly_heated:
+        return
+    most_work = np.sqrt((flux**2).sum(0) * (present * rise**2).sum(0))
+    opposed = (work < OPPOSED * most_work) & (present.sum(0) >= FEWEST_FOR_SIGN)
+    if opposed.any():
+        sensor = opposed.argmax()
+        row = products[:, sensor].argmin()
+        raise InputError(
+            f"{data.place('flux', int(row), int(sensor))}: this flux has the wrong "
+            "sign, opposite to the other sensors'. Is it wired the other way round?"
+        )
