@@ -63,7 +63,7 @@ def test_a_clock_that_starts_anywhere(small_data):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda d: d.drop_vars("flux"), "no variable 'flux'"),
+        (lambda d: d.drop_vars("flux"), "no variable 'flux'.*conditions.wall"),
         (lambda d: d.assign(flux=d.flux.isel(sensor=0)), "'flux' has dimensions"),
         (lambda d: d.assign(flux=-d.flux), "wrong sign.*data.flux_direction"),
         (lambda d: d.assign(flux=d.flux * np.where(np.arange(16) == 3, -1, 1)), "sensor 3 .*wrong sign"),

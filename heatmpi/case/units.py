@@ -1,4 +1,4 @@
-"""Units as people write them. Values become seconds, radians, degrees Celsius and watts per square metre."""
+"""Units as people write them. Values become seconds, radians, metres, degrees Celsius and W/m2."""
 
 import math
 import re
@@ -19,6 +19,7 @@ PLAIN = Unit(1.0)
 EXAMPLES = {
     "time": "s, ms, min or h",
     "angle": "deg or rad",
+    "depth": "m, cm, mm, um or in",
     "temperature": "degC, K or degF",
     "flux": "W/m2, kW/m2 or W/cm2",
 }
@@ -34,6 +35,13 @@ _NAMED = {
         "d|days?": Unit(86400),
     },
     "angle": {"rad|radians?": PLAIN, "°|degs?|degrees?": Unit(math.pi / 180)},
+    "depth": {
+        "m|met(er|re)s?": PLAIN,
+        "cm|centimet(er|re)s?": Unit(1e-2),
+        "mm|millimet(er|re)s?": Unit(1e-3),
+        "[uμ]m|micromet(er|re)s?|microns?": Unit(1e-6),
+        "in|inch|inches": Unit(0.0254),
+    },
     "temperature": {
         f"{_DEGREES}?(c|celsius|centigrade)|oc": PLAIN,
         f"{_DEGREES}?(k|kelvins?)": Unit(1, -273.15),

@@ -1,6 +1,6 @@
 """The usual mistakes in a record, caught before anything is computed."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,17 +8,16 @@ from ..arrays import Array
 from ..case.schema import Case
 from ..errors import InputError
 from ..geometry.grids import angles_of, spread_evenly
-from .faults import FEWEST_READINGS, ranges, without_faults
-from .measurements import QUANTITIES, Measurements
-from .noise import noise_level
-from .offsets import without_offsets
-from .start import first_readings, origin_of
+from .faults import without_faults
+from .heating import check_heating, without_zero_flux
+from .measurements import QUANTITIES, Measurements, quantity_of
+from .population import without_wall_faults
+from .record import Record
+from .roles import check_depths, check_enough, has_recorded_conditions, is_papers, serving
+from .scale import initial_temperature
+from .start import with_uniform_start
+from .window import cut
 
-KELVIN = 273.15
-NOISE_RANGE = 12
-"""Noise alone spans fewer standard deviations than this, in any record that fits into memory."""
-ROUND_OFF = 1e-9
-"""Changes below this share of the initial temperature come from converting units."""
 STRAY_GAP = 0.6
 FEWEST_STEPS = 10
 """One step that takes this share of the record is a mistake, if there are more steps than this."""
@@ -36,80 +35,124 @@ FEWEST_FOR_SIGN = 20
 """A sensor is reversed if its flux correlates so with the rise, over at least so many readings."""
 
 
-@dataclass(frozen=True)
-class Screened:
-    """The usable readings (times, sensors): temperature above the initial one, and flux into the body."""
+def screen(data: Measurements, case: Case) -> Record:
+    """Leave out dead channels and spikes, with a warning, and refuse a record that cannot be inverted.
 
-    rise: Array
-    flux: Array
-    origin: float
-    """The time at which the body was last known to be at its initial temperature."""
-    warnings: list[str]
-
-
-def screen(data: Measurements, case: Case) -> Screened:
-    """Leave out dead channels and spikes, with a warning, and refuse a record that cannot be inverted."""
-    warnings = list(data.notes)
-    for quantity in QUANTITIES:
-        values = getattr(data, quantity)
-        if np.isinf(values).any():
-            raise InputError(f"{data.place(quantity, *np.argwhere(np.isinf(values))[0])}: the value is infinite")
-        if np.isfinite(values).sum(0).max() < FEWEST_READINGS:
-            raise InputError(f"{data.source}: no sensor has {FEWEST_READINGS} or more readings of {quantity}")
+    The checks follow the case's conditions. ``data`` is not changed.
+    """
+    data = cut(data, case.data)
+    _check_finite(data)
+    check_depths(data)
+    check_enough(data, case)
     _check_times(data)
-    initial = _initial_temperature(data, case)
+
+    warnings = data.notes + _empty_columns(data)
+    sound = without_faults(data, case, warnings)
+    check_enough(sound, case)
+    uncut = _sound_uncut(data, case)
+    shows_start = sound if uncut is None or has_recorded_conditions(case) else uncut
+    initial = initial_temperature(shows_start, case, warnings)
+    record = replace(_in_model_terms(sound, case, initial), source=data, warnings=warnings)
+    if is_papers(case):
+        rise = without_wall_faults(data, "temperature", record.rise, warnings)
+        flux = without_wall_faults(data, "flux", record.flux, warnings)
+        record = replace(record, rise=rise, flux=flux)
+        check_enough(replace(sound, temperature=rise, flux=flux), case)
+
+    check_heating(record, case, initial)
+    record = without_zero_flux(record, case)
+    record.warnings.extend(_unseen_walls(record, case))
+    if case.conditions.start != "uniform":
+        return record
+    earlier = None if uncut is None else _in_model_terms(uncut, case, initial)
+    return with_uniform_start(record, earlier, case, initial)
+
+
+def _in_model_terms(data: Measurements, case: Case, initial: float) -> Record:
+    """Temperatures as a rise, flux into the body, and the first time as the origin."""
     inward = 1 if case.data.flux_direction == "in" else -1
-    rise = without_faults(data, "temperature", data.temperature - initial, warnings)
-    flux = without_faults(data, "flux", data.flux * inward, warnings)
-
-    noise = noise_level(data.time, rise)
-    swing = float(np.nanmax(ranges(rise)))
-    if swing <= max(NOISE_RANGE * noise, ROUND_OFF * abs(initial)):
-        raise InputError(
-            f"{data.source} shows no heating: {_column(data, 'temperature')} never changes by more than its noise"
-        )
-    if not np.nanmax(abs(flux)) > 0:
-        raise InputError(f"{data.source}: {_column(data, 'flux')} is zero throughout, though the wall is heated")
-    if unseen := _unseen_wall(data.directions[np.isfinite(rise).any(0)]):
-        warnings.append(unseen)
-    origin = origin_of(data, rise, initial=initial, noise=noise, swing=swing)
-    if origin == data.time[0]:
-        rise = without_offsets(data, rise, noise, warnings)
-    return Screened(rise, flux, origin, warnings)
+    series = {
+        entry: values - initial if quantity_of(entry) == "temperature" else values * inward
+        for entry, values in data.series.items()
+    }
+    return Record(
+        source=data,
+        rise=data.temperature - initial,
+        flux=data.flux * inward,
+        series=series,
+        origin=float(data.time[0]),
+        warnings=[],
+    )
 
 
-def _column(data: Measurements, quantity: str) -> str:
-    names = {name for name in data.columns.get(quantity, []) if name}
-    return f"column '{names.pop()}'" if len(names) == 1 else f"the {quantity}"
+def _sound_uncut(data: Measurements, case: Case) -> Measurements | None:
+    """The record with the rows before ``data.start``, if they can tell of the start. Their faults go silently."""
+    uncut = data.uncut
+    if uncut is None or case.conditions.start != "uniform":
+        return None
+    gap = _stray_gap(uncut.time)
+    if gap is not None and uncut.time[gap] < 0:
+        uncut = uncut.part(slice(gap + 1, None))
+    return without_faults(uncut, case, [])
 
 
-def _initial_temperature(data: Measurements, case: Case) -> float:
-    """The case's initial temperature is in Celsius or kelvin: whichever the record starts nearer to."""
-    given = case.body.initial_temperature
-    start = np.median(data.temperature[first_readings(data.temperature)])
-    if data.celsius and abs(start - given + KELVIN) < abs(start - given):
-        return given - KELVIN
-    return given
+def _check_finite(data: Measurements) -> None:
+    for quantity in QUANTITIES:
+        if (infinite := np.isinf(getattr(data, quantity))).any():
+            raise InputError(f"{data.place(quantity, *np.argwhere(infinite)[0])}: the value is infinite")
+    for entry, values in data.series.items():
+        if (infinite := np.isinf(values)).any():
+            raise InputError(f"{data.place_in_series(entry, int(infinite.argmax()))}: the value is infinite")
+
+
+def _empty_columns(data: Measurements) -> list[str]:
+    """The warnings for a quantity that a table has a place for, but no reading of."""
+    warnings = []
+    for quantity, titles in data.columns.items():
+        title = next(filter(None, titles), None)
+        is_expected = quantity == "temperature" or (data.depth == 0).any()
+        if title and is_expected and np.isnan(getattr(data, quantity)).all():
+            warnings.append(f"{data.source}, column '{title}' is empty, so no {quantity} is used")
+    return warnings
+
+
+def _stray_gap(time: Array) -> int | None:
+    """The row before a step that is longer than all the rest of the record, if there is one."""
+    steps = np.diff(time)
+    if len(steps) <= FEWEST_STEPS or steps.max() <= STRAY_GAP * steps.sum():
+        return None
+    return int(steps.argmax())
 
 
 def _check_times(data: Measurements) -> None:
     """A mistyped time would leave the record as a short burst in a long silence."""
-    steps = np.diff(data.time)
-    gap = steps.max()
-    if len(steps) <= FEWEST_STEPS or gap <= STRAY_GAP * steps.sum():
+    row = _stray_gap(data.time)
+    if row is None:
         return
-    row = int(steps.argmax())
-    if row > len(steps) / 2:  # the stray time lies on the side of the gap that has fewer rows
+    gap = data.time[row + 1] - data.time[row]
+    if row > (len(data.time) - 1) / 2:  # the stray time lies on the side of the gap that has fewer rows
         row += 1
-    sensor = int(np.isfinite(data.temperature[row]).argmax())
+    quantity = "temperature" if np.isfinite(data.temperature).any() else "flux"
+    sensor = int(np.isfinite(getattr(data, quantity)[row]).argmax())
     raise InputError(
-        f"{data.place('temperature', row, sensor)}: the time {data.time[row]:g} s lies {gap:g} s from the next "
+        f"{data.place(quantity, row, sensor)}: the time {data.time[row]:g} s lies {gap:g} s from the next "
         "reading, farther than all the rest of the record lasts. Correct it, or remove it"
     )
 
 
-def _unseen_wall(directions: Array) -> str | None:
-    """A warning if part of the wall is far from every temperature sensor."""
+def _unseen_walls(record: Record, case: Case) -> list[str]:
+    """The warnings for the measured conditions. A slab's wall is one point."""
+    data = record.source
+    warnings = []
+    for quantity, values in (("temperature", record.rise), ("flux", record.flux)):
+        sensors = serving(data, case, quantity) & np.isfinite(values).any(0)
+        if case.body.dimension > 1 and sensors.any():
+            warnings.append(_unseen_wall(data.directions[sensors], quantity))
+    return [warning for warning in warnings if warning]
+
+
+def _unseen_wall(directions: Array, quantity: str) -> str | None:
+    """A warning if part of the wall is far from every sensor."""
     count, dimension = directions.shape
     probes = spread_evenly(dimension, PROBES)
     closeness = (probes @ directions.T).max(1)
@@ -120,7 +163,7 @@ def _unseen_wall(directions: Array) -> str | None:
     centre = angles_of(probes[distance.argmax()])
     where = ", ".join(f"{name} = {np.degrees(angle):.0f} deg" for name, angle in centre.items())
     return (
-        f"no temperature sensor lies within {distance.max():.0f} deg of {where}: the wall temperature there "
+        f"no {quantity} sensor lies within {distance.max():.0f} deg of {where}: the wall {quantity} there "
         "was extrapolated, and the error band does not cover a mistake in it"
     )
 

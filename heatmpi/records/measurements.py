@@ -1,14 +1,16 @@
-"""A record of wall temperature and flux, whatever file it came from."""
+"""A record of temperature and flux, whatever file it came from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from .. import memory
 from ..arrays import Array
+from ..case.conditions import QUANTITY_OF
 from ..case.schema import MOST_READINGS, MOST_SENSORS
 from ..errors import InputError
 from ..geometry.grids import directions_of
+from .dates import Calendar
 
 QUANTITIES = ("temperature", "flux")
 LARGEST_ANGLE = 4 * np.pi
@@ -25,7 +27,8 @@ class Measurements:
 
     source: str
     time: Array
-    angle: Array
+    angle: Array | None
+    """None for a slab."""
     polar_angle: Array | None
     temperature: Array
     flux: Array
@@ -37,20 +40,71 @@ class Measurements:
     """For a table: the file's row of each reading, (times, sensors)."""
     notes: list[str] = field(default_factory=list)
     """What was assumed in reading it, for the result's warnings."""
+    depth: Array = field(default_factory=lambda: np.zeros(0))
+    """Each sensor's distance below the wall, in m. Zeros if it is left out."""
+    series: dict[str, Array] = field(default_factory=dict)
+    """The values (times,) for each entry of the conditions that names a column, such as ``void.ambient``."""
+    series_names: dict[str, str] = field(default_factory=dict)
+    """Each series in the file's words."""
+    absent: dict[str, str] = field(default_factory=dict)
+    """For each quantity that the file lacks, a sentence that says so."""
+    calendar: Calendar | None = None
+    """The date of time 0, if the record is dated."""
+    uncut: "Measurements | None" = None
+    """If ``data.start`` took off the beginning: the record with it, in which faults went unchecked."""
+
+    def __post_init__(self) -> None:
+        if not len(self.depth):
+            self.depth = np.zeros(self.temperature.shape[1])
 
     @property
     def directions(self) -> Array:
+        """Unit vectors (sensors, dimension)."""
+        if self.angle is None:
+            return np.ones((len(self.depth), 1))
         return directions_of(self.angle, self.polar_angle)
+
+    def part(self, times: slice) -> "Measurements":
+        """The record at some of its times."""
+        return replace(
+            self,
+            time=self.time[times],
+            temperature=self.temperature[times],
+            flux=self.flux[times],
+            rows=None if self.rows is None else self.rows[times],
+            series={entry: values[times] for entry, values in self.series.items()},
+        )
 
     def channel(self, quantity: str, sensor: int) -> str:
         """One sensor's series, in the file's words."""
         name = f"column '{self.columns[quantity][sensor]}'" if self.columns else f"{quantity} of sensor {sensor}"
-        return f"{name} at {np.degrees(self.angle[sensor]):.4g} deg"
+        if self.angle is not None:
+            name += f" at {np.degrees(self.angle[sensor]):.4g} deg"
+        if self.depth[sensor]:
+            name += f", {self.depth[sensor]:.4g} m deep"
+        return name
 
     def place(self, quantity: str, row: int, sensor: int) -> str:
         """Where one reading stands."""
         when = f"time {self.time[row]:g}" if self.rows is None else f"row {self.rows[row, sensor]}"
         return f"{self.source}, {when}, {self.channel(quantity, sensor)}"
+
+    def place_in_series(self, entry: str, row: int) -> str:
+        """Where one value of a series stands."""
+        when = f"time {self.time[row]:g}" if self.rows is None else f"row {self.rows[row].max()}"
+        return f"{self.source}, {when}, {self.series_names.get(entry, entry)}"
+
+
+def quantity_of(entry: str) -> str:
+    """What an entry of the conditions, such as ``void.ambient``, measures."""
+    return QUANTITY_OF[entry.partition(".")[2]]
+
+
+def first_readings(values: Array) -> tuple[Array, Array]:
+    """Row and sensor of the first reading of each sensor that has any."""
+    present = np.isfinite(values)
+    sensors = np.flatnonzero(present.any(0))
+    return present.argmax(0)[sensors], sensors
 
 
 def check_size(times: int, sensors: int, source: str) -> None:
@@ -60,15 +114,17 @@ def check_size(times: int, sensors: int, source: str) -> None:
     memory.require(BYTES_PER_READING * times * sensors, f"{what}, which")
 
 
-def merge_repeats(slots: Array, values: Array, size: int) -> tuple[Array, tuple[int, int] | None]:
+def merge_repeats(slots: Array, values: Array, size: int, *, checked: Array) -> tuple[Array, tuple[int, int] | None]:
     """Put values (entries, columns) into ``size`` slots. Equal repeats merge; NaN yields to a reading.
 
     Returns the result, or with it the flat indices of two values that claim one place and differ.
+    Only the ``checked`` entries can do so.
     """
     merged = np.full((size, values.shape[1]), np.nan)
     entry, column = np.nonzero(~np.isnan(values))
     merged[slots[entry], column] = values[entry, column]
     lost = np.flatnonzero(merged[slots[entry], column] != values[entry, column])
+    lost = lost[checked[entry[lost]]]
     if not len(lost):
         return merged, None
     loser = entry[lost[0]]

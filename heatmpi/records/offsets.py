@@ -14,10 +14,10 @@ COMMON_VARIANCES = 20
 SCATTER_SIGMAS = 6
 """Separate offsets are real if they scatter more than noise would, by so many standard errors."""
 NEGLIGIBLE = 1e-4
-"""Offsets below this share of the largest rise change no result."""
+"""Offsets below this share of the size of the rise change no result."""
 
 
-def without_offsets(data: Measurements, rise: Array, noise: float, warnings: list[str]) -> Array:
+def without_offsets(data: Measurements, rise: Array, *, noise: float, size: float, warnings: list[str]) -> Array:
     """Take off what each thermometer shows before the heating starts, if that is more than noise."""
     sensors = np.isfinite(rise[0])
     if not sensors.any():
@@ -26,7 +26,7 @@ def without_offsets(data: Measurements, rise: Array, noise: float, warnings: lis
     correction = _significant(
         offsets=np.nanmean(rise[:quiet, sensors], 0),
         variance=noise**2 / quiet,
-        negligible=(NEGLIGIBLE * np.nanmax(abs(rise))) ** 2,
+        negligible=(NEGLIGIBLE * size) ** 2,
     )
     if correction.any():
         rise[:, sensors] -= correction

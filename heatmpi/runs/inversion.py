@@ -163,6 +163,7 @@ class Inversion:
         results.add_history(record, setting, basis, history, self._flux_unit)
         if self._case.truth:
             results.add_errors(record, setting, basis, history["coefficients"], readings.times)
+        assert data.angle is not None
         results.add_sensors(record, setting, data.time, data.angle, data.polar_angle)
         results.add_void(record, setting, basis, final.coefficients, band, readings.times)
         record.add("flux_fit", "time sensor", final.fit * self._flux_unit, "fitted heat flux into the body", watts)

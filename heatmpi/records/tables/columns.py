@@ -1,14 +1,14 @@
 """The cells and units of the wanted columns, from the rows below a table's header."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from itertools import islice
 from operator import itemgetter
 
 from ...case.units import is_blank, recognise
 from ...errors import InputError
-from .header import Header, Wanted, find_header, locate, tidy
+from .header import Fit, Header, Wanted, tidy
 from .rows import Reading
 
 COMMENTS = ("#", "//", "%")
@@ -36,28 +36,49 @@ class Table:
     """The file's number of each row of cells."""
     last: Wanted | None
     """The wanted column that ends a row, if one does."""
+    broken: dict[int, str]
+    """What is wrong with each row that has too many cells or too few, by the file's number of that row."""
 
     def place(self, column: Column, index: int | None = None) -> str:
         row = "" if index is None else f", row {self.rows[index]}"
         return f"{self.source}{row}, column '{column.title}'"
+
+    def without_broken_rows(self) -> "Table":
+        if not self.broken:
+            return self
+        kept = [index for index, number in enumerate(self.rows) if number not in self.broken]
+        if not kept:
+            raise InputError(next(iter(self.broken.values())))
+        columns = {
+            wanted: replace(column, cells=[column.cells[index] for index in kept])
+            for wanted, column in self.columns.items()
+        }
+        last = None if self.rows[-1] in self.broken else self.last
+        return replace(self, columns=columns, rows=[self.rows[index] for index in kept], last=last)
 
 
 def quoted(cell: str) -> str:
     return f"'{cell.strip()[:LONGEST_QUOTE]}'"
 
 
-def read_table(readings: list[Reading], wanted: Sequence[Wanted], source: str, advice: str) -> Table:
-    """The wanted columns. ``advice`` ends the message if one is not there."""
-    header = find_header(readings, wanted, source, advice)
-    fits = locate(header, wanted, source)
+def read_table(header: Header, fits: dict[Wanted, Fit], source: str, *, tolerant: bool) -> Table:
+    """The columns that were located. A broken row is refused, or if ``tolerant`` is left out and listed."""
     columns = {column: Column(header.titles[fit.position], fit.unit, []) for column, fit in fits.items()}
     positions = [fit.position for fit in fits.values()]
-    rows = _fill(columns, positions, header, source)
+    broken: dict[int, str] = {}
+
+    def report(number: int, flaw: str) -> None:
+        broken[number] = f"{source}, row {number}: {flaw}"
+        if not tolerant:
+            raise InputError(broken[number])
+
+    rows = _fill(columns, positions, header=header, source=source, report=report)
     if not rows:
         raise InputError(f"{source} has no readings below its header in row {header.row}: it may be truncated")
     end = _width(header) - 1
     last = next((column for column, fit in fits.items() if fit.position == end), None)
-    return Table(source=source, reading=header.reading, columns=columns, rows=rows, last=last)
+    table = Table(source=source, reading=header.reading, columns=columns, rows=rows, last=last, broken=broken)
+    return table.without_broken_rows()
 
 
 def _width(header: Header) -> int:
@@ -65,7 +86,14 @@ def _width(header: Header) -> int:
     return max(position for position, title in enumerate(header.titles) if title) + 1
 
 
-def _fill(columns: dict[Wanted, Column], positions: list[int], header: Header, source: str) -> list[int]:
+def _fill(
+    columns: dict[Wanted, Column],
+    positions: list[int],
+    *,
+    header: Header,
+    source: str,
+    report: Callable[[int, str], None],
+) -> list[int]:
     """Give the columns their cells and any row of units. Returns the numbers of the rows that hold readings."""
     reading = header.reading
     width = _width(header)
@@ -82,7 +110,8 @@ def _fill(columns: dict[Wanted, Column], positions: list[int], header: Header, s
             if _is_remark(cells, width):
                 continue
             where = f"{source}, row {number}"
-            _check_no_surplus(cells, header, where)
+            if surplus := _surplus(cells, header):
+                report(number, surplus)
             cells = cells + [""] * (width - count)
             texts = tuple(map(tidy, pick(cells)))
             if texts in headings or (from_logger and cells[0] == LOGGER):  # files that were joined
@@ -95,36 +124,34 @@ def _fill(columns: dict[Wanted, Column], positions: list[int], header: Header, s
                 short[number] = count
         rows.append(number)
         picked.extend(pick(cells))
-    _check_short_rows(short, rows=rows, needed=max(positions) + 1, header=header, source=source)
+    for number, flaw in _shortfalls(short, rows=rows, needed=max(positions) + 1, header=header):
+        report(number, flaw)
     for offset, column in enumerate(columns.values()):
         column.cells = picked[offset :: len(columns)]
     return rows
 
 
-def _check_no_surplus(cells: list[str], header: Header, where: str) -> None:
-    """Beyond the titles, a line of text may hold only a comment."""
-    surplus = cells[len(header.titles) :]
-    if header.reading.sheet or not any(cell.strip() for cell in surplus):
-        return
-    if surplus[0].lstrip().startswith("#"):
-        return
-    message = f"{where}: {len(cells)} cells under a header of {len(header.titles)}"
+def _surplus(cells: list[str], header: Header) -> str | None:
+    """The flaw of a line of text that holds more than a comment beyond the titles."""
+    beyond = cells[len(header.titles) :]
+    if header.reading.sheet or not any(cell.strip() for cell in beyond):
+        return None
+    if beyond[0].lstrip().startswith("#"):
+        return None
+    flaw = f"{len(cells)} cells under a header of {len(header.titles)}"
     if header.reading.delimiter == ",":
-        message += "; decimal commas need quotes, or semicolons between the cells"
-    raise InputError(message)
+        flaw += "; decimal commas need quotes, or semicolons between the cells"
+    return flaw
 
 
-def _check_short_rows(short: dict[int, int], *, rows: list[int], needed: int, header: Header, source: str) -> None:
-    """``short`` gives the number of cells of each row that has too few."""
+def _shortfalls(short: dict[int, int], *, rows: list[int], needed: int, header: Header) -> Iterator[tuple[int, str]]:
+    """The rows that have lost cells, and their flaws. ``short`` gives the number of cells of each short row."""
     usually_short = len(short) > len(rows) / 2  # a last column, of remarks say, that most rows do without
     for number, count in short.items():
         if usually_short and count >= needed:
             continue
         cause = "the file is truncated" if number == rows[-1] else "a cell is lost, or the line is truncated"
-        raise InputError(
-            f"{source}, row {number}: only {count} of {_width(header)} cells, "
-            f"up to '{header.titles[count - 1]}': {cause}"
-        )
+        yield number, f"only {count} of {_width(header)} cells, up to '{header.titles[count - 1]}': {cause}"
 
 
 def _is_remark(cells: list[str], width: int) -> bool:
@@ -143,7 +170,7 @@ def _is_remark(cells: list[str], width: int) -> bool:
     return stands_alone or is_sentence
 
 
-def _without_brackets(unit: str) -> str:
+def without_brackets(unit: str) -> str:
     unit = tidy(unit)
     if unit[:1] + unit[-1:] in ("[]", "()", "{}"):
         return unit[1:-1].strip()
@@ -152,7 +179,9 @@ def _without_brackets(unit: str) -> str:
 
 def _take_units(texts: tuple[str, ...], columns: dict[Wanted, Column], where: str) -> bool:
     """If the cells are a row of units, give them to their columns."""
-    units = {wanted: _without_brackets(text) for wanted, text in zip(columns, texts, strict=True)}
+    if set(texts) <= {"", "-"}:  # the header has the units, or nothing has
+        return True
+    units = {wanted: without_brackets(text) for wanted, text in zip(columns, texts, strict=True)}
     units = {wanted: text for wanted, text in units.items() if not is_blank(text)}
     if any(NUMERIC.match(text) for text in units.values()):
         return False

@@ -25,6 +25,9 @@ class Wanted:
     quantity: str
     names: tuple[str, ...]
     key: str = ""
+    optional: bool = False
+    series: bool = False
+    """It is an entry of the conditions, and may share its column with another entry or a sensor."""
 
 
 class Fit(NamedTuple):
@@ -76,11 +79,13 @@ def locate(header: Header, wanted: Sequence[Wanted], source: str) -> dict[Wanted
                 f"{source}, row {header.row}: columns {best.position + 1} and {others[0].position + 1} "
                 f"are both named '{column.names[0]}'{cure}"
             )
+        located[column] = best
+        if column.series:
+            continue
         if best.position in taken:
             title = header.titles[best.position]
             raise InputError(f"{column.key}: column '{title}' of {source} is named twice in the case")
         taken.add(best.position)
-        located[column] = best
     return located
 
 
@@ -99,18 +104,25 @@ def _best_row(reading: Reading, probes: Sequence[Wanted]) -> tuple[int, Header]:
 
 def _check_complete(header: Header, wanted: Sequence[Wanted], source: str, advice: str) -> None:
     fits = _fits(header.titles, wanted)
-    missing = next((column for column in wanted if column not in fits), None)
+    missing = next((column for column in wanted if column not in fits and not column.optional), None)
     if missing is None:
         return
-    named = f"'{missing.names[0]}'"
-    if missing.key:
-        named += f" ({missing.key})"
     if not fits:
-        raise InputError(f"{source}: found no header row with a column {named}. {advice}")
+        raise InputError(f"{source}: found no header row with a column {_named(missing)}. {advice}")
+    raise InputError(f"{lacks(header, missing, source)} {advice}")
+
+
+def lacks(header: Header, missing: Wanted, source: str) -> str:
+    """The sentence that a column is not there."""
     nearest = hint(missing.names[0], filter(None, header.titles))
     if "did you" not in nearest:
         nearest += "."
-    raise InputError(f"{source}, row {header.row}: no column {named}{nearest} {advice}")
+    return f"{source}, row {header.row}: no column {_named(missing)}{nearest}"
+
+
+def _named(wanted: Wanted) -> str:
+    name = f"'{wanted.names[0]}'"
+    return f"{name} ({wanted.key})" if wanted.key else name
 
 
 def _fits(titles: list[str], wanted: Sequence[Wanted]) -> dict[Wanted, list[Fit]]:
@@ -118,9 +130,13 @@ def _fits(titles: list[str], wanted: Sequence[Wanted]) -> dict[Wanted, list[Fit]
     found = {}
     for column in wanted:
         tried = (_fit(title, position, column) for position, title in enumerate(titles) if title)
-        if fits := sorted(filter(None, tried)):
-            found[column] = fits
-    return found
+        found[column] = sorted(filter(None, tried))
+    # A column that the case names as a series is not the sensors', even if it is called 'flux'.
+    of_series = {fits[0].position for column, fits in found.items() if column.series and fits}
+    for column, fits in found.items():
+        if column.optional:
+            found[column] = [fit for fit in fits if fit.position not in of_series]
+    return {column: fits for column, fits in found.items() if fits}
 
 
 def _fit(title: str, position: int, wanted: Wanted) -> Fit | None:
@@ -133,7 +149,7 @@ def _fit(title: str, position: int, wanted: Wanted) -> Fit | None:
             continue
         suffix = title[len(name) :].removeprefix(".")
         if not suffix:
-            unit = _unit_in_name(title, wanted.quantity)
+            unit = unit_in_name(title, wanted.quantity)
             return Fit(has_suffix=False, other_case=other_case, position=position, unit=unit)
         unit = _unit_in_suffix(suffix, wanted.quantity)
         if unit is not None:
@@ -141,14 +157,15 @@ def _fit(title: str, position: int, wanted: Wanted) -> Fit | None:
     return None
 
 
-def _unit_in_name(title: str, quantity: str) -> str | None:
-    """The case may name a column by its whole title, unit and all."""
-    ending = re.search(r"[\[(](?P<bracketed>.*)[\])]$| (?P<word>\S+)$", title)
-    if ending is None:
-        return None
-    if ending["word"] and recognise(quantity, ending["word"]):
-        return ending["word"]
-    return ending["bracketed"] or None
+def unit_in_name(title: str, quantity: str) -> str | None:
+    """The unit that ends a title. The case may name a column by its whole title, unit and all."""
+    last_word = re.search(r" (\S+)$", title)
+    if last_word and recognise(quantity, last_word[1]):
+        return last_word[1]
+    bracketed = re.search(r"\[(.+)\]$", title)
+    if bracketed is None and not (last_word and last_word[1].startswith("(")):  # T (left) may be a name
+        bracketed = re.search(r"\((.+)\)$", title)
+    return bracketed[1] if bracketed else None
 
 
 def _unit_in_suffix(suffix: str, quantity: str) -> str | None:

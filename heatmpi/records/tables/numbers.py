@@ -80,8 +80,11 @@ def parse_number(cell: str, decimal: str) -> float | None:
     return float(text) if NUMBER.fullmatch(text) else None
 
 
-def numbers(table: Table, column: Column, decimal: str) -> Array:
-    """A column's values. Plain ones are converted in bulk, and only the others one by one."""
+def numbers(table: Table, column: Column, decimal: str, checked: Array) -> Array:
+    """A column's values, with NaN for unreadable ones outside the ``checked`` rows.
+
+    Plain ones are converted in bulk, and only the others one by one.
+    """
     decimal = decimal_mark(table, [column], decimal)
     mark = MARKS[decimal][0]
     plain = re.compile(rf"-?[0-9]+(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?").fullmatch
@@ -89,9 +92,9 @@ def numbers(table: Table, column: Column, decimal: str) -> Array:
     unusual = [index for index, cell in enumerate(cells) if not plain(cell)]
     for index in unusual:
         value = parse_number(cells[index], decimal)
-        if value is None:
+        if value is None and checked[index]:
             raise InputError(f"{table.place(column, index)}: {quoted(cells[index])} is not a number")
-        cells[index] = repr(value)
+        cells[index] = "nan" if value is None else repr(value)
     if mark == ",":
         cells = [cell.replace(",", ".") for cell in cells]
     return np.array(cells, float)

@@ -1,9 +1,6 @@
-"""Dates and clock times, as seconds from the earliest."""
+"""A column of dates and clock times, as seconds from the earliest."""
 
-import datetime
 import re
-from contextlib import suppress
-from functools import cache
 
 import numpy as np
 
@@ -11,77 +8,59 @@ from ...arrays import Array
 from ...case.schema import Data
 from ...case.units import Unit, recognise
 from ...errors import InputError
+from ..dates import DAY, Calendar, Unreadable, clock_of, date_of, day_of, orders_for, parts_of, zone_of
 from .columns import Column, Table, quoted
 
 HOUR = 3600
-DAY = 86400
 FIRST_CELLS = 20
-"""So many cells tell timestamps from numbers; a few of them may be midnights, written without a time."""
-LONGEST_RECORD = 300
-"""In days: no record lasts a year."""
-STAMP = re.compile(
-    r"(?:(?P<date>.*?\d\.?)(?:t|,? +))??(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d+))?(?P<fraction>[.,]\d+)?"
-    r" *(?P<half>[ap])?(?(half)\.?m\.?) *(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minute>\d\d)?)?"
-    r"|(?P<midnight>\d+[-/. ]+\w+[-/., ]+\d+)",
-    re.ASCII,
-)
-UNAMBIGUOUS = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
-ORDERS = {"day-first": ("%d %m %Y", "%d %m %y"), "month-first": ("%m %d %Y", "%m %d %y"), "year-first": ("%y %m %d",)}
-
+"""So many cells tell timestamps from numbers."""
+DATE_ALONE = re.compile(r"\d+[-/ ](\d\d?|[a-z]{3,})[-/ ]\d+|\d+\.\d\d?\.\d+", re.IGNORECASE)
+MOST_OF_A_YEAR = 300
+SCATTERED = 4
+"""Days that are read as years or months scatter a record: over this many days or more, and so many times as
+long and with pauses so many times as long as in the right order."""
+LOGGED = 4
+"""With so many readings a day, a record comes from a logger, which does not run for one day in each month."""
 
 Stamps = dict[str, re.Match[str]]
 """The parts of each distinct text."""
 
 
-class _Unreadable(Exception):
-    """A text that gives no time, and why."""
-
-    def __init__(self, text: str, cause: str) -> None:
-        self.text = text
-        self.cause = cause
-
-
 def are_timestamps(column: Column) -> bool:
-    return any(":" in cell for cell in column.cells[:FIRST_CELLS])
+    return any(":" in cell or DATE_ALONE.fullmatch(cell.strip()) for cell in column.cells[:FIRST_CELLS])
 
 
-def seconds(table: Table, column: Column, settings: Data) -> Array:
-    """Seconds from the earliest timestamp, for each row."""
+def seconds(table: Table, column: Column, settings: Data) -> tuple[Array, Calendar | None]:
+    """Seconds from the earliest timestamp, for each row, and the calendar if they have dates."""
     try:
-        stamps = {text: _parts(text) for text in dict.fromkeys(column.cells)}
-        whole, fraction = _dated(stamps, settings) if _have_dates(stamps) else _undated(stamps, settings)
-    except _Unreadable as error:
+        stamps = {text: parts_of(text) for text in dict.fromkeys(column.cells)}
+        if _have_dates(stamps):
+            elapsed, calendar = _dated(stamps, settings)
+        else:
+            elapsed, calendar = _undated(stamps, settings), None
+    except Unreadable as error:
         where = table.place(column, column.cells.index(error.text))
         raise InputError(f"{where}: {quoted(error.text)} {error.cause}") from None
-    elapsed = whole - whole.min() + fraction
-    by_text = dict(zip(stamps, elapsed - elapsed.min(), strict=True))
-    return np.array([by_text[text] for text in column.cells])
-
-
-def _parts(text: str) -> re.Match[str]:
-    match = STAMP.fullmatch(" ".join(text.lower().split()))
-    if match is None:
-        raise _Unreadable(text, "is not a timestamp such as 2026-03-02 23:58:30")
-    return match
-
-
-def _date(match: re.Match[str]) -> str:
-    return match["date"] or match["midnight"] or ""
+    by_text = dict(zip(stamps, elapsed, strict=True))
+    return np.array([by_text[text] for text in column.cells]), calendar
 
 
 def _have_dates(stamps: Stamps) -> bool:
-    undated = [text for text, match in stamps.items() if not _date(match)]
+    undated = [text for text, parts in stamps.items() if not date_of(parts)]
     if 0 < len(undated) < len(stamps):
-        raise _Unreadable(undated[0], "has no date, unlike other rows")
+        raise Unreadable(undated[0], "has no date, unlike other rows")
     return not undated
 
 
-def _dated(stamps: Stamps, settings: Data) -> tuple[Array, Array]:
+def _dated(stamps: Stamps, settings: Data) -> tuple[Array, Calendar]:
     whole, fraction = _clocks(stamps, minutes_first=False)
-    return whole + DAY * _days(stamps, settings.date_order), fraction
+    days = _days(stamps, settings.date_order)
+    zero = {order: float((whole + DAY * found + fraction).min()) for order, found in days.items()}
+    calendar = Calendar(zero, zone_of(next(iter(stamps.values()))))
+    return _elapsed(whole + DAY * next(iter(days.values())), fraction), calendar
 
 
-def _undated(stamps: Stamps, settings: Data) -> tuple[Array, Array]:
+def _undated(stamps: Stamps, settings: Data) -> Array:
     minutes_first = _are_minutes_first(stamps, settings)
     whole, fraction = _clocks(stamps, minutes_first=minutes_first)
     turn = HOUR if minutes_first else DAY
@@ -89,72 +68,67 @@ def _undated(stamps: Stamps, settings: Data) -> tuple[Array, Array]:
     gaps = np.diff(ordered, append=ordered[-1])
     if whole.max() < turn and gaps.max() > turn / 2:  # a clock that passed midnight, or the hour
         whole[whole <= ordered[gaps.argmax()]] += turn
-    return whole, fraction
+    return _elapsed(whole, fraction)
+
+
+def _elapsed(whole: Array, fraction: Array) -> Array:
+    elapsed = whole - whole.min() + fraction
+    return elapsed - elapsed.min()
 
 
 def _are_minutes_first(stamps: Stamps, settings: Data) -> bool:
     """Whether 10:30 is minutes and seconds. ``data.units.time`` gives the unit of its last field."""
-    pairs = (text for text, match in stamps.items() if not match["second"] and not match["half"])
+    pairs = (text for text, parts in stamps.items() if not parts["second"] and not parts["half"])
     pair = next(pairs, None)
     if pair is None:
         return False
     last_field = recognise("time", settings.units.time or "")
     if last_field not in (Unit(1), Unit(60)):
-        raise _Unreadable(pair, "may be minutes and seconds, or hours and minutes; set data.units.time to s or min")
+        raise Unreadable(pair, "may be minutes and seconds, or hours and minutes; set data.units.time to s or min")
     return last_field == Unit(1)
 
 
 def _clocks(stamps: Stamps, *, minutes_first: bool) -> tuple[Array, Array]:
-    """Whole seconds after midnight UTC, and the fractions: kept apart so that no digit is lost."""
-    whole, fraction = np.array([_clock(text, match, minutes_first) for text, match in stamps.items()]).T
+    clocks = [clock_of(text, parts, minutes_first=minutes_first) for text, parts in stamps.items()]
+    whole, fraction = np.array(clocks).T
     return whole, fraction
 
 
-def _clock(text: str, match: re.Match[str], minutes_first: bool) -> tuple[int, float]:
-    hour, minute, second = (int(match[field] or 0) for field in ("hour", "minute", "second"))
-    beyond_day = match["date"] and (hour > 24 or second > 60)  # without a date, it may be a duration
-    beyond_half_day = match["half"] and hour > 12
-    if minute > 59 or beyond_day or beyond_half_day:
-        raise _Unreadable(text, "is not a time of day")
-    if match["half"]:
-        hour %= 12
-    if match["half"] == "p":
-        hour += 12
-    if minutes_first and not match["second"]:
-        hour, minute, second = 0, hour, minute
-    zone = int(match["zone"] or 0) * 60 + int(match["zone_minute"] or 0)
-    if match["sign"] == "-":
-        zone = -zone
-    decimals = (match["fraction"] or "").replace(",", ".")
-    return (hour * 60 + minute - zone) * 60 + second, float("0" + decimals)
-
-
-def _days(stamps: Stamps, date_order: str) -> Array:
-    """Each stamp's day, counted from the earliest."""
+def _days(stamps: Stamps, date_order: str) -> dict[str, Array]:
+    """Each stamp's day, in every order that the file may have. Those differ only by where they begin."""
     texts = list(stamps)
-    dates = [_date(match) for match in stamps.values()]
-    orders = list(ORDERS) if date_order == "auto" else [date_order]
-    attempts = [[_day(date, order) for date in dates] for order in orders]
-    valid = [np.array(days) for days in attempts if None not in days]
+    dates = [date_of(parts) for parts in stamps.values()]
+    attempts = {order: [day_of(date, order) for date in dates] for order in orders_for(date_order)}
+    valid = {order: np.array(days) for order, days in attempts.items() if None not in days}
     if not valid:
-        nearest = min(attempts, key=lambda days: days.count(None))
+        nearest = min(attempts.values(), key=lambda days: days.count(None))
         cause = "is not a date" if date_order == "auto" else f"is not a date in {date_order} order"
-        raise _Unreadable(texts[nearest.index(None)], cause)
-    valid = [days - days.min() for days in valid]
-    likely = [days for days in valid if days.max() < LONGEST_RECORD] or valid
-    # Dots are written day first everywhere. Otherwise the order matters once the record passes midnight.
-    order_matters = any(not np.array_equal(likely[0], other) for other in likely)
-    if order_matters and "." not in dates[0]:
-        raise _Unreadable(
+        raise Unreadable(texts[nearest.index(None)], cause)
+    likely = {order: days for order, days in valid.items() if not _is_scattered(order, valid)}
+    first = next(iter(likely.values()))
+    if "." in dates[0]:  # dots are written day first everywhere
+        return {order: days for order, days in likely.items() if np.array_equal(days, first)}
+    if any(np.ptp(days - first) for days in likely.values()):  # the order matters once a record passes midnight
+        raise Unreadable(
             texts[0], "may give the day or the month first; set data.date_order to day-first or month-first"
         )
-    return likely[0]
+    return likely
 
 
-@cache
-def _day(date: str, order: str) -> int | None:
-    words = " ".join(re.findall(r"\w+", date))
-    for form in (*UNAMBIGUOUS, *ORDERS[order]):
-        with suppress(ValueError):
-            return datetime.datetime.strptime(words, form).toordinal()
-    return None
+def _is_scattered(order: str, valid: dict[str, Array]) -> bool:
+    """Whether this order spreads over years what another one reads as a compact record."""
+    days = valid[order]
+    if np.ptp(days) < MOST_OF_A_YEAR:
+        return False
+    logged = len(days) >= LOGGED * len(np.unique(days))
+    for rival, compact in valid.items():
+        swaps_day_and_month = "year-first" not in (order, rival)
+        if swaps_day_and_month and not logged:  # it may really be read once a month
+            continue
+        if np.ptp(days) > SCATTERED * np.ptp(compact) and _longest_pause(days) > SCATTERED * _longest_pause(compact):
+            return True
+    return False
+
+
+def _longest_pause(days: Array) -> int:
+    return int(np.diff(np.unique(days)).max(initial=0))

@@ -1,0 +1,102 @@
+"""One date or timestamp, as people write it."""
+
+import datetime
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+
+DAY = 86400
+UNIX_DAY = datetime.date(1970, 1, 1).toordinal()
+STAMP = re.compile(
+    r"(?:(?P<date>.*?\d\.?)(?:t|,? +))??(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d+))?(?P<fraction>[.,]\d+)?"
+    r" *(?P<half>[ap])?(?(half)\.?m\.?) *(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minute>\d\d)?)?"
+    r"|(?P<midnight>\d+[-/. ]+\w+[-/., ]+\d+)",
+    re.ASCII,
+)
+UNAMBIGUOUS = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+ORDERS = {"day-first": ("%d %m %Y", "%d %m %y"), "month-first": ("%m %d %Y", "%m %d %y"), "year-first": ("%y %m %d",)}
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """Where a dated record's clock has its zero."""
+
+    zero: dict[str, float]
+    """Seconds since 1970 in UTC, for each order of day, month and year in which the file can be read."""
+    zone: int = 0
+    """Seconds by which the file's first timestamp is ahead of UTC."""
+
+
+class Unreadable(Exception):
+    """A text that gives no time, and why."""
+
+    def __init__(self, text: str, cause: str) -> None:
+        self.text = text
+        self.cause = cause
+
+
+def parts_of(text: str) -> re.Match[str]:
+    match = STAMP.fullmatch(" ".join(text.lower().split()))
+    if match is None:
+        raise Unreadable(text, "is not a timestamp such as 2026-03-02 23:58:30")
+    return match
+
+
+def date_of(parts: re.Match[str]) -> str:
+    """The text of the date; empty for a time of day alone."""
+    return parts["date"] or parts["midnight"] or ""
+
+
+def orders_for(date_order: str) -> list[str]:
+    """The orders that ``data.date_order`` leaves open."""
+    return list(ORDERS) if date_order == "auto" else [date_order]
+
+
+@cache
+def day_of(date: str, order: str) -> int | None:
+    """Days since 1970; None if the text is no date in that order."""
+    words = " ".join(re.findall(r"\w+", date))
+    for form in (*UNAMBIGUOUS, *ORDERS[order]):
+        with suppress(ValueError):
+            return datetime.datetime.strptime(words, form).toordinal() - UNIX_DAY
+    return None
+
+
+def zone_of(parts: re.Match[str], default: int = 0) -> int:
+    """Seconds ahead of UTC; ``default`` if the timestamp names no zone."""
+    if not parts["zone"]:
+        return 0 if parts["utc"] else default
+    minutes = int(parts["zone"]) * 60 + int(parts["zone_minute"] or 0)
+    return -60 * minutes if parts["sign"] == "-" else 60 * minutes
+
+
+def clock_of(text: str, parts: re.Match[str], *, minutes_first: bool = False, zone: int = 0) -> tuple[int, float]:
+    """Whole seconds after midnight UTC, and the fraction: kept apart so that no digit is lost."""
+    hour, minute, second = (int(parts[field] or 0) for field in ("hour", "minute", "second"))
+    beyond_day = parts["date"] and (hour > 24 or second > 60)  # without a date, it may be a duration
+    beyond_half_day = parts["half"] and hour > 12
+    if minute > 59 or beyond_day or beyond_half_day:
+        raise Unreadable(text, "is not a time of day")
+    if parts["half"]:
+        hour %= 12
+    if parts["half"] == "p":
+        hour += 12
+    if minutes_first and not parts["second"]:
+        hour, minute, second = 0, hour, minute
+    decimals = (parts["fraction"] or "").replace(",", ".")
+    return (hour * 60 + minute) * 60 + second - zone_of(parts, zone), float("0" + decimals)
+
+
+def instants_of(text: str, zone: int = 0) -> dict[str, float]:
+    """Seconds since 1970, for each order in which the text is a date. ``zone`` holds unless it names its own."""
+    parts = parts_of(text)
+    whole, fraction = clock_of(text, parts, zone=zone)
+    date = date_of(parts)
+    days = {order: day_of(date, order) for order in ORDERS}
+    if "." in date and days["day-first"] is not None:  # dots are written day first everywhere
+        days = dict.fromkeys(ORDERS, days["day-first"])
+    instants = {order: DAY * day + whole + fraction for order, day in days.items() if day is not None}
+    if not instants:
+        raise Unreadable(text, "is not a date")
+    return instants

@@ -1,0 +1,23 @@
+"""A record that has been screened."""
+
+from dataclasses import dataclass
+
+from ..arrays import Array
+from .measurements import Measurements
+
+
+@dataclass(frozen=True)
+class Record:
+    """The usable readings, with NaN where one is missing or was left out."""
+
+    source: Measurements
+    """The record within the window, as it was read: its times, its sensors' places, and its words for messages."""
+    rise: Array
+    """Temperature above ``body.initial_temperature``, (times, sensors)."""
+    flux: Array
+    """Flux into the body, (times, sensors)."""
+    series: dict[str, Array]
+    """The values (times,) by entry of the conditions: temperatures as a rise, and flux into the body."""
+    origin: float
+    """The time at which the start holds. With a uniform start, it may lie before the first reading."""
+    warnings: list[str]

@@ -1,0 +1,107 @@
+"""What each reading is good for under the case's conditions, and the set-ups that cannot work."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..case.conditions import Conditions
+from ..case.schema import Case
+from ..errors import InputError
+from .measurements import QUANTITIES, Measurements
+from .window import has_window
+
+FEWEST_READINGS = 5
+"""The noise cannot be estimated from fewer."""
+
+
+def is_papers(case: Case) -> bool:
+    """Whether this is the paper's set-up, in which all the wall's sensors see much the same."""
+    return case.body.dimension > 1 and case.conditions == Conditions()
+
+
+def has_recorded_conditions(case: Case) -> bool:
+    """Whether a condition comes from the file, and so is not known before the first reading."""
+    return bool(case.conditions.measured() or case.conditions.columns())
+
+
+def serving(data: Measurements, case: Case, quantity: str) -> Array:
+    """Which sensors' readings of the quantity serve as the wall's condition."""
+    return (data.depth == 0) & (quantity in case.conditions.measured())
+
+
+def prescribed(data: Measurements, case: Case, quantity: str) -> Array:
+    """Which sensors' readings of the quantity are settled by the wall's condition, whatever the void."""
+    wall = case.conditions.wall
+    if quantity == "temperature":
+        is_set = wall.temperature is not None
+    else:
+        is_set = wall.temperature is None and not wall.transfer
+    return serving(data, case, quantity) | ((data.depth == 0) & is_set)
+
+
+def usable(values: Array) -> Array:
+    """Which sensors have enough readings."""
+    return np.isfinite(values).sum(0) >= FEWEST_READINGS
+
+
+def check_depths(data: Measurements) -> None:
+    for quantity in QUANTITIES:
+        present = np.isfinite(getattr(data, quantity))
+        if (above := present & (data.depth < 0)).any():
+            raise InputError(
+                f"{data.place(quantity, *np.argwhere(above)[0])}: the depth is negative. "
+                "It is the distance below the wall, so count it inwards from 0"
+            )
+    if (buried := np.isfinite(data.flux) & (data.depth > 0)).any():
+        raise InputError(
+            f"{data.place('flux', *np.argwhere(buried)[0])}: flux is read on the wall only. "
+            "Give this sensor the depth 0, or leave its flux empty"
+        )
+
+
+def check_enough(data: Measurements, case: Case) -> None:
+    """Refuse a record that lacks a condition, or has nothing to fit."""
+    for entry, column in case.conditions.columns().items():
+        if not usable(data.series.get(entry, np.zeros(0))):
+            raise InputError(
+                f"conditions.{entry}: '{column}' of {data.source} has fewer than {FEWEST_READINGS} readings"
+                f"{_in_window(case)}. Fill it in, or give a number or a formula"
+            )
+    for quantity in QUANTITIES:
+        on_wall = usable(getattr(data, quantity)) & (data.depth == 0)
+        if quantity in case.conditions.measured() and not on_wall.any():
+            raise InputError(
+                f"{_too_few(data, case, quantity)} But conditions.wall takes the measured {quantity} from sensors "
+                "on the wall, at depth 0: add those, or give it a number, a formula or {column: NAME}"
+            )
+    if not any(informative(data, case, quantity).any() for quantity in QUANTITIES):
+        raise InputError(_nothing_to_fit(data, case))
+
+
+def informative(data: Measurements, case: Case, quantity: str) -> Array:
+    """Which sensors have enough readings of the quantity, and ones that can depend on the void."""
+    return usable(getattr(data, quantity)) & ~prescribed(data, case, quantity)
+
+
+def _nothing_to_fit(data: Measurements, case: Case) -> str:
+    free = [quantity for quantity in QUANTITIES if not prescribed(data, case, quantity).any()]
+    cause = f"{data.source} has no sensor below the wall with {FEWEST_READINGS} or more readings{_in_window(case)}."
+    cure = "Add thermometers below the wall"
+    if free:
+        cause = _too_few(data, case, free[0])
+        cure = f"Add readings of {free[0]} on the wall, or thermometers below it"
+    return (
+        f"{cause} So nothing is left to fit: the readings that conditions.wall settles cannot depend on the void. "
+        f"{cure}, or make conditions.wall say how the wall is really heated"
+    )
+
+
+def _too_few(data: Measurements, case: Case, quantity: str) -> str:
+    """The sentence that the wall has no readings of the quantity."""
+    if absent := data.absent.get(quantity):
+        return absent if absent.endswith((".", "?")) else f"{absent}."
+    where = " on the wall" if data.depth.any() else ""
+    return f"{data.source}: no sensor{where} has {FEWEST_READINGS} or more readings of {quantity}{_in_window(case)}."
+
+
+def _in_window(case: Case) -> str:
+    return " between data.start and data.end" if has_window(case.data) else ""
