@@ -14,8 +14,8 @@ from heatmpi.arrays import Array
 from heatmpi.bem.modes import heat_modes
 from heatmpi.bem.problems import Grid, Solver
 from heatmpi.case.schema import formulas
-from heatmpi.forward.sampling import Sampler
 from heatmpi.geometry.grids import directions_of
+from heatmpi.geometry.stencil import Stencil
 from heatmpi.parallel import Ranks
 from heatmpi.runs.scaling import ScaledCase
 
@@ -29,14 +29,15 @@ def _error(flux: Array, exact: xarray.Dataset) -> float:
     return float(np.linalg.norm(flux - exact.flux.values) / np.linalg.norm(exact.flux))
 
 
-def _sampled(setting: ScaledCase, grid: Grid, exact: xarray.Dataset) -> Array:
+def _sampled(scaled: ScaledCase, grid: Grid, exact: xarray.Dataset) -> Array:
     """The flux at the reference's readings, from nothing: every table is set up anew."""
     heat_modes.cache_clear()
-    solver = Solver(setting.wall, 1.0, grid, Ranks())
-    void = setting.true_void(solver.times, solver.void_grid)
-    flux = solver.state(void, setting.heating(solver.times, solver.wall.grid.directions))[0]
+    solver = Solver(scaled.wall, 1.0, grid, Ranks())
+    void = scaled.true_void(solver.times, solver.void_grid)
+    flux = solver.state(void, scaled.evaluate("synthetic.heating", solver.times, solver.wall.grid.directions))[0]
     polar = exact.polar_angle.values if "polar_angle" in exact.coords else None
-    return Sampler(solver, exact.time.values, directions_of(exact.angle.values, polar)).apply(flux)
+    to_sensors = solver.wall.grid.interpolation(directions_of(exact.angle.values, polar))
+    return Stencil(np.sqrt(solver.times), np.sqrt(exact.time.values)).apply(flux @ to_sensors.T)
 
 
 def accuracy(_: Bench) -> str:
@@ -70,7 +71,7 @@ def accuracy(_: Bench) -> str:
 
 def rivals(bench: Bench) -> str:
     case, exact = heatmpi.load_case(DATA / "drift.yaml"), xarray.load_dataset(DATA / "drift-exact.nc")
-    setting, formula = ScaledCase(case), formulas(case)["truth.radius"]
+    scaled, formula = ScaledCase(case), formulas(case)["truth.radius"]
     times, angles = exact.time.values, exact.angle.values
 
     def radius(t: float, phi: Array) -> Array:
@@ -79,7 +80,7 @@ def rivals(bench: Bench) -> str:
     def ours(rule: str, history: str, n_t: int) -> Callable[[], Array]:
         # Like the rivals' sizes, these are chosen for this case: nodes 2 sqrt(h) apart, closer on the finest grids.
         n_x, n_void = (2 * round(reach * (1.5 if n_t < 100 else 2) * n_t**0.5 + 3) for reach in (1, 0.6))
-        return partial(_sampled, setting, Grid(n_t, n_x, n_void, rule, history, 1e-5 if n_t < 100 else 1e-7), exact)
+        return partial(_sampled, scaled, Grid(n_t, n_x, n_void, rule, history, 1e-5 if n_t < 100 else 1e-7), exact)
 
     ladders = {
         f"heatmpi, {rule} rule, {history} history": {

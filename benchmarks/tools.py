@@ -40,10 +40,10 @@ def launch(ranks: int) -> list[object]:
 
 def state_solve(name: str, grid: Grid, ranks: Ranks | None = None) -> tuple[Solver, Callable[[], Array]]:
     """A reference case's solver, and one state solve as an inversion repeats it: a new void, the same wall."""
-    setting = ScaledCase(heatmpi.load_case(DATA / f"{name}.yaml"))
-    solver = Solver(setting.wall, 1.0, grid, ranks or Ranks())
-    void = setting.true_void(solver.times, solver.void_grid)
-    heating = setting.heating(solver.times, solver.wall.grid.directions)
+    scaled = ScaledCase(heatmpi.load_case(DATA / f"{name}.yaml"))
+    solver = Solver(scaled.wall, 1.0, grid, ranks or Ranks())
+    void = scaled.true_void(solver.times, solver.void_grid)
+    heating = scaled.evaluate("synthetic.heating", solver.times, solver.wall.grid.directions)
     return solver, lambda: solver.state(type(void)(void.grid, void.radius, void.centre, void.side), heating)[0]
 
 

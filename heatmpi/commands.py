@@ -7,7 +7,7 @@ from .bem.cost import march_operations
 from .bem.problems import Grid
 from .case.documents import parse_yaml
 from .case.loading import load_case, with_data_file
-from .case.schema import Case
+from .case.schema import Case, synthetic_sensors
 from .errors import InputError
 from .inverse.iteration import Course
 from .parallel import Ranks, is_first_process
@@ -18,6 +18,11 @@ from .runs.simulation import Simulation
 from .storage.bundle import Bundle
 from .storage.checkpoint import Checkpoint
 from .storage.files import check_writable
+
+OPERATIONS_PER_SECOND = 4e10
+"""Of a current core, in matrix products."""
+LONG_SILENCE = 5
+"""In seconds."""
 
 
 def _prepare(path: Path, settings: list[str], output: Path, data: Path | None = None) -> Case:
@@ -35,22 +40,25 @@ def _prepare(path: Path, settings: list[str], output: Path, data: Path | None = 
 
 def _announce(dimension: int, duration: float, grid: Grid) -> None:
     """Say so before a long silence."""
-    if (seconds := march_operations(dimension, duration, grid) / 4e10) > 5 and is_first_process():
-        say(f"solving on n_t = {grid.n_t}, n_x = {grid.n_x}: roughly {float(f'{seconds:.1g}'):.0f} core-seconds each")
+    seconds = march_operations(dimension, duration, grid) / OPERATIONS_PER_SECOND
+    if seconds > LONG_SILENCE and is_first_process():
+        one_digit = float(f"{seconds:.1g}")
+        say(f"solving on n_t = {grid.n_t}, n_x = {grid.n_x}: roughly {one_digit:.0f} core-seconds each")
 
 
-def _write(record: Bundle, output: Path, summary: str) -> None:
-    for message in record.attrs["warnings"].splitlines():
+def _write(bundle: Bundle, output: Path, summary: str) -> None:
+    for message in bundle.attrs["warnings"].splitlines():
         say(f"warning: {message}")
-    record.write(output)
+    bundle.write(output)
     print(f"{output}: {summary}", flush=True)
 
 
 def simulate(ranks: Ranks, case_file: Path, output: Path, settings: list[str]) -> None:
     case = ranks.on_root(lambda: _prepare(case_file, settings, output))
-    record = Simulation(case, ranks).run(_announce)
-    summary = "simulated {} times by {} sensors, on n_t = {grid_n_t}, n_x = {grid_n_x}"
-    ranks.on_root(lambda: _write(record, output, summary.format(*record["flux"].shape, **record.attrs)))
+    bundle = Simulation(case, ranks).run(_announce)
+    summary = f"simulated {case.synthetic.samples + 1} times by {synthetic_sensors(case)} sensors"
+    summary += f", on n_t = {bundle.attrs['grid_n_t']}, n_x = {bundle.attrs['grid_n_x']}"
+    ranks.on_root(lambda: _write(bundle, output, summary))
 
 
 def invert(ranks: Ranks, case_file: Path, output: Path, settings: list[str], data: Path | None, resume: bool) -> None:
@@ -60,13 +68,13 @@ def invert(ranks: Ranks, case_file: Path, output: Path, settings: list[str], dat
     course = ranks.on_root(lambda: _resumed(checkpoint)) if resume else None
     _announce(case.body.dimension, inversion.design.basis.duration, inversion.design.grid)
     with progress(case.method.iterations, silent=ranks.rank > 0) as report:
-        record = inversion.run(course, report, lambda course: ranks.on_root(lambda: checkpoint.save(course)))
+        bundle = inversion.run(course, report, lambda course: ranks.on_root(lambda: checkpoint.save(course)))
 
-    summary = f"{record.attrs['stop_reason']} after {record['iteration'][-1]} iterations"
-    summary += f", misfit_ratio {record.attrs['misfit_ratio']:.3f}"
-    if "shape_error" in record:
-        summary += f", shape_error {record['shape_error'][-1]:.2%}"
-    ranks.on_root(lambda: _write(record, output, summary))
+    summary = f"{bundle.attrs['stop_reason']} after {bundle['iteration'][-1]} iterations"
+    summary += f", misfit_ratio {bundle.attrs['misfit_ratio']:.3f}"
+    if "shape_error" in bundle:
+        summary += f", shape_error {bundle['shape_error'][-1]:.2%}"
+    ranks.on_root(lambda: _write(bundle, output, summary))
     if ranks.rank == 0:
         checkpoint.path.unlink(missing_ok=True)
 

@@ -1,4 +1,4 @@
-"""A small inverse problem, built from arrays. As a program: its flux and derivatives on the launcher's ranks."""
+"""Small inverse problems, built from arrays. As a program: their readings and derivatives on the launcher's ranks."""
 
 import sys
 
@@ -6,26 +6,38 @@ import numpy as np
 from support import wall_of
 
 from heatmpi.bem.problems import Grid
-from heatmpi.forward.model import Model, Problem
-from heatmpi.forward.readings import Readings
+from heatmpi.forward.conditions import Entry, Temperature
+from heatmpi.forward.experiment import Experiment, Sensors
+from heatmpi.forward.model import Problem
+from heatmpi.forward.paper import PaperRig
+from heatmpi.forward.sources import Source
+from heatmpi.forward.unknowns import Unknowns
 from heatmpi.geometry.grids import spread_evenly
 from heatmpi.geometry.shape import ShapeBasis
+from heatmpi.inverse.objective import Objective
+from heatmpi.inverse.readings import Readings
 from heatmpi.parallel import Ranks, world
 
 
-def model_of(dimension, grid, free_centre=True, ranks=None, regular=False):
-    """A model whose readings are uneven and have gaps, unless ``regular``; and a shape that does not fit them."""
+def objective_of(dimension, grid, free_centre=True, ranks=None, regular=False):
+    """The paper's set-up with uneven readings that have gaps, unless ``regular``; and a shape that does not fit."""
     random = np.random.default_rng(1)
     times = np.linspace(0, 1, grid.n_t + 1) if regular else np.r_[0, np.sort(random.random(30)), 1]
     directions = spread_evenly(dimension, grid.n_x if regular else 17)
+    count = len(directions)
     flux = (np.sqrt(times) + 0.5 * times)[:, None] * (1 + 0.2 * directions[:, 1])
     flux[(random.random(flux.shape) < 0.1) & (not regular)] = np.nan
+    weights = np.gradient(times)[:, None] * np.isfinite(flux) / count
+    weights[[0, -1]] /= 2
+
+    wall = wall_of(dimension, 0.06 * (dimension == 2 or grid.rule == "paper"))
+    heating = Temperature(Entry(Source(lambda t, to: t[:, None] * (1 + 0.3 * to[:, 0]))))
+    sensors = Sensors(wall, directions, np.zeros(count), np.ones(count, bool))
+    experiment = Experiment(wall, 1.0, heating, Temperature(Entry()), "uniform", sensors)
     basis = ShapeBasis(dimension, 2, 2, 1.0, free_centre)
-    readings = Readings(
-        wall_of(dimension, 0.06 * (dimension == 2 or grid.rule == "paper")), times, directions, flux, 0.01
-    )
-    problem = Problem(basis, readings, lambda t, to: t[:, None] * (1 + 0.3 * to[:, 0]), ranks or Ranks())
-    return Model(problem, grid), basis.ball(0.45) + 0.008 * random.standard_normal(basis.shape)
+    problem = Problem(experiment, Unknowns(basis), times, ranks or Ranks())
+    shape = basis.ball(0.45) + 0.008 * random.standard_normal(basis.shape)
+    return Objective(problem, Readings(times, flux, np.full(count, 0.01), weights), grid), shape.ravel()
 
 
 def main(output):
@@ -33,15 +45,15 @@ def main(output):
     for history in ("fast", "direct"):
         for rule in ("paper", "corrected"):
             for dimension, sizes in ((2, (20, 25, 17)), (3, (14, 14, 8))):
-                model, coefficients = model_of(dimension, Grid(*sizes, rule, history), ranks=ranks)
-                at = model.evaluate(coefficients)
-                heating = model.problem.heating(model.solver.times, model.solver.wall.grid.directions)
+                objective, shape = objective_of(dimension, Grid(*sizes, rule, history), ranks=ranks)
+                at, experiment = objective.evaluate(shape), objective.problem.experiment
+                rig = PaperRig(experiment, objective.grid, ranks)
                 found = {
-                    "flux": at.fit,
-                    "indirect": model.solver.indirect(at.void, heating),
-                    "discrete": model.discrete_gradient(at),
-                    "continuous": model.continuous_gradient(at),
-                    "normal": model.linearise(coefficients).normal_matrix(),
+                    "flux": at.prediction.readings,
+                    "indirect": rig.indirect(experiment, at.prediction.void).ports,
+                    "discrete": objective.gradient(at),
+                    "continuous": objective.gradient(at, continuous=True),
+                    "normal": objective.model.linearise(shape).normal_matrix(objective.readings.whitening),
                 }
                 answers |= {f"{history} {rule} {dimension} {name}": value for name, value in found.items()}
     if ranks.rank == 0:

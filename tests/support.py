@@ -12,7 +12,7 @@ from scipy import integrate, optimize, special
 
 from heatmpi.case.loading import make_case
 from heatmpi.geometry.grids import angles_of
-from heatmpi.geometry.surface import Wall
+from heatmpi.geometry.wall import Wall
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"

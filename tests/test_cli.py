@@ -37,13 +37,14 @@ def test_a_result_has_the_documented_layout(drift_result):
         ),
         "coefficients": ("iteration", "degree", "mode"),
         "void_points": ("time", "node", "axis"),
-        "void_std": ("time", "node"),
+        **dict.fromkeys(["void_std", "thickness", "thickness_std"], ("time", "node")),
+        **dict.fromkeys(["void_size", "void_size_std"], ("time", "void")),
         "flux_fit": ("time", "sensor"),
         "residual": ("time", "sensor"),
     }
     assert {name: variable.dims for name, variable in result.data_vars.items()} == dims
     assert all({"long_name", "units"} <= set(variable.attrs) for variable in result.variables.values())
-    assert (result.format_version, result.heatmpi_version, result.ranks) == (1, heatmpi.__version__, 1)
+    assert (result.format_version, result.heatmpi_version, result.ranks) == (2, heatmpi.__version__, 1)
     assert (np.diff(result.solves) > 0).all() and (np.diff(result.elapsed) > 0).all()
     assert [path.name for path in drift_result.parent.iterdir()] == ["result.nc"]
 
@@ -114,7 +115,7 @@ def test_a_failed_write_leaves_the_earlier_result(case, drift_result, tmp_path):
 
 def test_a_newer_format_is_refused(drift_result, tmp_path):
     with netCDF4.Dataset(shutil.copy(drift_result, tmp_path / "r.nc"), "a") as file:
-        file.format_version = 2
+        file.format_version = 3
     assert "upgrade heatmpi" in heatmpi_command("plot", "r.nc", "-o", "r.png", cwd=tmp_path, status=2).stderr
 
 

@@ -7,6 +7,7 @@ import pytest
 from support import DATA, concentric_flux, reference, relative, wall_of
 
 import heatmpi
+from heatmpi.bem.march import Layer
 from heatmpi.bem.modes import HeatModes
 from heatmpi.bem.problems import Grid, Solver
 from heatmpi.geometry.surface import Surface
@@ -122,7 +123,8 @@ def test_fast_and_direct_histories_agree(dimension, grid, bulge):
         flux, state = solver.state(void, heating, gradient=True)
         columns = np.stack([state.density, state.density**2], -1)
         answers.append([flux, state.density, solver.indirect(void, heating), solver.adjoint(void, flux)])
-        answers[-1] += [solver.linearised(void, columns), solver.sensitivity(void, state, flux)[0]]
+        (linearised, _), _ = solver.single_layer([Layer(solver.wall, free_trace=True), Layer(void, columns)])
+        answers[-1] += [linearised.flux, solver.sensitivity(void, state, flux)[0]]
     for fast, direct in zip(*answers, strict=True):
         assert relative(fast, direct) < 1e-6
 

@@ -8,7 +8,7 @@ from heatmpi.geometry.grids import angles_of, spread_evenly, unit_grid
 from heatmpi.geometry.harmonics import harmonics, mode_indices
 from heatmpi.geometry.shape import ShapeBasis
 from heatmpi.geometry.stencil import Stencil
-from heatmpi.geometry.surface import Wall
+from heatmpi.geometry.wall import Wall
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

@@ -7,9 +7,9 @@ from support import DATA, SMALL, case_of, relative
 import heatmpi
 from heatmpi.geometry.grids import directions_of, spread_evenly
 from heatmpi.records.checks import screen
+from heatmpi.records.fields import SmoothField
 from heatmpi.records.noise import noise_level
 from heatmpi.records.reading import read_measurements
-from heatmpi.records.smoothing import Heating
 
 CASE = case_of(SMALL, {"truth": None})
 
@@ -151,7 +151,7 @@ def test_wall_temperature_is_smoothed_as_much_as_it_needs(noise, limit):
 
     random = np.random.default_rng(0)
     times, sensors = np.linspace(0, 1, 101), directions_of(np.sort(random.uniform(0, 6.28, 20)))
-    heating = Heating(times, sensors, exact(times, sensors) + noise * random.standard_normal((101, 20)), 1.0)
+    heating = SmoothField(times, sensors, exact(times, sensors) + noise * random.standard_normal((101, 20)), 1.0, True)
     between, everywhere = np.linspace(0, 1, 77), spread_evenly(2, 64)
     assert relative(heating(between, everywhere), exact(between, everywhere)) < limit
 

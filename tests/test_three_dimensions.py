@@ -1,5 +1,6 @@
 """3-D from end to end. The solver's own 3-D checks stand beside the 2-D ones in the other files."""
 
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,8 +11,9 @@ from PIL import Image
 from support import DATA, case_of, distance_from_truth, heatmpi_command, reference, relative
 
 import heatmpi
-from heatmpi.bem.problems import Grid, Solver
-from heatmpi.forward.sampling import Sampler
+from heatmpi.bem.problems import Grid
+from heatmpi.forward.experiment import Sensors
+from heatmpi.forward.paper import PaperRig
 from heatmpi.geometry.grids import directions_of
 from heatmpi.parallel import Ranks
 from heatmpi.records.reading import read_measurements
@@ -28,17 +30,15 @@ def ball(t, theta, phi):
 def test_flux_against_the_reference(grid, limit):
     """The reference's sensors are not those of `simulate`, so its chosen grid is solved again for them."""
     exact, case = reference("ball-exact"), heatmpi.load_case(DATA / "ball.yaml", {"synthetic.grid": grid})
-    chosen, setting = Simulation(case, Ranks()).run().attrs, ScaledCase(case)
-    solver = Solver(
-        setting.wall, 1.0, Grid(*(chosen[f"grid_{key}"] for key in ("n_t", "n_x", "n_void", "rule"))), Ranks()
-    )
-    void, heating = (
-        setting.true_void(solver.times, solver.void_grid),
-        setting.heating(solver.times, solver.wall.grid.directions),
-    )
-    sampler = Sampler(solver, exact.time.values, directions_of(exact.angle.values, exact.polar_angle.values))
-    for flux in (solver.state(void, heating)[0], solver.indirect(void, heating)):
-        assert relative(sampler.apply(flux), exact.flux) < limit
+    simulation, scaled = Simulation(case, Ranks()), ScaledCase(case)
+    chosen = simulation.run().attrs
+    directions = directions_of(exact.angle.values, exact.polar_angle.values)
+    sensors = Sensors(scaled.wall, directions, np.zeros(len(directions)), np.ones(len(directions), bool))
+    experiment = replace(simulation.experiment, sensors=sensors)
+    rig = PaperRig(experiment, Grid(*(chosen[f"grid_{key}"] for key in ("n_t", "n_x", "n_void", "rule"))), Ranks())
+    void = scaled.true_void(rig.times, rig.void_grid)
+    for response in (rig.solve(experiment, void, 0.0, False), rig.indirect(experiment, void)):
+        assert relative(rig.reader(exact.time.values)(response), exact.flux) < limit
 
 
 def test_the_ball_on_two_ranks_and_its_pictures(tmp_path):

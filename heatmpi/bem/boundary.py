@@ -1,4 +1,4 @@
-"""What one march hands to its history: the boundaries, their known dipoles, and this rank's rows."""
+"""What one march hands to its history: where the field is wanted, the known dipoles, and this rank's rows."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,55 +16,80 @@ CHUNK = 60_000
 """Kernels are prepared for as many steps at once as fit in this many numbers, which the cache holds."""
 
 
-@dataclass(frozen=True)
-class Boundary:
-    """The wall or the void within one march."""
+@dataclass(frozen=True, eq=False)
+class Target:
+    """Points at which the histories add up their field. Alone, it stands for the probes, which have no sources.
 
-    surface: Surface
+    The sums hold this rank's rows. One that is None is not wanted.
+    """
+
+    points: Array
+    """(levels, nodes, d), with one level if they are at rest."""
     rows: slice
     """The nodes that this rank owns."""
-    place: slice
-    """Where those stand among this rank's rows: the wall's first, then the void's."""
-    nodes: slice
-    """Where all its nodes stand among the nodes of both boundaries."""
-    dipoles: Array | None
-    """Known dipole strengths along the normal, times quadrature weights, (levels, nodes)."""
-    gradient: bool
-    """Whether the gradient of the potential is wanted here."""
-    memo: list[Array] | None = None
-    """Where the fast history keeps the dipoles' amplitudes, if they will be needed again."""
+    value: Array | None
+    """The potential, (levels, rows, columns)."""
+    slope: Array | None
+    """Its derivative along the normal, likewise."""
+    gradient: Array | None
+    """Its gradient (levels, rows, d), for a single column."""
 
     @property
     def at_rest(self) -> bool:
-        return len(self.surface.radius) == 1
+        return len(self.points) == 1
 
     @property
     def count(self) -> int:
         """The number of this rank's rows."""
         return self.rows.stop - self.rows.start
 
+    @property
+    def differentiated(self) -> bool:
+        return self.slope is not None or self.gradient is not None
+
+    def level(self, n: int) -> int:
+        """Where level n stands in the arrays of the geometry."""
+        return 0 if self.at_rest else n
+
     @cached_property
     def lifted(self) -> tuple[Array, Array]:
         """The `lifted` points. A moving boundary stays at its last level for a few more, for looking ahead."""
-        points = self.surface.points
-        return lifted(points if self.at_rest else np.concatenate([points, points[-1:].repeat(MOST_DENSE_LAGS, 0)]))
+        if self.at_rest:
+            return lifted(self.points)
+        beyond = self.points[-1:].repeat(MOST_DENSE_LAGS, 0)
+        return lifted(np.concatenate([self.points, beyond]))
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary(Target):
+    """The wall or a void within one march."""
+
+    surface: Surface
+    place: slice
+    """Where its rows stand among this rank's: the wall's first, then the void's."""
+    nodes: slice
+    """Where all its nodes stand among the nodes of all boundaries."""
+    dipoles: Array | None
+    """Known dipole strengths along the normal, times quadrature weights, (levels, nodes)."""
+    memo: list[Array] | None
+    """Where the fast history keeps the dipoles' amplitudes, if they will be needed again."""
 
     @cached_property
     def moments(self) -> Array | None:
         """The dipoles as `dipole_moments`, (levels, nodes, d + 1)."""
         if self.dipoles is None:
             return None
-        return dipole_moments(self.surface.points, self.surface.normals, self.dipoles)
+        return dipole_moments(self.points, self.surface.normals, self.dipoles)
 
 
 class History(Protocol):
-    """The potential of the levels from some lag on. Arrays end in one axis of right-hand sides."""
+    """The field of the levels at some range of lags."""
 
     message_size: int
     """How many numbers the ranks sum for it at each step."""
 
-    def add_potential(self, n: int, potential: Array, gradient: Array) -> None:
-        """Add to this rank's rows at level n: the potential (rows, columns), the gradient (rows, d)."""
+    def add_field(self, n: int) -> None:
+        """Add to the targets' sums at level n."""
 
     def emit(self, n: int, charges: Array, message: Array) -> None:
         """Write this rank's part of the message, from its charges (rows, columns) at level n."""
@@ -77,8 +102,10 @@ class ChargeRecord:
     """The part of a dense history that gathers all ranks' charges, and keeps the last ``depth`` levels."""
 
     def __init__(self, sides: list[Boundary], rule: TimeRule, columns: int, depth: int) -> None:
-        self.sides, self.rule = sides, rule
-        self._depth, self._shape = depth, (sides[-1].nodes.stop, columns)
+        self.sides = sides
+        self.rule = rule
+        self._depth = depth
+        self._shape = (sides[-1].nodes.stop, columns)
         self.message_size = self._shape[0] * columns
         # Each level is stored twice, so that any run of lags is one slice of the ring.
         self._charges = np.zeros((2 * depth, *self._shape))
@@ -95,8 +122,11 @@ class ChargeRecord:
         """Charges (lags, nodes, columns) and dipole moments that level n sees at lags start ... stop - 1."""
         newest = (start - n) % self._depth
         charges = self._charges[newest : newest + stop - start, side.nodes]
-        moments = None if side.moments is None else side.moments[n - stop + 1 : n - start + 1][::-1]
+        moments = None
+        if side.moments is not None:
+            moments = side.moments[n - stop + 1 : n - start + 1][::-1]
         if self.rule.first is None or stop <= n:
             return charges, moments
-        factors = np.r_[np.ones(len(charges) - 1), self.rule.first[n]][:, None, None]
+        factors = np.ones((len(charges), 1, 1))
+        factors[-1] = self.rule.first[n]
         return factors * charges, None if moments is None else factors * moments

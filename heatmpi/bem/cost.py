@@ -5,30 +5,45 @@ from math import log
 from .balance import mode_count
 from .problems import Grid
 
+PER_EXPONENTIAL = 100
+PER_STEP = 5e6
+"""Operations that NumPy's calls in one step are worth."""
+
 
 def node_counts(dimension: int, grid: Grid) -> tuple[int, int]:
     """Nodes on the wall and on the void."""
-    wall, void = (n if dimension == 2 else n * n // 2 for n in (grid.n_x, grid.n_void))
-    return wall, void
+    if dimension == 3:
+        return grid.n_x**2 // 2, grid.n_void**2 // 2
+    return grid.n_x, grid.n_void
 
 
 def _modes(duration: float, grid: Grid) -> float:
-    return mode_count(duration / grid.n_t * (1 if grid.rule == "paper" else 4), grid.history_tolerance)
+    first_lag = 1 if grid.rule == "paper" else 4
+    return mode_count(first_lag * duration / grid.n_t, grid.history_tolerance)
 
 
 def march_bytes(dimension: int, duration: float, grid: Grid, ranks: int) -> float:
     """Peak memory of one rank."""
     wall, void = node_counts(dimension, grid)
-    modes = _modes(duration, grid) if grid.history == "fast" else 0
-    near = 0 if grid.rule == "paper" else 12 * wall * wall
-    operators = (near + 10 * (wall + void) * modes ** (dimension - 1)) / ranks
-    waves = 8 * (4 * grid.n_t) * log(1 / grid.history_tolerance) ** 2 / 40 if modes else 0
-    return 8 * (operators + waves + 8 * modes**dimension + 8 * dimension * (grid.n_t + 1) * (wall + void))
+    levels = grid.levels(duration)
+    surfaces = 8 * dimension * levels * (wall + void)
+    operators = 0.0 if grid.rule == "paper" else 12.0 * wall * wall
+    shared = 0.0
+    if grid.history == "fast":
+        modes = _modes(duration, grid)
+        operators += 10 * (wall + void) * modes ** (dimension - 1)
+        waves = 0.8 * levels * log(1 / grid.history_tolerance) ** 2
+        shared = waves + 8 * modes**dimension
+    return 8 * (operators / ranks + shared + surfaces)
 
 
 def march_operations(dimension: int, duration: float, grid: Grid) -> float:
-    """Floating-point operations of all ranks together, with an exponential counted as a hundred."""
+    """Floating-point operations of all ranks together."""
     wall, void = node_counts(dimension, grid)
-    near = 0 if grid.rule == "paper" else 100 * (20 * wall + 3 * void) * void
-    fast = 6 * (wall + void) * _modes(duration, grid) ** dimension
-    return grid.n_t * (near + (fast if grid.history == "fast" else 50 * grid.n_t * (wall + void) ** 2) + 5e6)
+    levels = grid.levels(duration)
+    near = 0 if grid.rule == "paper" else PER_EXPONENTIAL * (20 * wall + 3 * void) * void
+    if grid.history == "fast":
+        far = 6 * (wall + void) * _modes(duration, grid) ** dimension
+    else:
+        far = PER_EXPONENTIAL * levels / 2 * (wall + void) ** 2
+    return levels * (near + far + PER_STEP)

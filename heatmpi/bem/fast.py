@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from .boundary import Boundary
+from .boundary import Boundary, Target
 from .modes import HeatModes
 from .nodal import NodeModes, RingModes, has_rings
 from .rules import TimeRule
@@ -28,64 +28,82 @@ class FastHistory:
 
     def __init__(
         self,
-        sides: list[Boundary],
+        targets: list[Target],
         rule: TimeRule,
         columns: int,
         first_lag: int,
         modes: HeatModes,
+        dimension: int,
         store: dict[object, Any],
     ) -> None:
-        self._rule, self._columns, self._first_lag = rule, columns, first_lag
-        self._nodes: list[NodeModes] = []
-        for side in (side for side in sides if side.count):
-            kind = RingModes if columns == 1 and has_rings(side) else NodeModes
-            key = (kind, modes, side.gradient, side.dipoles is None)
-            nodes = store[key] if side.at_rest and key in store else kind(modes, side, rule.step)
-            if side.at_rest:
-                store[key], nodes.side = nodes, side
-            self._nodes.append(nodes)
-        self._moving = [nodes for nodes in self._nodes if not nodes.side.at_rest]
-        rates = reduce(np.add.outer, [modes.rates] * sides[0].surface.grid.dimension)
-        self._decay = np.exp(-rule.step * rates).reshape(-1, len(modes.rates) if columns == 1 else 1)
-        self._shape = self._decay.shape if columns == 1 else (rates.size, columns)
+        self._rule = rule
+        self._columns = columns
+        self._first_lag = first_lag
+        self._targets = [(target, self._modes_at(target, modes, store)) for target in targets]
+        self._sources = [(side, nodes) for side, nodes in self._targets if isinstance(side, Boundary)]
+        self._moving = [nodes for target, nodes in self._targets if not target.at_rest]
+
+        rates = reduce(np.add.outer, [modes.rates] * dimension)
+        decay = np.exp(-rule.step * rates)
+        if columns == 1:
+            self._decay = decay.reshape(-1, len(modes.rates))
+            self._shape = self._decay.shape
+        else:
+            self._decay = decay.reshape(-1, 1)
+            self._shape = (rates.size, columns)
         self.message_size = rates.size * columns
         self._amplitudes = deque([np.zeros(self._shape)] * first_lag, first_lag)
         self._origin = self._amplitudes[0]
-        self._whole: dict[NodeModes, Array] = {}
         self._remember = rates.size * len(rule.local) <= MOST_REMEMBERED
 
-    def add_potential(self, n: int, potential: Array, gradient: Array) -> None:
-        for nodes in self._moving if n else ():
-            nodes.move_to(n)
+    def _modes_at(self, target: Target, modes: HeatModes, store: dict[object, Any]) -> NodeModes:
+        if not (isinstance(target, Boundary) and target.at_rest):
+            return NodeModes(modes, target, self._rule.step)
+        kind = RingModes if self._columns == 1 and has_rings(target.surface) else NodeModes
+        key = (kind, modes, target.slope is None, target.gradient is None, target.dipoles is None)
+        if key not in store:
+            store[key] = kind(modes, target, self._rule.step)
+        return store[key]
+
+    def add_field(self, n: int) -> None:
+        if n:
+            for nodes in self._moving:
+                nodes.move_to(n)
         amplitudes = self._amplitudes[0]
         if self._rule.first is not None and n >= self._first_lag:
             amplitudes = amplitudes + (self._rule.first[n] - 1) * self._origin
             self._origin = self._origin * self._decay
         if self._columns > 1:
-            for nodes in self._moving if n else self._nodes:
-                self._whole[nodes] = nodes.whole()
-            for nodes, whole in self._whole.items():
-                potential[nodes.place] += self._rule.step * (whole.T @ amplitudes)
+            self._add_many(n, amplitudes)
             return
-        for nodes in self._nodes:
-            potential[nodes.place, 0] += nodes.potential(amplitudes)
-            if nodes.side.gradient:
-                gradient[nodes.place] += nodes.gradient(amplitudes)
+        for target, nodes in self._targets:
+            if target.value is not None:
+                target.value[n, :, 0] += nodes.potential(amplitudes)
+            if target.slope is not None:
+                target.slope[n, :, 0] += nodes.slope(amplitudes)
+            if target.gradient is not None:
+                target.gradient[n] += nodes.gradient(amplitudes)
+
+    def _add_many(self, n: int, amplitudes: Array) -> None:
+        for target, nodes in self._targets:
+            if target.value is not None:
+                target.value[n] += self._rule.step * (nodes.whole().T @ amplitudes)
+            if target.slope is not None:
+                target.slope[n] += self._rule.step * (nodes.whole_slope().T @ amplitudes)
 
     def emit(self, n: int, charges: Array, message: Array) -> None:
         parts = []
-        for nodes in self._nodes:
-            side = nodes.side
+        for side, nodes in self._sources:
             if self._columns > 1:
-                parts.append(self._whole[nodes] @ charges[nodes.place])
+                parts.append(nodes.whole() @ charges[side.place])
             elif side.dipoles is None:
-                parts.append(nodes.deposit(charges[nodes.place, 0]))
+                parts.append(nodes.deposit(charges[side.place, 0]))
             elif side.memo is None or not self._remember:
-                parts.append(nodes.deposit(charges[nodes.place, 0], side.dipoles[n, side.rows]))
+                parts.append(nodes.deposit(charges[side.place, 0], side.dipoles[n, side.rows]))
             else:
                 if n == len(side.memo):
                     side.memo.append(nodes.deposit(0.0, side.dipoles[n, side.rows]))
-                parts += [nodes.deposit(charges[nodes.place, 0]), side.memo[n]]
+                parts += [nodes.deposit(charges[side.place, 0]), side.memo[n]]
         total = message.reshape(self._shape)
         total[:] = parts[0] if parts else 0
         for part in parts[1:]:

@@ -17,7 +17,8 @@ def lifted(points: Array) -> tuple[Array, Array]:
     columns = np.ones((levels, d + 2, n))
     columns[:, :d] = points.mT
     columns[:, -1] = np.einsum("tnd,tnd->tn", points, points)
-    rows = columns[:, [*range(d), d + 1, d]] * np.array([*[1 / 2] * d, -1 / 4, -1 / 4])[:, None]
+    factors = np.array([*[1 / 2] * d, -1 / 4, -1 / 4])
+    rows = columns[:, [*range(d), d + 1, d]] * factors[:, None]
     return rows.mT, columns
 
 
@@ -43,6 +44,11 @@ def dipole_moments(y: Array, normals: Array, strengths: Array) -> Array:
     return 2 * strengths[..., None] * np.concatenate([-normals, np.vecdot(y, normals)[..., None]], -1)
 
 
+def normal_offsets(x: Array, normals: Array, y: Array) -> Array:
+    """2 <x - y, n(x)>, (..., m, n): what turns P' into the kernel's derivative along the targets' normals."""
+    return 2 * (np.vecdot(x, normals)[..., None] - normals @ y.mT)
+
+
 def homogeneous(x: Array) -> Array:
     """(x, 1)."""
     return np.concatenate([x, np.ones_like(x[..., :1])], -1)
@@ -55,6 +61,8 @@ def potential_gradient(first: Array, second: Array, x: Array, y: Array, charges:
     if moments is None:
         return 2 * (x * sums[..., -1:] - sums[..., :-1])
     size = y1.shape[-1]
-    products = second @ (y1[..., None] * moments[..., None, :]).reshape(*moments.shape[:-1], size * size)
-    sums += np.vecdot(products.reshape(*products.shape[:-1], size, size), homogeneous(x)[..., None, :])
+    pairs = y1[..., None] * moments[..., None, :]
+    products = second @ pairs.reshape(*moments.shape[:-1], size * size)
+    products = products.reshape(*products.shape[:-1], size, size)
+    sums += np.vecdot(products, homogeneous(x)[..., None, :])
     return 2 * (x * sums[..., -1:] - sums[..., :-1]) + (first @ moments)[..., :-1]

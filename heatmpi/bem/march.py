@@ -1,13 +1,16 @@
-r"""The one march in time that solves the state, adjoint, linearised and indirect problems.
+r"""The one march in time that solves every problem.
 
-Each is a single-layer equation for a density sigma on wall and void, with known dipoles beside it:
+Each is an equation for a density sigma on every boundary, with known dipoles beside it. With h the field of
+the dipoles and of the charges sigma ds at earlier levels, a step solves one of
 
-    mu_n sigma_n + (potential of the charges sigma ds and of the dipoles, at earlier levels) = rhs_n
+    mu_n sigma_n + h = rhs_n                                          (a temperature)
+    (1/2 - mu_n (H + v/2) + a mu_n) sigma_n + dh/dn + a h = rhs_n     (a flux, with heat transfer a)
 
 A rank owns a block of each boundary's nodes: their rows of the operators, and the sources on them.
 One sum over the ranks per step joins the blocks.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any
@@ -19,12 +22,18 @@ from ..errors import ComputeError
 from ..geometry.surface import Surface
 from ..parallel import Ranks
 from .balance import cheapest_lags
-from .boundary import Boundary, History
+from .boundary import Boundary, History, Target
 from .direct import DirectHistory
 from .fast import FastHistory
 from .modes import heat_modes
 from .near import NearHistory
+from .probes import Probes
 from .rules import TimeRule
+
+AMPLIFYING_LAG = 1 / 90
+"""An equation of the first kind amplifies an error of the kernel, by (this / lag)^1.5 at shorter lags."""
+BEST_TOLERANCE = 1e-11
+"""Of the modes, which come from an eigenproblem for squares."""
 
 
 @dataclass(frozen=True)
@@ -33,8 +42,12 @@ class Layer:
 
     surface: Surface
     rhs: Array | None = None
+    transfer: float | None = None
+    """The coefficient a of a flux condition. None stands for a temperature."""
+    free_trace: bool = False
+    """Whether to find what the condition leaves free: the flux under a temperature, else the temperature."""
     dipoles: Array | None = None
-    """Known double-layer density. Like the gradient, it is for a single right-hand side only."""
+    """Known double-layer density. Like the gradient, it needs temperatures throughout, and a single column."""
     gradient: bool = False
     memo: list[Array] | None = None
     """An empty list, if the layer will be used again in marches like this one."""
@@ -42,96 +55,172 @@ class Layer:
 
 @dataclass(frozen=True)
 class Solution:
-    """On one boundary: the density, and if asked for, the gradient (levels, nodes, d) of the history."""
+    """On one boundary. What was not asked for is empty."""
 
     density: Array
+    free_trace: Array
     gradient: Array
+    """Of the history, (levels, nodes, d)."""
 
 
 class March:
     """Marches on one wall and one time grid. ``tolerance`` is the fast history's; None sums directly."""
 
     def __init__(self, wall: Surface, ranks: Ranks, tolerance: float | None) -> None:
-        self.ranks, self.tolerance = ranks, tolerance
+        self._ranks = ranks
+        self._tolerance = tolerance
         self._reach = float(wall.radius.max())
+        self._dimension = wall.grid.dimension
         self._store: dict[object, Any] = {}
 
     def __call__(self, rule: TimeRule, *layers: Layer) -> list[Solution]:
-        """Solve on the wall and, if it is given, the void. Every rank gets the whole solution."""
-        sides = self._divide(layers)
-        levels, dimension = len(rule.local), layers[0].surface.grid.dimension
+        """Solve on the wall and on the voids after it. Every rank gets the whole solution."""
+        return self.with_probes(rule, layers, None)[0]
+
+    def with_probes(
+        self, rule: TimeRule, layers: Sequence[Layer], probes: Probes | None
+    ) -> tuple[list[Solution], Array]:
+        """The same, and the potential (levels, probes, ...) at points inside the body."""
+        levels = len(rule.local)
         tail = next(layer.rhs.shape[2:] for layer in layers if layer.rhs is not None)
         columns = int(np.prod(tail))
-        density = np.zeros((levels, sides[-1].place.stop, columns))
-        weights = np.empty((*density.shape[:2], 1))
-        for side, layer in zip(sides, layers, strict=True):
-            weights[:, side.place, 0] = side.surface.weights[:, side.rows]
-            if layer.rhs is not None:
-                density[:, side.place] = -layer.rhs[:, side.rows].reshape(levels, side.count, columns)
-        wanted = any(side.gradient for side in sides)
-        gradient = np.zeros((levels if wanted else 1, density.shape[1], dimension))
+        rows = [self._ranks.share(layer.surface.grid.size) for layer in layers]
+        places = _stacked([block.stop - block.start for block in rows])
+        nodes = _stacked([layer.surface.grid.size for layer in layers])
 
-        histories = self._histories(sides, rule, columns)
+        # A row of the density first sums the defect of its equation, and is then scaled to undo it.
+        density = np.zeros((levels, places[-1].stop, columns))
+        sides = [_boundary(*parts, density) for parts in zip(layers, rows, places, nodes, strict=True)]
+        targets: list[Target] = [*sides]
+        if probes is not None:
+            own = self._ranks.share(len(probes.points))
+            at_probes = np.zeros((levels, own.stop - own.start, columns))
+            targets.append(Target(probes.points[None], own, at_probes, None, None))
+        lags = self._dense_lags(sides, rule, columns)
+        histories = self._histories(sides, [target for target in targets if target.count], rule, columns, lags)
+        self._march(rule, layers, sides, histories, density)
+
+        solutions = [self._solution(rule, *parts, density, tail) for parts in zip(layers, sides, strict=True)]
+        if probes is None:
+            return solutions, np.empty((levels, 0, *tail))
+        for layer, solution in zip(layers, solutions, strict=True):
+            whole = solution.density.reshape(levels, -1, columns)
+            at_probes += probes.first_lags(own, layer.surface, whole, rule.step, lags)
+        return solutions, self._gather(at_probes, own, len(probes.points)).reshape(levels, -1, *tail)
+
+    def _march(
+        self, rule: TimeRule, layers: Sequence[Layer], sides: list[Boundary], histories: list[History], density: Array
+    ) -> None:
+        weights = np.empty((*density.shape[:2], 1))
+        factors = np.empty_like(weights)
+        convective = []
+        for layer, side in zip(layers, sides, strict=True):
+            weights[:, side.place, 0] = side.surface.weights[:, side.rows]
+            if layer.transfer is None:
+                factors[:, side.place, 0] = -1 / rule.diagonal[:, None]
+                continue
+            diagonal = _jump(rule, side.surface) + layer.transfer * rule.diagonal[:, None]
+            factors[:, side.place, 0] = -1 / diagonal[:, side.rows]
+            if layer.transfer and side.value is not None:
+                convective.append((side.place, layer.transfer, side.value))
+
         message = np.empty(sum(history.message_size for history in histories))
-        parts = list(zip(histories, np.split(message, [histories[0].message_size]), strict=False))
+        shares = _stacked([history.message_size for history in histories])
+        parts = [(history, message[share]) for history, share in zip(histories, shares, strict=True)]
         with np.errstate(over="ignore", invalid="ignore"):
-            for n, (row, factor) in enumerate(zip(density, -1 / rule.diagonal, strict=True)):
+            for n, row in enumerate(density):
                 for history in histories:
-                    history.add_potential(n, row, gradient[n * wanted])
-                row *= factor
+                    history.add_field(n)
+                for place, transfer, value in convective:
+                    row[place] += transfer * value[n]
+                row *= factors[n]
                 charges = row * weights[n]
                 for history, part in parts:
                     history.emit(n, charges, part)
-                self.ranks.sum(message)
+                self._ranks.sum(message)
                 for history, part in parts:
                     history.absorb(n, part)
 
-        solutions = []
-        for side in sides:
-            whole = self._gather(side, density).reshape(levels, -1, *tail)
-            if not np.isfinite(whole).all():
-                raise ComputeError("the march in time diverged: the grid has too few nodes for its time step")
-            solutions.append(Solution(whole, self._gather(side, gradient) if side.gradient else np.empty(0)))
-        return solutions
+    def _solution(
+        self, rule: TimeRule, layer: Layer, side: Boundary, density: Array, tail: tuple[int, ...]
+    ) -> Solution:
+        def whole(values: Array) -> Array:
+            return self._gather(values, side.rows, side.surface.grid.size)
 
-    def _divide(self, layers: tuple[Layer, ...]) -> list[Boundary]:
-        sizes = [layer.surface.grid.size for layer in layers]
-        rows = [self.ranks.share(size) for size in sizes]
-        places, nodes = _stacked([r.stop - r.start for r in rows]), _stacked(sizes)
-        return [
-            Boundary(
-                x.surface,
-                rows[i],
-                places[i],
-                nodes[i],
-                None if x.dipoles is None else x.dipoles * x.surface.weights,
-                x.gradient,
-                x.memo,
-            )
-            for i, x in enumerate(layers)
-        ]
+        shape = (len(density), side.surface.grid.size, *tail)
+        sigma = whole(density[:, side.place])
+        if not np.isfinite(sigma).all():
+            raise ComputeError("the march in time diverged: the grid has too few nodes for its time step")
+        trace = gradient = np.empty(0)
+        if layer.free_trace and layer.transfer is None and side.slope is not None:
+            trace = (whole(side.slope) + _jump(rule, side.surface)[..., None] * sigma).reshape(shape)
+        elif layer.free_trace and side.value is not None:
+            trace = (whole(side.value) + rule.diagonal[:, None, None] * sigma).reshape(shape)
+        if side.gradient is not None:
+            gradient = whole(side.gradient)
+        return Solution(sigma.reshape(shape), trace, gradient)
 
-    def _gather(self, side: Boundary, values: Array) -> Array:
-        if self.ranks.size == 1:
-            return values[:, side.place]
-        whole = np.zeros((len(values), side.surface.grid.size, values.shape[2]))
-        whole[:, side.rows] = values[:, side.place]
-        return self.ranks.sum(whole)
+    def _gather(self, values: Array, rows: slice, size: int) -> Array:
+        """All ranks' rows (levels, size, ...) from this one's."""
+        if self._ranks.size == 1:
+            return values
+        whole = np.zeros((len(values), size, values.shape[2]))
+        whole[:, rows] = values
+        return self._ranks.sum(whole)
 
-    def _histories(self, sides: list[Boundary], rule: TimeRule, columns: int) -> list[History]:
-        lags = max(len(rule.own), len(rule.cross))
+    def _dense_lags(self, sides: list[Boundary], rule: TimeRule, columns: int) -> int:
+        corrected = max(len(rule.own), len(rule.cross))
+        if self._tolerance is None or len(sides) == 1:
+            return corrected
+        return cheapest_lags(
+            wall=sides[0].surface,
+            void_nodes=sum(side.surface.grid.size for side in sides[1:]),
+            many=columns > 1,
+            step=rule.step / self._reach**2,
+            tolerance=self._tolerance,
+            least=corrected,
+        )
+
+    def _histories(
+        self, sides: list[Boundary], targets: list[Target], rule: TimeRule, columns: int, lags: int
+    ) -> list[History]:
         far: History
-        if self.tolerance is None:
-            far = DirectHistory(sides, rule, columns, lags + 1)
+        if self._tolerance is None:
+            far = DirectHistory(sides, targets, rule, columns, lags + 1)
         else:
-            if len(sides) == 2:
-                lags = cheapest_lags(sides[0], sides[1], columns > 1, rule.step / self._reach**2, self.tolerance, lags)
             shortest = (lags + 1) * rule.step
-            # The equation is of the first kind: the shorter the lag, the more it amplifies an error of the kernel.
-            tolerance = max(self.tolerance * min(1.0, 90 * shortest) ** 1.5, 1e-11)
+            tolerance = max(self._tolerance * min(1.0, shortest / AMPLIFYING_LAG) ** 1.5, BEST_TOLERANCE)
             modes = heat_modes(self._reach, shortest, len(rule.local) * rule.step, tolerance)
-            far = FastHistory(sides, rule, columns, lags + 1, modes, self._store)
-        return [NearHistory(sides, rule, columns, lags, self._store), far] if lags else [far]
+            far = FastHistory(targets, rule, columns, lags + 1, modes, self._dimension, self._store)
+        if not lags:
+            return [far]
+        return [NearHistory(sides, rule, columns, lags, self._store), far]
+
+
+def _jump(rule: TimeRule, surface: Surface) -> Array:
+    """The share (levels, nodes) of a density that enters the flux at its own node and level."""
+    return 1 / 2 - rule.local[:, None] * (surface.curvature + surface.normal_velocity(rule.step) / 2)
+
+
+def _boundary(layer: Layer, rows: slice, place: slice, nodes: slice, density: Array) -> Boundary:
+    """The layer's part in a march. The trace that its condition is about is summed in the density's own rows."""
+    surface = layer.surface
+    defect = density[:, place]
+    if layer.rhs is not None:
+        defect[:] = -layer.rhs[:, rows].reshape(defect.shape)
+    other = np.zeros(defect.shape) if layer.free_trace or layer.transfer else None
+    return Boundary(
+        points=surface.points,
+        rows=rows,
+        value=defect if layer.transfer is None else other,
+        slope=other if layer.transfer is None else defect,
+        gradient=np.zeros((*defect.shape[:2], surface.grid.dimension)) if layer.gradient else None,
+        surface=surface,
+        place=place,
+        nodes=nodes,
+        dipoles=None if layer.dipoles is None else layer.dipoles * surface.weights,
+        memo=layer.memo,
+    )
 
 
 def _stacked(sizes: list[int]) -> list[slice]:

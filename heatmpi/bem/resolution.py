@@ -1,7 +1,7 @@
 """Choosing a grid for a tolerance, and estimating the error of one.
 
-A first guess follows from the scales that the kernel has to resolve. The estimate then compares the flux
-with that of a coarser grid, and the guess is refined until the estimate meets the tolerance.
+A first guess follows from the scales that the kernel has to resolve. The estimate then compares the readings
+with those of a coarser grid, and the guess is refined until the estimate meets the tolerance.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,8 @@ import numpy as np
 from ..arrays import Array
 from ..errors import ComputeError
 from ..geometry.grids import spread_evenly, unit_grid
-from ..geometry.surface import Tube, Wall
+from ..geometry.surface import Surface, Tube
+from ..geometry.wall import Wall
 from .problems import HISTORY_TOLERANCE, Grid
 
 COARSENING = 1.5
@@ -22,10 +23,18 @@ ORDER = {"paper": 1.0, "corrected": 2.5}
 """The orders that estimates assume: cautious ones, seen before the asymptotic range."""
 FEWEST_STEPS = 16
 MOST_STEPS = 100_000
-SHORTEST_STEP = {2: 1 / 8000, 3: 1 / 600}
-"""Where automatic refinement gives up, by dimension, in units of the wall's diffusion time."""
+HIGHEST_RATE = {1: 200_000, 2: 8000, 3: 600}
+"""Steps per diffusion time at which automatic refinement gives up, by dimension."""
 WIDEST_SPACING = 5.5
 """Node spacing, in units of sqrt(h), beyond which the march diverges."""
+BASE_RATE = 34
+"""Steps per diffusion time with which the corrected rule reaches 1e-3 on a smooth void far from the wall."""
+NODE_LADDER = {1: (1,), 2: (8, 12, 16, 24, 32, 48, 64, 96, 128, 192), 3: (8, 12, 16, 24, 32, 48, 64)}
+SURVEY_NODES = {1: 1, 2: 48, 3: 20}
+SURVEY_TIMES = 25
+"""On which a void's size and gap are measured for a first guess."""
+MOST_REFINEMENT = 2.5
+"""Of the steps at once: an estimate from a grid that is far too coarse says little."""
 
 
 @dataclass(frozen=True)
@@ -45,11 +54,11 @@ def _even(count: float) -> int:
 
 def nodes_to_resolve(dimension: int, function: Callable[[Array], Array], tolerance: float) -> int:
     """Nodes round the equator that interpolate function(directions) -> (..., points) to the tolerance."""
-    probes = spread_evenly(dimension, 101)
-    exact = function(probes)
-    for n in (8, 12, 16, 24, 32, 48, 64, 96, 128, 192)[: 10 if dimension == 2 else 7]:
+    checks = spread_evenly(dimension, 101)
+    exact = function(checks)
+    for n in NODE_LADDER[dimension]:
         grid = unit_grid(dimension, n)
-        error = function(grid.directions) @ grid.interpolation(probes).T - exact
+        error = function(grid.directions) @ grid.interpolation(checks).T - exact
         if np.linalg.norm(error) <= tolerance * np.linalg.norm(exact):
             break
     return n
@@ -64,6 +73,8 @@ class Planner:
     request: GridRequest
     wall_nodes: int
     void_nodes: int
+    past: Callable[[Surface, float], float]
+    """How long before t = 0 the march must begin, for a void and a tolerance."""
     clearance: float = 1.5
     """The least gap between void and wall, in units of sqrt(h)."""
     step_limit: int = MOST_STEPS
@@ -74,70 +85,95 @@ class Planner:
 
     def fewest_nodes(self, n_t: int, spacing: float) -> int:
         """Nodes round the wall that are ``spacing`` times sqrt(h) apart."""
+        if self.wall.fine.flat:
+            return 1
         return _even(2 * pi * self.wall.fine.stretch.max() / (spacing * sqrt(self.duration / n_t)))
 
     def propose(self, tube: Tube, tolerance: float, steps: int = 0) -> Grid:
         """A grid for the void from its geometry alone, with at least ``steps`` steps if they are free."""
-        d, request = self.wall.dimension, self.request
-        times = np.linspace(0, self.duration, 25)
-        void = tube(times, unit_grid(d, max(self.void_nodes, 48 if d == 2 else 20)))
-        gap, radius = max(self.wall.gap(void), 0.01), float(void.radius.mean(1).min())
+        dimension, request = self.wall.dimension, self.request
+        survey = unit_grid(dimension, max(self.void_nodes, SURVEY_NODES[dimension]))
+        void = tube(np.linspace(0, self.duration, SURVEY_TIMES), survey)
+        gap = max(self.wall.gap(void), 0.01)
+        past = self.past(void, tolerance)
 
-        n_t = min(max(steps, self._steps(gap, radius, tolerance)), self._most_steps(tolerance))
-        n_t = request.n_t or n_t
+        n_t = request.n_t or min(max(steps, self._steps(void, gap, tolerance)), self._most_steps(tolerance))
         step = self.duration / n_t
         if request.n_t:  # the nodes should not hide the accuracy of steps that were asked for
-            tolerance = min(tolerance, max(1e-3 * (20 * step) ** 3, 1e-10))
-        # Per unit length: the kernel at one lag must not alias, nor the field of the other boundary.
-        density = max(sqrt(log(4 / tolerance) / step), min(log(0.3 / tolerance) / gap, 8 / sqrt(step)))
-
-        def nodes(stretch: Array, least: int) -> int:
-            return _even(max(least, density * stretch.max() + max(least / 2, 6)))
-
-        n_x = request.n_x or nodes(self.wall.fine.stretch, self.wall_nodes)
-        if request.n_x:
-            n_void = max(self.void_nodes, n_x if d == 2 else _even(0.75 * n_x))
-        else:
-            n_void = nodes(void.stretch, self.void_nodes)
+            of_steps = 1e-3 * (20 * step) ** 3
+            tolerance = min(tolerance, max(of_steps, 1e-10))
         history_tolerance = min(HISTORY_TOLERANCE, 10.0 ** floor(log10(tolerance / 5)))
         if request.n_t and request.rule == "paper":
             history_tolerance = HISTORY_TOLERANCE
-        return Grid(n_t, n_x, request.n_void or n_void, request.rule, request.history, history_tolerance)
+        n_x, n_void = self._nodes(void, gap, step, tolerance)
+        return Grid(n_t, n_x, n_void, request.rule, request.history, history_tolerance, past)
 
-    def _steps(self, gap: float, radius: float, tolerance: float) -> int:
-        # The trapezoidal rule misses exp(-r sqrt(pi / h)) of the heat that comes from a distance r.
-        across_void = (log(max(0.4 / tolerance, 1)) / (2 * radius)) ** 2 / pi
+    def _nodes(self, void: Surface, gap: float, step: float, tolerance: float) -> tuple[int, int]:
+        if void.flat:
+            return 1, 1
+        # Per unit length: the kernel at one lag must not alias, nor the field of the other boundary.
+        for_kernel = sqrt(log(4 / tolerance) / step)
+        for_other_boundary = min(log(0.3 / tolerance) / gap, 8 / sqrt(step))
+        density = max(for_kernel, for_other_boundary)
+
+        def nodes(surface: Surface, least: int) -> int:
+            for_data = max(least / 2, 6)
+            return _even(max(least, density * surface.stretch.max() + for_data))
+
+        n_x, n_void = self.request.n_x, self.request.n_void
+        if not n_x:
+            return nodes(self.wall.fine, self.wall_nodes), n_void or nodes(void, self.void_nodes)
+        like_wall = n_x if self.wall.dimension == 2 else _even(0.75 * n_x)
+        return n_x, n_void or max(self.void_nodes, like_wall)
+
+    def _steps(self, void: Surface, gap: float, tolerance: float) -> int:
+        def rate_across(distance: float, share: float) -> float:
+            """The trapezoidal rule misses exp(-r sqrt(pi / h)) of the heat that comes from a distance r."""
+            return (log(max(share / tolerance, 1)) / distance) ** 2 / pi
+
+        across_void = 0.0 if void.flat else rate_across(2 * float(void.radius.mean(1).min()), 0.4)
         if self.request.rule == "paper":
-            rate = max(0.1 / tolerance, across_void, (log(max(1 / tolerance, 1)) / gap) ** 2 / pi)
-            return max(FEWEST_STEPS, ceil(self.duration * rate))
-        gain = (1e-3 / tolerance) ** 0.3
-        rate = max(34 * gain, across_void, max(self.clearance**2, 1.25 * gain) / gap**2)
+            rate = max(0.1 / tolerance, across_void, rate_across(gap, 1))
+        else:
+            gain = (1e-3 / tolerance) ** 0.3  # the rule's order is about 1 / 0.3
+            across_gap = max(self.clearance**2, 1.25 * gain) / gap**2
+            rate = max(BASE_RATE * gain, across_void, across_gap)
         return max(FEWEST_STEPS, ceil(self.duration * rate))
 
     def _most_steps(self, tolerance: float) -> int:
-        rate = 1 / SHORTEST_STEP[self.wall.dimension]
+        rate: float = HIGHEST_RATE[self.wall.dimension]
         if self.request.n_x:
             rate = min(rate, (self.request.n_x / self.wall.fine.stretch.max()) ** 2 / log(4 / tolerance))
         return int(np.clip(self.duration * rate, FEWEST_STEPS, self.step_limit))
 
-    def error(self, grid: Grid, flux: Array, solve: Callable[[Grid], Array]) -> float:
-        """Estimate of the relative L2 error of ``flux``, which is ``solve(grid)``."""
-        if grid.rule == "paper":  # the corrected rule on the same nodes is as good as exact beside it
-            others = [(replace(grid, rule="corrected"), 1.0), (self._coarsened(grid, 1 / 2), 2.0)]
-        else:  # a coarser grid is the cheaper witness, if it is stable
-            ratios = (COARSENING, 1 / COARSENING)[grid.n_t < FEWEST_STEPS :]
-            others = [(self._coarsened(grid, ratio), 1 / abs(ratio ** ORDER[grid.rule] - 1)) for ratio in ratios]
+    def error(self, grid: Grid, readings: Array, solve: Callable[[Grid], Array]) -> float:
+        """Estimate of the relative L2 error of the ``readings``, which are ``solve(grid)``."""
         # Both grids alias the kernel alike, so the comparison cannot see that part.
-        aliasing = np.exp(-((grid.n_x / self.wall.fine.stretch.max()) ** 2) * self.duration / grid.n_t)
-        for other, factor in others:
+        aliasing = 0.0
+        if not self.wall.fine.flat:
+            aliasing = np.exp(-((grid.n_x / self.wall.fine.stretch.max()) ** 2) * self.duration / grid.n_t)
+        size = max(float(np.linalg.norm(readings)), 1e-300)
+        for witness, factor in self._witnesses(grid):
             with suppress(ComputeError), np.errstate(over="ignore"):
-                return min(1.0, float(factor * np.linalg.norm(solve(other) - flux) / np.linalg.norm(flux) + aliasing))
+                return min(1.0, float(factor * np.linalg.norm(solve(witness) - readings) / size + aliasing))
         return 1.0
 
+    def _witnesses(self, grid: Grid) -> list[tuple[Grid, float]]:
+        """Grids to compare with, the best first; and for each, the error as a multiple of the difference."""
+        if grid.rule == "paper":  # the corrected rule on the same nodes is as good as exact beside it
+            return [(replace(grid, rule="corrected"), 1.0), (self._coarsened(grid, 1 / 2), 2.0)]
+        ratios = [1 / COARSENING]
+        if grid.n_t >= FEWEST_STEPS:  # a coarser grid is the cheaper witness, if it is stable
+            ratios.insert(0, COARSENING)
+        return [(self._coarsened(grid, ratio), 1 / abs(ratio ** ORDER[grid.rule] - 1)) for ratio in ratios]
+
     def _coarsened(self, grid: Grid, ratio: float) -> Grid:
+        coarse = replace(grid, n_t=round(grid.n_t / ratio))
+        if self.wall.fine.flat:
+            return coarse
         n_x = _even(max(grid.n_x / sqrt(ratio), min(grid.n_x, self.wall_nodes)))
         n_void = _even(max(grid.n_void / sqrt(ratio), self.void_nodes))
-        return replace(grid, n_t=round(grid.n_t / ratio), n_x=n_x, n_void=n_void)
+        return replace(coarse, n_x=n_x, n_void=n_void)
 
     def refine(
         self, tube: Tube, tolerance: float, solve: Callable[[Grid], Array], grid: Grid | None = None
@@ -146,21 +182,32 @@ class Planner:
         steps = 0
         while True:
             wanted = self.propose(tube, tolerance, max(steps, grid.n_t if grid else 0))
-            if grid is not None and wanted.n_t < grid.n_t:
-                wanted = grid
-            elif grid is not None:
-                wanted = replace(wanted, n_x=max(wanted.n_x, grid.n_x), n_void=max(wanted.n_void, grid.n_void))
-                if wanted.n_t == grid.n_t:
-                    wanted = replace(wanted, history_tolerance=min(wanted.history_tolerance, grid.history_tolerance))
-            grid = wanted
+            grid = wanted if grid is None else _no_coarser(wanted, grid)
             try:
-                flux = solve(grid)
+                readings = solve(grid)
             except ComputeError:  # these nodes found a narrower gap than the proposal's did
                 if self.request.n_t or self.request.n_x:
                     raise
                 grid = self._coarsened(grid, 1 / COARSENING)
-                flux = solve(grid)
-            error = self.error(grid, flux, solve)
+                readings = solve(grid)
+            error = self.error(grid, readings, solve)
             if error <= tolerance or self.request.n_t or grid.n_t >= self._most_steps(tolerance):
                 return grid, error
-            steps = ceil(grid.n_t * min(2.5, 1.15 * (error / tolerance) ** (1 / (ORDER[grid.rule] + 0.5))))
+            needed = (error / tolerance) ** (1 / (ORDER[grid.rule] + 0.5))
+            steps = ceil(grid.n_t * min(MOST_REFINEMENT, 1.15 * needed))  # with a margin, to spare another round
+
+
+def _no_coarser(wanted: Grid, least: Grid) -> Grid:
+    past = max(wanted.past, least.past)
+    if wanted.n_t < least.n_t:
+        return replace(least, past=past)
+    history_tolerance = wanted.history_tolerance
+    if wanted.n_t == least.n_t:
+        history_tolerance = min(history_tolerance, least.history_tolerance)
+    return replace(
+        wanted,
+        n_x=max(wanted.n_x, least.n_x),
+        n_void=max(wanted.n_void, least.n_void),
+        history_tolerance=history_tolerance,
+        past=past,
+    )

@@ -97,6 +97,14 @@ def corrected_rule(steps: int, step: float) -> CorrectedRule:
     return CorrectedRule(step, mu, mu, own, _cross_weights())
 
 
+def flat_single_layer(levels: int) -> Array:
+    """The corrected rule's weights at lags 0, 1, ... for a flat boundary that acts on itself, over sqrt(h / 4 pi)."""
+    navot = _navot_weights()
+    kernel = np.r_[0, np.arange(1, max(levels, len(navot))) ** -0.5]
+    kernel[: len(navot)] += navot
+    return kernel[:levels]
+
+
 @cache
 def _navot_weights() -> Array:
     """c_j in  int F(s) / sqrt(s) ds ~ sum_{j>0} F(j) / sqrt(j) + sum_j c_j F(j)."""
@@ -115,7 +123,10 @@ def _cross_weights() -> Array:
     """
     r = np.linspace(1, 14, 100)
     root = np.sqrt(2j * np.pi * np.arange(1, 80))[:, None]
-    transforms = np.exp(-r * root) * np.array([1 / (2 * root) + 0 * r, (r * root + 1) / (4 * root**3)])
+    of_constant = 1 / (2 * root) + 0 * r
+    of_ramp = (r * root + 1) / (4 * root**3)
+    transforms = np.exp(-r * root) * np.array([of_constant, of_ramp])
+    # The defect falls fast with the distance, so the fit leans towards its relative error.
     emphasis = np.exp(1.2 * np.minimum(r, 7))[:, None]
     gaussians = np.exp(-(r[:, None] ** 2) / (4 * SUB_LAGS)) / np.sqrt(4 * np.pi * SUB_LAGS)
     defects = -2 * transforms.real.sum(1).T
@@ -139,9 +150,7 @@ def _start_corrections(levels: int = 24) -> tuple[Array, Array]:
     change = np.linalg.solve(np.arange(3.0) ** powers[:3, None], moments)
 
     n = np.arange(levels)
-    kernel = np.r_[0, n[1:] ** -0.5]
-    kernel[: len(_navot_weights())] += _navot_weights()
-    single_layer = np.tril(kernel[n[:, None] - n]) / np.sqrt(4 * np.pi)
+    single_layer = np.tril(flat_single_layer(levels)[n[:, None] - n]) / np.sqrt(4 * np.pi)
     data = n[:, None] ** powers * 1.0
     data[:3] += change
     gamma_ratio = np.array([1, 2, 8 / 3, 16 / 5]) / np.sqrt(np.pi)  # m! / Gamma(m + 1/2)

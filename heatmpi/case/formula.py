@@ -24,9 +24,11 @@ FUNCTIONS: dict[str, np.ufunc] = {
     **{name: getattr(np, name) for name in ["sign", "floor", "ceil", "hypot", "minimum", "maximum"]},
     **{prefix + name: getattr(np, "arc" + name) for name in ("sin", "cos", "tan", "tan2") for prefix in ("a", "arc")},
     "ln": np.log,
+    "step": np.heaviside,
     "min": np.minimum,
     "max": np.maximum,
 }
+JUMPING = (np.heaviside, np.sign, np.floor, np.ceil)
 OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -55,7 +57,8 @@ class Formula:
     """A number, or a formula in the given variables. ``key`` names it in messages."""
 
     def __init__(self, source: str | float, variables: Sequence[str], key: str) -> None:
-        self._key, self._variables = key, variables
+        self._key = key
+        self._variables = variables
         self._program: list[float | str | np.ufunc] = []
         pending = [self._parse(str(source))]
         while pending:  # no recursion: a long sum is a deep tree
@@ -72,7 +75,8 @@ class Formula:
             raise self._error(f"the formula has {len(source):,} characters; the limit is {LONGEST:,}")
         text = " ".join(source.translate(TYPESET).lower().split())
         shown = repr(source if len(source) < 80 else source[:77] + "...")
-        if strange := re.search(r"[^a-z0-9_+\-*/%(),. ]", text):
+        strange = re.search(r"[^a-z0-9_+\-*/%(),. ]", text)
+        if strange:
             raise self._error(f"{shown} is not arithmetic: it contains {strange[0]!r}")
         if re.fullmatch(r"-?\d+,\d+", text):
             raise self._error(f"{shown} has a decimal comma; write {text.replace(',', '.')}")
@@ -100,25 +104,48 @@ class Formula:
             case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:
                 return OPERATORS[type(op)], [left, right]
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                if name not in FUNCTIONS:
-                    raise self._error(f"unknown function '{name}'{hint(name, FUNCTIONS)}")
-                if len(arguments) != FUNCTIONS[name].nin:
-                    raise self._error(f"{name} takes {FUNCTIONS[name].nin} argument(s), not {len(arguments)}")
-                return FUNCTIONS[name], list(arguments)
+                return self._call(name, list(arguments))
         raise self._error("a formula may hold only numbers, names, + - * / ^ and functions such as sin(...)")
+
+    def _call(self, name: str, arguments: list[ast.expr]) -> tuple[np.ufunc, list[ast.expr]]:
+        if name not in FUNCTIONS:
+            raise self._error(f"unknown function '{name}'{hint(name, FUNCTIONS)}")
+        implied: list[ast.expr] = [ast.Constant(1)] if name == "step" else []  # step(0) is 1
+        expected = FUNCTIONS[name].nin - len(implied)
+        if len(arguments) != expected:
+            raise self._error(f"{name} takes {expected} argument(s), not {len(arguments)}")
+        return FUNCTIONS[name], arguments + implied
+
+    def _run(self, values: dict[str, Array | float]) -> tuple[Array | float, list[Array]]:
+        """The formula's value, and its `branches`."""
+        stack: list[Array | float] = []
+        branches = []
+        with np.errstate(all="ignore"):
+            for instruction in self._program:
+                if not isinstance(instruction, np.ufunc):
+                    stack.append(values[instruction] if isinstance(instruction, str) else instruction)
+                    continue
+                operands = stack[-instruction.nin :]
+                stack[-instruction.nin :] = [instruction(*operands)]
+                if instruction is np.mod:
+                    branches.append(np.asarray(np.floor_divide(operands[0], operands[1])))
+                elif instruction in JUMPING:
+                    branches.append(np.asarray(stack[-1]))
+        return stack[0], branches
+
+    def branches(self, **values: Array | float) -> list[Array]:
+        """For each function that can jump, a whole number that changes where it does.
+
+        Each has the broadcast shape of those arguments that it depends on.
+        """
+        return self._run(values)[1]
 
     def __call__(self, **values: Array | float) -> Array:
         """The formula's finite values, in the broadcast shape of all the arguments."""
-        stack: list[Array | float] = []
-        with np.errstate(all="ignore"):
-            for instruction in self._program:
-                if isinstance(instruction, np.ufunc):
-                    stack[-instruction.nin :] = [instruction(*stack[-instruction.nin :])]
-                else:
-                    stack.append(values[instruction] if isinstance(instruction, str) else instruction)
-        result, *arguments = np.broadcast_arrays(stack[0], *values.values())
-        if not np.isfinite(result).all():
-            index = np.flatnonzero(~np.isfinite(result))[0]
-            where = ", ".join(f"{name} = {a.flat[index]:.4g}" for name, a in zip(values, arguments, strict=True))
-            raise self._error(f"the formula has no finite value{' at ' + where if where else ''}")
-        return result.astype(float)
+        result, *arguments = np.broadcast_arrays(self._run(values)[0], *values.values())
+        if np.isfinite(result).all():
+            return result.astype(float)
+        index = np.flatnonzero(~np.isfinite(result))[0]
+        place = [f"{name} = {argument.flat[index]:.4g}" for name, argument in zip(values, arguments, strict=True)]
+        where = " at " + ", ".join(place) if place else ""
+        raise self._error(f"the formula has no finite value{where}")

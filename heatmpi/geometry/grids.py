@@ -1,4 +1,4 @@
-"""Spectral grids on the unit circle and the unit sphere.
+"""Spectral grids on the unit circle and the unit sphere, and the single point that stands for a slab's face.
 
 Every boundary is star-shaped, so it is a radius over one of these grids. Apart from the shape basis,
 nothing else in the solver depends on the dimension.
@@ -19,7 +19,9 @@ def directions_of(phi: Array, theta: Array | None = None) -> Array:
 
 
 def angles_of(points: Array) -> dict[str, Array]:
-    """``phi`` in [0, 2 pi) and, in 3-D, ``theta`` of the points (..., d)."""
+    """``phi`` in [0, 2 pi) and, in 3-D, ``theta`` of the points (..., d). A slab has neither."""
+    if points.shape[-1] == 1:
+        return {}
     angles = {"phi": np.arctan2(points[..., 1], points[..., 0]) % (2 * np.pi)}
     if points.shape[-1] == 3:
         angles["theta"] = np.arctan2(np.hypot(points[..., 0], points[..., 1]), points[..., 2])
@@ -29,20 +31,40 @@ def angles_of(points: Array) -> dict[str, Array]:
 def spread_evenly(dimension: int, count: int) -> Array:
     """Directions (count, d): equally spaced from phi = 0, or a Fibonacci lattice on the sphere."""
     index = np.arange(count)
+    if dimension == 1:
+        return np.ones((count, 1))
     if dimension == 2:
         return directions_of(2 * np.pi * index / count)
-    return directions_of(np.pi * (3 - np.sqrt(5)) * index, np.arccos(1 - (2 * index + 1) / count))
+    golden_angle = np.pi * (3 - np.sqrt(5))
+    heights = 1 - (2 * index + 1) / count
+    return directions_of(golden_angle * index, np.arccos(heights))
 
 
 def _periodic_derivative(values: Array) -> Array:
     n = values.shape[-1]
     k = np.arange(n // 2 + 1)
-    return np.fft.irfft(1j * k * (2 * k < n) * np.fft.rfft(values), n)
+    k[2 * k == n] = 0  # the derivative of the sawtooth vanishes at the nodes
+    return np.fft.irfft(1j * k * np.fft.rfft(values), n)
 
 
 def _periodic_interpolation(n: int, phi: Array) -> Array:
     """Matrix (len(phi), n) of trigonometric interpolation from n equally spaced angles."""
     return np.fft.irfft(np.exp(-1j * np.outer(phi, np.arange(n // 2 + 1))), n)
+
+
+class Point:
+    """A face of a slab: one node, which lies along +x."""
+
+    dimension = n = size = 1
+    directions = np.ones((1, 1))
+    weights = np.ones(1)
+
+    def gradient(self, values: Array) -> Array:
+        """Nothing varies along the face."""
+        return np.zeros((*values.shape, 1))
+
+    def interpolation(self, directions: Array) -> Array:
+        return np.ones((len(directions), 1))
 
 
 class Circle:
@@ -77,10 +99,12 @@ class Sphere:
 
     def __init__(self, n: int) -> None:
         legendre = np.polynomial.legendre
-        self.n, rings = n, n // 2
+        rings = n // 2
+        self.n = n
         self.size = n * rings
-        z, ring_weights = (a[::-1] for a in legendre.leggauss(rings))
-        self._cos, self._sin = z[:, None], np.sqrt(1 - z * z)[:, None]
+        z, ring_weights = (values[::-1] for values in legendre.leggauss(rings))
+        self._cos = z[:, None]
+        self._sin = np.sqrt(1 - z * z)[:, None]
         mesh = np.meshgrid(np.arccos(z), 2 * np.pi * np.arange(n) / n, indexing="ij")
         theta, phi = (a.ravel() for a in mesh)
         self.directions = directions_of(phi, theta)
@@ -106,13 +130,16 @@ class Sphere:
         even = (along + np.roll(along, self.n // 2, -1)) / 2
         across = np.polynomial.legendre.legvander(directions[:, 2], self.n // 2 - 1) @ self._to_legendre
         odd_factor = np.sin(angles["theta"])[:, None, None] / self._sin
-        return (across[:, :, None] * (even + odd_factor * (along - even))).reshape(len(directions), -1)
+        by_ring = across[:, :, None] * (even + odd_factor * (along - even))
+        return by_ring.reshape(len(directions), self.size)
 
 
-UnitGrid = Circle | Sphere
+UnitGrid = Point | Circle | Sphere
 
 
 @lru_cache(maxsize=16)
 def unit_grid(dimension: int, n: int) -> UnitGrid:
     """The grid with ``n`` nodes round its equator. On the sphere ``n`` is even."""
+    if dimension == 1:
+        return Point()
     return Circle(n) if dimension == 2 else Sphere(n)

@@ -10,7 +10,10 @@ def mode_indices(dimension: int, highest: int) -> tuple[Array, Array]:
     """Degree k and order m of each mode up to a degree. A negative order stands for a sine.
 
     2-D: m = -highest ... highest and k = |m|. 3-D: k = 0 ... highest, and within each, m = -k ... k.
+    A slab has the constant alone.
     """
+    if dimension == 1:
+        return np.zeros(1, int), np.zeros(1, int)
     if dimension == 2:
         order = np.arange(-highest, highest + 1)
         return abs(order), order
@@ -20,6 +23,8 @@ def mode_indices(dimension: int, highest: int) -> tuple[Array, Array]:
 
 def harmonics(degree: Array, order: Array, directions: Array) -> Array:
     """The modes (modes, points): cos(m phi) or sin(|m| phi); in 3-D, harmonics of mean square 1."""
+    if directions.shape[-1] == 1:
+        return np.ones((len(degree), len(directions)))
     angles = angles_of(directions)
     phase = np.outer(abs(order), angles["phi"])
     waves = np.where(order[:, None] < 0, np.sin(phase), np.cos(phase))

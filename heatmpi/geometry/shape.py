@@ -4,7 +4,7 @@ r"""The void's parametrisation: spatial modes times normalised Legendre polynomi
 
 In 2-D the Y_m are the paper's sin((N_K - 1) phi) ... sin(phi), 1, cos(phi) ... cos(N_K phi); in 3-D, the
 real spherical harmonics up to degree N_K. With a free centre, the modes of degree 1 do not change the
-radius but translate the void, each along the axis on which it grows.
+radius but translate the void, each along the axis on which it grows. A slab has the constant mode alone.
 """
 
 import numpy as np
@@ -14,18 +14,28 @@ from .grids import UnitGrid
 from .harmonics import harmonics, mode_indices
 from .surface import Surface, Tube
 
+ORDER_ALONG_AXIS = [1, -1, 0]
+"""The order of the mode of degree 1 that grows along x, y and z."""
+
 
 class ShapeBasis:
     """Maps coefficients (N_L + 1, modes) to moving surfaces, and derivatives back to coefficients."""
 
     def __init__(self, dimension: int, n_k: int, n_l: int, duration: float, free_centre: bool) -> None:
-        self.dimension, self.n_k, self.n_l, self.duration = dimension, n_k, n_l, duration
-        degree, order = mode_indices(dimension, max(n_k, free_centre))
+        self.dimension = dimension
+        self.n_k = 0 if dimension == 1 else n_k
+        self.n_l = n_l
+        self.duration = duration
+        degree, order = mode_indices(dimension, max(n_k, 1) if free_centre else n_k)
         moves = (degree == 1) & free_centre
-        keep = moves | (order > -max(n_k, 1)) if dimension == 2 else np.ones_like(moves)
+        keep = np.ones_like(moves)
+        if dimension == 2:  # the paper has no sine of the highest degree
+            keep = moves | (order > -max(n_k, 1))
         self.degree, self.order, self.moves = degree[keep], order[keep], moves[keep]
         self.shape = (n_l + 1, len(self.degree))
-        self._translation = (self.order[:, None] == [1, -1, 0][:dimension]) * 1.0 * self.moves[:, None]
+        self.size = self.shape[0] * self.shape[1]
+        grows_along = self.order[:, None] == ORDER_ALONG_AXIS[:dimension]
+        self._translation = (grows_along & self.moves[:, None]).astype(float)
         self._tables: dict[int, Array] = {}
 
     def names(self) -> list[str]:
@@ -33,7 +43,9 @@ class ShapeBasis:
 
         def name(k: int, m: int, moves: bool) -> str:
             if moves:
-                return "centre " + "yzx"[m + 1]
+                return "centre " + "xyz"[ORDER_ALONG_AXIS.index(m)]
+            if self.dimension == 1:
+                return "far face"
             if self.dimension == 3:
                 return f"Y {k} {m}"
             return f"{'sin' if m < 0 else 'cos'} {k}"
@@ -45,7 +57,8 @@ class ShapeBasis:
 
     def embed(self, smaller: "ShapeBasis", coefficients: Array) -> Array:
         """The same void, from a basis of lower spatial degree."""
-        result, names = np.zeros(self.shape), self.names()
+        result = np.zeros(self.shape)
+        names = self.names()
         result[:, [names.index(name) for name in smaller.names()]] = coefficients
         return result
 
@@ -56,8 +69,8 @@ class ShapeBasis:
         return coefficients
 
     def legendre(self, times: Array) -> Array:
-        """L_l at the times, (times, N_L + 1)."""
-        table = np.polynomial.legendre.legvander(2 * times / self.duration - 1, self.n_l)
+        """L_l at the times, (times, N_L + 1). Before t = 0 the void is at rest."""
+        table = np.polynomial.legendre.legvander(2 * np.maximum(times, 0) / self.duration - 1, self.n_l)
         return table * np.sqrt(2 * np.arange(self.n_l + 1) + 1)
 
     def radial(self, grid: UnitGrid) -> Array:
@@ -82,10 +95,14 @@ class ShapeBasis:
         """The void with these coefficients, on any times and grid."""
         return lambda times, grid: self.surface(coefficients, times, grid)
 
+    def shift_along(self, void: Surface, field: Array) -> Array:
+        """<Z, field> for the displacement Z of each spatial mode: (levels, nodes, d) -> (levels, nodes, modes)."""
+        outward = np.vecdot(field, void.grid.directions)
+        return outward[..., None] * self.radial(void.grid).T + field @ self._translation.T
+
     def normal_shift(self, void: Surface) -> Array:
         """<Z, n> for the field Z of each spatial mode, (levels, nodes, modes)."""
-        outward = np.vecdot(void.normals, void.grid.directions)
-        return outward[..., None] * self.radial(void.grid).T + void.normals @ self._translation.T
+        return self.shift_along(void, void.normals)
 
     def pull_back(self, void: Surface, times: Array, by_point: Array, by_weight: Array | None = None) -> Array:
         """Gradient in the coefficients, from those in the nodes' positions and quadrature weights."""
@@ -104,4 +121,5 @@ class ShapeBasis:
         times = (x + 1) * self.duration / 2
         weighted = self.radial(grid) * grid.weights
         norms = np.vecdot(weighted, self.radial(grid)) + self.moves
-        return (self.legendre(times).T * weights / 2) @ tube(times, grid).radius @ weighted.T / norms
+        in_time = self.legendre(times).T * weights / 2
+        return in_time @ tube(times, grid).radius @ weighted.T / norms

@@ -1,5 +1,7 @@
 """Local polynomial interpolation along the time axis, with its transpose and its normal matrix."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array
@@ -10,9 +12,12 @@ WIDTH = 6
 class Stencil:
     """The sparse matrix P that takes values at increasing ``knots`` to increasing ``points``."""
 
-    def __init__(self, knots: Array, points: Array) -> None:
-        self.knots, self.width = len(knots), min(WIDTH, len(knots))
-        self.first = np.clip(np.searchsorted(knots, points, "right") - self.width // 2, 0, len(knots) - self.width)
+    def __init__(self, knots: Array, points: Array, width: int = WIDTH) -> None:
+        """Each point takes the polynomial through the ``width`` knots round it."""
+        self.knots = len(knots)
+        self.width = min(width, len(knots))
+        centred = np.searchsorted(knots, points, "right") - self.width // 2
+        self.first = np.clip(centred, 0, len(knots) - self.width)
         near = knots[self.first + np.arange(self.width)[:, None]]
         self.weights = np.ones_like(near)
         for i in range(self.width):
@@ -27,6 +32,21 @@ class Stencil:
         for i, weight in enumerate(self.weights):
             result += weight[:, None] * values[self.first + i]
         return result
+
+    def matrix(self) -> Array:
+        """P itself, (points, knots)."""
+        matrix = np.zeros((len(self.first), self.knots))
+        for i, weight in enumerate(self.weights):
+            matrix[np.arange(len(matrix)), self.first + i] = weight
+        return matrix
+
+    def sparse(self) -> Any:
+        """P as a sparse array of SciPy's."""
+        from scipy.sparse import csr_array
+
+        columns = self.first[:, None] + np.arange(self.width)
+        starts = self.width * np.arange(len(columns) + 1)
+        return csr_array((self.weights.T.ravel(), columns.ravel(), starts), shape=(len(columns), self.knots))
 
     def transpose(self, values: Array) -> Array:
         """P.T @ values, (points, columns) -> (knots, columns)."""

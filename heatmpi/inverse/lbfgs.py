@@ -3,29 +3,39 @@
 import numpy as np
 
 from ..arrays import Array
-from ..forward.model import Evaluation, Model
+from .objective import Evaluation, Objective
 
 FIRST_MOVE = 0.05
-"""The largest change of a coefficient that a steepest-descent step tries, in wall radii."""
+"""The largest change of a parameter that a steepest-descent step tries."""
+GRID_CHECK_INTERVAL = 5
+"""A step is short, and a check costs more than one."""
+LEAST_CURVATURE = 1e-10
+"""Cosine between the changes of parameters and gradient below which they make no update."""
+SUFFICIENT_DECREASE = 1e-4
+"""Armijo's share of the decrease that the slope promises."""
+SHORTEST_STEP = 1e-8
+BLOCKED_BELOW = 0.3
+"""If a step this short still aims at a void that cannot be, the updates are misleading."""
 
 
 class Lbfgs:
     """``state`` is all that it remembers between iterations."""
 
-    def __init__(self, memory: int, exact_gradient: bool, fixed_grid: bool) -> None:
-        self.grid_check_interval = 0 if fixed_grid else 5
-        self._memory, self._exact = memory, exact_gradient
+    def __init__(self, memory: int, continuous_gradient: bool, fixed_grid: bool) -> None:
+        self.grid_check_interval = 0 if fixed_grid else GRID_CHECK_INTERVAL
         self.state: dict[str, Array] = {}
+        self._memory = memory
+        self._continuous = continuous_gradient
         self._gradient = np.empty(0)
 
-    def examine(self, model: Model, at: Evaluation, grid_error: float) -> Array:
+    def examine(self, objective: Objective, at: Evaluation, grid_error: float) -> Array:
         """The gradient of J at a new iterate, which also completes the newest update."""
-        gradient = model.discrete_gradient(at) if self._exact else model.continuous_gradient(at)
-        self._gradient = model.problem.ranks.agree(gradient.ravel())
-        pairs = self.state.get("pairs", np.empty((0, 2, gradient.size)))
+        self._gradient = objective.ranks.agree(objective.gradient(at, self._continuous))
+        pairs = self.state.get("pairs", np.empty((0, 2, self._gradient.size)))
         if "previous" in self.state:
-            s, y = pair = np.array([at.coefficients.ravel(), self._gradient]) - self.state["previous"]
-            if model.problem.ranks.agree(s @ y > 1e-10 * np.linalg.norm(s) * np.linalg.norm(y)):
+            pair = np.array([at.parameters, self._gradient]) - self.state["previous"]
+            s, y = pair
+            if objective.ranks.agree(s @ y > LEAST_CURVATURE * np.linalg.norm(s) * np.linalg.norm(y)):
                 pairs = np.concatenate([pairs, pair[None]])[-self._memory :]
         self.state = {"pairs": pairs}
         return self._gradient
@@ -34,20 +44,24 @@ class Lbfgs:
         """Gradients of two different discretisations make no update."""
         self.state.pop("previous", None)
 
-    def step(self, model: Model, at: Evaluation) -> tuple[Evaluation, float] | str:
+    def step(self, objective: Objective, at: Evaluation) -> tuple[Evaluation, float] | str:
         """The next iterate and the step length, or the reason to stop."""
         if not self._gradient.any():
             return "converged"
-        found = self._search(model, at)
+        found = self._search(objective, at)
         if found is None and len(self.state["pairs"]):
-            self.state["pairs"] = self.state["pairs"][:0]
-            found = self._search(model, at)
-        self.state["previous"] = np.array([at.coefficients.ravel(), self._gradient])
+            self._forget()
+            found = self._search(objective, at)
+        self.state["previous"] = np.array([at.parameters, self._gradient])
         return found or "no further descent"
+
+    def _forget(self) -> None:
+        self.state["pairs"] = self.state["pairs"][:0]
 
     def _direction(self) -> Array:
         """The two-loop recursion."""
-        pairs, direction = self.state["pairs"], -self._gradient
+        pairs = self.state["pairs"]
+        direction = -self._gradient
         if not len(pairs):
             return direction * FIRST_MOVE / abs(direction).max()
         factors = []
@@ -60,29 +74,32 @@ class Lbfgs:
             direction = direction + (factor - y @ direction / (s @ y)) * s
         return direction
 
-    def _search(self, model: Model, at: Evaluation) -> tuple[Evaluation, float] | None:
+    def _search(self, objective: Objective, at: Evaluation) -> tuple[Evaluation, float] | None:
         """Go to the vertex of the parabola through J, its slope and one trial, unless the trial was better."""
         direction = self._direction()
-        direction, slope = model.problem.ranks.agree((direction, float(direction @ self._gradient)))
-
-        def trial(length: float, likely: bool) -> Evaluation | None:
-            return model.trial(
-                at.coefficients + length * direction.reshape(at.coefficients.shape), likely and self._exact
-            )
-
-        length, blocked = 1.0, False
-        while slope < 0 and length > 1e-8:
-            first = trial(length, False)
+        direction, slope = objective.ranks.agree((direction, float(direction @ self._gradient)))
+        length = 1.0
+        blocked = False
+        while slope < 0 and length > SHORTEST_STEP:
+            first = objective.trial(at.parameters + length * direction)
             if first is None:
-                length, blocked = length / 2, length < 0.3
+                blocked = length < BLOCKED_BELOW
+                length /= 2
                 continue
-            bend = (first.objective - at.objective - slope * length) / length**2
-            vertex = min(max(-slope / (2 * bend), length / 20), 10 * length) if bend > 0 else 4 * length
-            second = trial(vertex, True)
+            vertex = _vertex(slope, length, first.objective - at.objective)
+            second = objective.trial(at.parameters + vertex * direction, adjoint=not self._continuous)
             best = (first, length) if second is None or first.objective < second.objective else (second, vertex)
-            if best[0].objective < at.objective + 1e-4 * slope * best[1]:
-                if blocked:  # the updates keep aiming at a shape that cannot be, so they are dropped
-                    self.state["pairs"] = self.state["pairs"][:0]
+            if best[0].objective < at.objective + SUFFICIENT_DECREASE * slope * best[1]:
+                if blocked:
+                    self._forget()
                 return best
             length = min(length, vertex) / 4
         return None
+
+
+def _vertex(slope: float, length: float, change: float) -> float:
+    """Of the parabola with this slope and this change over the length, kept near enough to be believed."""
+    bend = (change - slope * length) / length**2
+    if bend <= 0:
+        return 4 * length
+    return min(max(-slope / (2 * bend), length / 20), 10 * length)

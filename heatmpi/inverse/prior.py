@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
-from ..geometry.shape import ShapeBasis
+from ..forward.unknowns import Unknowns
 
 EXPECTED = np.log([0.08, 0.6, 0.4, 1, 1])
 SPREAD = np.array([2, 0.5, 0.5, 1, 1])
@@ -37,20 +37,23 @@ def _scaled(precision: Array, std: Array) -> Array:
 
 
 class Prior:
-    def __init__(self, basis: ShapeBasis, learnt_up_to: int | None = None) -> None:
+    def __init__(self, unknowns: Unknowns, learnt_up_to: int | None = None) -> None:
         """Beyond the spatial degree ``learnt_up_to``, the modes fall by `TAIL` and not by p."""
+        basis, stated = unknowns.basis, unknowns.stated_std
         in_time, degree, moves = np.broadcast_arrays(np.arange(basis.n_l + 1)[:, None], basis.degree, basis.moves)
         known = degree if learnt_up_to is None else np.minimum(degree, max(learnt_up_to, 1))
-        self._tail = TAIL ** (degree - known).ravel()
-        features = np.stack([np.ones(basis.shape), known, in_time, degree == 0, moves], -1).reshape(-1, 5)
-        self._fixed = ((in_time == 0) & (moves | (degree == 0))).ravel()
-        self._features = features * ~self._fixed[:, None]
-        self.damping_scale = (0.5**in_time * np.where(moves | (degree == 0), 1, 0.5**degree / 2)).ravel()
-        """How freely each coefficient may change in a damped step."""
+        whole = moves | (degree == 0)
+        fixed = (in_time == 0) & whole
+        features = np.stack([np.ones(basis.shape), known, in_time, degree == 0, moves], -1) * ~fixed[..., None]
+        self._features = np.pad(features.reshape(basis.size, -1), [(0, len(stated)), (0, 0)])
+        self._base = np.r_[np.where(fixed, UNKNOWN, TAIL ** (degree - known)).ravel(), stated]
+        self._fixed = ~self._features.any(1)
+        self.damping_scale = np.r_[(0.5**in_time * np.where(whole, 1, 0.5**degree / 2)).ravel(), stated / UNKNOWN]
+        """How freely each parameter may change in a damped step."""
 
     def posterior(self, parameters: Array, precision: Array, load: Array) -> Posterior:
         """For data y = A z + noise of unit variance, given as precision = A.T A and load = A.T y."""
-        std = np.where(self._fixed, UNKNOWN, self._tail * np.exp((self._features @ parameters).clip(-25, 1)))
+        std = self._base * np.exp((self._features @ parameters).clip(-25, 1))
         scaled = _scaled(precision, std)
         covariance = std[:, None] * np.linalg.inv(scaled) * std
         mean = std * np.linalg.solve(scaled, std * load)

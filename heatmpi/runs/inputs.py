@@ -1,6 +1,5 @@
 """Where an inversion's measurements come from."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,22 +8,27 @@ from ..parallel import Ranks
 from ..records.datasets import from_bundle
 from ..records.measurements import Measurements
 from ..records.reading import read_measurements
-from .inversion import Design
+from .design import FIRST_TOLERANCE, Design
+from .observation import shortest_record
 from .scaling import ScaledCase
-from .simulation import Simulation
+from .simulation import Announce, Simulation
 
 
-def synthetic_design(case: Case, ranks: int) -> Design:
+def synthetic_design(case: Case, simulation: Simulation, ranks: int) -> Design:
     """The design of an inversion of simulated data, which can be checked before those exist."""
-    return Design(ScaledCase(case), case.synthetic.duration, "synthetic.duration", case.synthetic.samples + 1, 0, ranks)
+    scaled = ScaledCase(case)
+    scaled.duration(case.synthetic.duration, "synthetic.duration", shortest_record(case))
+    times = case.synthetic.samples + 1
+    return Design(scaled, simulation.experiment, times=times, resolution=FIRST_TOLERANCE, ranks=ranks)
 
 
-def measurements_for(case: Case, ranks: Ranks, announce: Callable[..., None] = lambda *_: None) -> Measurements:
+def measurements_for(case: Case, ranks: Ranks, announce: Announce = lambda *_: None) -> Measurements:
     """The case's data file or, if it has none, simulated data."""
-    if (file := case.data.file) is not None:
+    file = case.data.file
+    if file is not None:
         return ranks.on_root(lambda: read_measurements(Path(file), case))
     simulation = Simulation(case, ranks)
-    synthetic_design(case, ranks.size)
-    record = simulation.run(announce)
+    synthetic_design(case, simulation, ranks.size)
+    simulated = simulation.run(announce)
     plain = case.model_copy(update={"data": Data()})
-    return replace(from_bundle(record, plain, "the simulated data"), notes=record.attrs["warnings"].splitlines())
+    return replace(from_bundle(simulated, plain, "the simulated data"), notes=simulated.attrs["warnings"].splitlines())

@@ -9,108 +9,181 @@ from ..bem.problems import Grid
 from ..geometry.grids import UnitGrid, unit_grid
 from ..geometry.shape import ShapeBasis
 from ..geometry.surface import Surface
-from ..inverse.band import Band
+from ..inverse.band import Band, spread
 from ..storage.bundle import Bundle
+from .observation import Observation
 from .scaling import ScaledCase
+
+LABELS = ("angle", "polar_angle", "depth")
+"""The coordinates that label the sensors."""
+NUMBERS_AT_ONCE = 200_000
+MOST_COMPARED_TIMES = 500
+"""At which an iterate is compared with the truth."""
 
 
 def grid_attributes(grid: Grid) -> dict[str, Any]:
     return {"grid_n_t": grid.n_t, "grid_n_x": grid.n_x, "grid_n_void": grid.n_void, "grid_rule": grid.rule}
 
 
-def add_sensors(record: Bundle, setting: ScaledCase, time: Array, angle: Array, polar_angle: Array | None) -> None:
-    record.add("time", "time", time, "time", setting.units("s"))
-    record.add("angle", "sensor", angle, "sensor's angle from the x axis", "radian")
+def add_sensors(
+    bundle: Bundle, scaled: ScaledCase, time: Array, angle: Array | None, polar_angle: Array | None, depth: Array
+) -> None:
+    bundle.add("time", "time", time, "time", scaled.units("s"))
+    if angle is not None:
+        bundle.add("angle", "sensor", angle, "sensor's angle from the x axis", "radian")
     if polar_angle is not None:
-        record.add("polar_angle", "sensor", polar_angle, "sensor's angle from the z axis", "radian")
+        bundle.add("polar_angle", "sensor", polar_angle, "sensor's angle from the z axis", "radian")
+    if angle is None or depth.any():
+        bundle.add("depth", "sensor", depth, "sensor's distance below the wall, along the ray", scaled.units("m"))
 
 
 def output_grid(basis: ShapeBasis) -> UnitGrid:
     """The nodes at which results give the void."""
-    return unit_grid(basis.dimension, max(64, 4 * basis.n_k) if basis.dimension == 2 else max(32, 2 * basis.n_k + 4))
+    nodes = max(64, 4 * basis.n_k) if basis.dimension == 2 else max(32, 2 * basis.n_k + 4)
+    return unit_grid(basis.dimension, nodes)
 
 
-def objective_unit(setting: ScaledCase, flux: float) -> float:
-    """The dimensionless problem's unit of J, given its unit of flux."""
-    return flux**2 * setting.length ** (setting.dimension - 1) * setting.time
+def objective_unit(scaled: ScaledCase, reading_unit: float) -> float:
+    """The dimensionless problem's unit of J, given that of its readings."""
+    return reading_unit**2 * scaled.length ** (scaled.dimension - 1) * scaled.time
 
 
-def add_history(record: Bundle, setting: ScaledCase, basis: ShapeBasis, history: dict[str, Array], flux: float) -> None:
-    """``flux`` is the dimensionless problem's unit of flux."""
-    d, length = setting.dimension, setting.length
-    objective = objective_unit(setting, flux)
-    record.add("iteration", "iteration", np.arange(len(history["objective"])), "iteration")
-    record.add("degree", "degree", np.arange(basis.n_l + 1), "Legendre degree")
-    record.add("mode", "mode", np.arange(basis.shape[1]), "spatial mode")
-    record.add("mode_name", "mode", basis.names(), "name of the spatial mode")
-    for name, values, long_name, units in (
-        (
-            "objective",
-            history["objective"] * objective,
-            "J, half the integral of the squared flux residual",
-            setting.units(f"W2 m{d - 5} s"),
-        ),
-        (
-            "gradient_norm",
-            history["gradient_norm"] * objective / length,
-            "largest entry of the gradient of J",
-            setting.units(f"W2 m{d - 6} s"),
-        ),
-        ("step_length", history["step_length"], "accepted multiple of the search direction", "1"),
-        ("solves", history["solves"], "marches in time so far", "1"),
-        ("elapsed", history["elapsed"], "wall-clock time so far", "s"),
-    ):
-        record.add(name, "iteration", values, long_name, units)
-    coefficients = history["coefficients"] * length
-    record.add("coefficients", "iteration degree mode", coefficients, "shape coefficients", setting.units("m"))
+def add_history(
+    result: Bundle, scaled: ScaledCase, basis: ShapeBasis, history: dict[str, Array], unit: float, of_flux: bool
+) -> None:
+    """``unit`` is that of the readings in which J counts, which are ``of_flux`` or else of temperature."""
+    result.add("iteration", "iteration", np.arange(len(history["objective"])), "iteration")
+    result.add("degree", "degree", np.arange(basis.n_l + 1), "Legendre degree")
+    result.add("mode", "mode", np.arange(basis.shape[1]), "spatial mode")
+    result.add("mode_name", "mode", basis.names(), "name of the spatial mode")
+
+    squared, metres = ("W2", scaled.dimension - 5) if of_flux else ("K2", scaled.dimension - 1)
+    of_objective = objective_unit(scaled, unit)
+    result.add(
+        "objective",
+        "iteration",
+        history["objective"] * of_objective,
+        "J, half the integral of the squared residual",
+        scaled.units(f"{squared} m{metres} s"),
+    )
+    result.add(
+        "gradient_norm",
+        "iteration",
+        history["gradient_norm"] * of_objective / scaled.length,
+        "largest entry of the gradient of J",
+        scaled.units(f"{squared} m{metres - 1} s"),
+    )
+    result.add("step_length", "iteration", history["step_length"], "accepted multiple of the search direction")
+    result.add("solves", "iteration", history["solves"], "marches in time so far")
+    result.add("elapsed", "iteration", history["elapsed"], "wall-clock time so far", "s")
+    coefficients = history["coefficients"] * scaled.length
+    result.add("coefficients", "iteration degree mode", coefficients, "shape coefficients", scaled.units("m"))
+
+
+def add_fit(result: Bundle, observation: Observation, fit: Array) -> None:
+    """The fitted readings (times, channels) and their residuals, by quantity, at the record's sensors."""
+    scaled, scales, reads_flux = observation.scaled, observation.scales, observation.reads_flux
+    fitted = scales.restored(fit, reads_flux) + np.where(reads_flux, 0, scaled.case.body.initial_temperature)
+    residual = (fit - observation.readings.values) * scales.unit(reads_flux)
+    described = {
+        "flux": ("flux_fit", "residual", "heat flux into the body", "W m-2", "W m-2"),
+        "temperature": ("temperature_fit", "temperature_residual", "temperature", observation.temperature_unit, "K"),
+    }
+    for quantity, channels in observation.quantities().items():
+        fit_name, residual_name, long_name, unit, difference_unit = described[quantity]
+        by_sensor = np.full((2, *observation.record.rise.shape), np.nan)
+        by_sensor[..., observation.sensor[channels]] = fitted[:, channels], residual[:, channels]
+        result.add(fit_name, "time sensor", by_sensor[0], f"fitted {long_name}", scaled.units(unit))
+        meaning = f"fitted less measured {quantity}; NaN where there is no reading"
+        result.add(residual_name, "time sensor", by_sensor[1], meaning, scaled.units(difference_unit))
 
 
 def add_void(
-    record: Bundle, setting: ScaledCase, basis: ShapeBasis, coefficients: Array, band: Band | None, times: Array
+    result: Bundle, scaled: ScaledCase, basis: ShapeBasis, coefficients: Array, band: Band | None, times: Array
 ) -> None:
-    """The void's points and, given a band, their spread along the normal."""
-    grid, metres = output_grid(basis), setting.units("m")
-    points = np.empty((len(times), grid.size, basis.dimension))
-    std = np.empty(points.shape[:2])
-    span = 1 + 200_000 // (grid.size * basis.shape[1])
-    for part in (slice(start, start + span) for start in range(0, len(times), span)):
-        void = basis.surface(coefficients, times[part], grid)
-        points[part] = void.points * setting.length
-        if band:
-            std[part] = band.std(void, times[part]) * setting.length
-    record.add("axis", "axis", list("xyz"[: basis.dimension]), "Cartesian axis")
-    record.add("void_points", "time node axis", points, "points of the recovered void", metres)
-    if band:
-        record.add("void_std", "time node", std, "standard deviation of a point along the normal", metres)
+    """The void's points, the thickness that it leaves and its size; and given a band, their spread."""
+    grid, dimension = output_grid(basis), basis.dimension
+    span = 1 + NUMBERS_AT_ONCE // (grid.size * basis.shape[1])
+    parts = [
+        _measures(scaled, basis.surface(coefficients, some, grid), band, some)
+        for some in (times[start : start + span] for start in range(0, len(times), span))
+    ]
+    size = {1: "length", 2: "area", 3: "volume"}[dimension]
+    described = {
+        "void_points": ("time node axis", "points of the recovered void", 1),
+        "void_std": ("time node", "standard deviation of a point along the normal", 1),
+        "thickness": ("time node", "distance from a point of the void to the wall, along the ray", 1),
+        "thickness_std": ("time node", "standard deviation of the thickness", 1),
+        "void_size": ("time void", f"{size} of the void", dimension),
+        "void_size_std": ("time void", f"standard deviation of the void's {size}", dimension),
+    }
+    result.add("axis", "axis", list("xyz"[:dimension]), "Cartesian axis")
+    for name, (dims, long_name, power) in described.items():
+        if name in parts[0]:
+            values = np.concatenate([part.pop(name) for part in parts])
+            values *= scaled.length**power
+            result.add(name, dims, values, long_name, scaled.units("m" if power == 1 else f"m{power}"))
 
 
-def add_errors(record: Bundle, setting: ScaledCase, basis: ShapeBasis, iterates: Array, times: Array) -> None:
+def _measures(scaled: ScaledCase, void: Surface, band: Band | None, times: Array) -> dict[str, Array]:
+    dimension = void.grid.dimension
+    measures = {
+        "void_points": void.points,
+        "thickness": scaled.wall.thickness(void.points),
+        "void_size": void.radius**dimension @ void.grid.weights[:, None] / dimension,
+    }
+    if band is None:
+        return measures
+    by_mode = band.by_mode(times)
+    along_normal = band.basis.normal_shift(void)
+    of_thickness = band.basis.shift_along(void, scaled.wall.thickness_gradient(void.points))
+    return measures | {
+        "void_std": spread(by_mode, along_normal),
+        "thickness_std": spread(by_mode, of_thickness),
+        "void_size_std": spread(by_mode, void.weights[:, None] @ along_normal),
+    }
+
+
+def distances_from_truth(scaled: ScaledCase, times: Array, points: Array) -> tuple[Array, Array]:
+    """How far the points (times, nodes, d) lie outside the true void, and the size that this is measured by.
+
+    Both are along the rays from the true centre. The size is the true radius; in a slab, the true thickness.
+    """
+    offsets = points - scaled.true_centre(times)[:, None]
+    if scaled.dimension == 1:
+        radius = scaled.true_radius(times, np.ones_like(offsets))
+        return offsets[..., 0] - radius, 1 - radius
+    radius = scaled.true_radius(times, offsets)
+    return np.sqrt(np.einsum("tnd,tnd->tn", offsets, offsets)) - radius, radius
+
+
+def add_errors(result: Bundle, scaled: ScaledCase, basis: ShapeBasis, iterates: Array, times: Array) -> None:
     """The error histories: the only use that an inversion makes of the truth."""
-    times, grid = times[:: 1 + len(times) // 500], output_grid(basis)
-    centre, errors = setting.true_centre(times)[:, None], []
+    times = times[:: 1 + len(times) // MOST_COMPARED_TIMES]
+    grid = output_grid(basis)
+    errors = []
     for coefficients in iterates:
-        offsets = basis.surface(coefficients, times, grid).points - centre
-        radius = setting.true_radius(times, offsets)
-        errors.append(
-            np.linalg.norm(np.sqrt(np.einsum("tnd,tnd->tn", offsets, offsets)) - radius) / np.linalg.norm(radius)
-        )
-    record.add("shape_error", "iteration", errors, "relative L2 distance from the true void")
+        distances, sizes = distances_from_truth(scaled, times, basis.surface(coefficients, times, grid).points)
+        errors.append(np.linalg.norm(distances) / np.linalg.norm(sizes))
+    result.add("shape_error", "iteration", errors, "relative L2 distance from the true void")
 
-    inside = np.linalg.norm(centre, axis=-1) < setting.true_radius(times, -centre)
-    if not basis.moves.any() and inside.all():
+    origin = np.zeros((len(times), 1, basis.dimension))
+    holds_origin = (distances_from_truth(scaled, times, origin)[0] < 0).all()
+    if holds_origin and not basis.moves.any():
         fine = unit_grid(basis.dimension, 2 * grid.n)
-        truth = basis.project(lambda times, grid: _about_origin(setting, times, grid), fine)
-        distance = np.linalg.norm(iterates - truth, axis=(1, 2)) * setting.length
-        record.add("coefficient_error", "iteration", distance, "l2 error of the coefficients", setting.units("m"))
+        truth = basis.project(lambda times, grid: _about_origin(scaled, times, grid), fine)
+        distance = np.linalg.norm(iterates - truth, axis=(1, 2)) * scaled.length
+        result.add("coefficient_error", "iteration", distance, "l2 error of the coefficients", scaled.units("m"))
 
 
-def _about_origin(setting: ScaledCase, times: Array, grid: UnitGrid) -> Surface:
+def _about_origin(scaled: ScaledCase, times: Array, grid: UnitGrid) -> Surface:
     """The true void as a radius about the origin, which it contains, by bisection along each ray."""
-    void = setting.true_void(times, grid)
+    void = scaled.true_void(times, grid)
     if not void.centre.any():
         return void
-    radius = np.full_like(void.radius, reach := np.linalg.norm(void.points, axis=-1).max())
+    reach = np.linalg.norm(void.points, axis=-1).max()
+    radius = np.full_like(void.radius, reach)
     for halving in range(1, 36):
-        offsets = radius[..., None] * grid.directions - void.centre[:, None]
-        radius += np.sign(setting.true_radius(times, offsets) - np.linalg.norm(offsets, axis=-1)) * reach / 2**halving
+        outside, _ = distances_from_truth(scaled, times, radius[..., None] * grid.directions)
+        radius -= np.sign(outside) * reach / 2**halving
     return Surface(grid, radius, 0 * void.centre, -1)

@@ -1,24 +1,44 @@
 """Synthetic measurements of a case's true void."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
 from .. import memory
 from ..arrays import Array
-from ..bem.problems import Grid, Solver
+from ..bem.problems import Grid
 from ..bem.resolution import nodes_to_resolve
-from ..case.schema import Case
+from ..case.conditions import MEASURED
+from ..case.schema import Case, synthetic_sensors
 from ..errors import InputError
-from ..forward.sampling import Sampler
+from ..forward.conditions import Entry
+from ..forward.experiment import AT_REST
+from ..forward.paper import PaperRig, rig_for
+from ..forward.sources import Source
 from ..geometry.grids import angles_of, spread_evenly
 from ..parallel import Ranks
+from ..records.checks import screen
+from ..records.fields import InterpolatedField
+from ..records.measurements import quantity_of
+from ..records.reading import read_measurements
+from ..records.roles import is_papers
 from ..storage.bundle import Bundle
-from .results import add_sensors, grid_attributes
-from .scaling import ScaledCase
+from .experiments import Drives, Scales, formula_source, place_sensors
+from .grids import first_grid, nodes_for_data, planner_for, require_papers
+from .results import LABELS, add_sensors, grid_attributes
+from .scaling import ScaledCase, admit
 
-SHORTEST = 1e-3
+SHORTEST = 4e-4
+"""In diffusion times."""
+DEFAULT_TOLERANCE = 1e-4
+BYTES_PER_READING = 50
+"""A simulated reading is held in several arrays of doubles on its way to the file."""
+COARSE_SPACING = 2.4
+"""Of nodes given by hand, in units of sqrt(h), beyond which their error shows."""
+Announce = Callable[[int, float, Grid], None]
+"""Gets the dimension, the duration and the grid of each solve, before it."""
 
 
 class Simulation:
@@ -27,72 +47,186 @@ class Simulation:
     def __init__(self, case: Case, ranks: Ranks) -> None:
         if case.truth is None:
             raise InputError("there is nothing to simulate: the case has no truth.radius, and no data file is given")
-        self._case, self._ranks, synthetic = case, ranks, case.synthetic
-        self._setting = setting = ScaledCase(case)
-        self.duration = setting.duration(synthetic.duration, "synthetic.duration", SHORTEST)
-        setting.check_truth(self.duration, solvable=True)
-        setting.check_heating(self.duration)
-        memory.require(50 * (synthetic.samples + 1) * synthetic.sensors, "synthetic.samples by synthetic.sensors")
+        synthetic = case.synthetic
+        self._case = case
+        self._ranks = ranks
+        self._scaled = scaled = ScaledCase(case)
+        self.duration = scaled.duration(synthetic.duration, "synthetic.duration", SHORTEST)
+        scaled.check_truth(self.duration)
+        count = synthetic_sensors(case)
+        memory.require(BYTES_PER_READING * (synthetic.samples + 1) * count, "synthetic.samples by synthetic.sensors")
 
-        self._tolerance = synthetic.grid.tolerance or 1e-4
-        times = np.linspace(0, self.duration, 8)
-        wall_nodes = nodes_to_resolve(setting.dimension, lambda to: setting.heating(times, to), self._tolerance)
-        void_nodes = nodes_to_resolve(setting.dimension, lambda to: setting.true_radius(times, to), self._tolerance)
-        self._planner = setting.planner("synthetic.grid", synthetic.grid, self.duration, wall_nodes, void_nodes)
-        self.grid = setting.first_grid("synthetic.grid", self._planner, setting.true_void, self._tolerance, ranks.size)
-
-    def run(self, announce: Callable[[int, float, Grid], None] = lambda *_: None) -> Bundle:
-        """``announce`` gets the dimension, the duration and the grid of each solve, before it."""
-        setting, synthetic = self._setting, self._case.synthetic
-        times = np.linspace(0, self.duration, synthetic.samples + 1)
-        directions = spread_evenly(setting.dimension, synthetic.sensors)
-
-        @cache
-        def solve(grid: Grid) -> Array:
-            announce(setting.dimension, self.duration, grid)
-            solver = Solver(setting.wall, self.duration, grid, self._ranks)
-            void = setting.true_void(solver.times, solver.void_grid)
-            setting.admit(void, "the void of truth.radius and truth.centre")
-            solver.check_stable(void)
-            heating = setting.heating(solver.times, solver.wall.grid.directions)
-            flux = (
-                solver.indirect(void, heating)
-                if synthetic.formulation == "indirect"
-                else solver.state(void, heating)[0]
-            )
-            return self._ranks.agree(Sampler(solver, times, directions).apply(flux))
-
-        grid, estimate, warnings = self.grid, {}, []
-        if self._planner.request.n_t is None:
-            grid, error = self._planner.refine(setting.true_void, self._tolerance, solve)
-            estimate = {"grid_error": error}
-            if error > self._tolerance:
-                warnings.append(
-                    f"the flux has an estimated error of {error:.1e}, above synthetic.grid.tolerance, on the finest "
-                    f"automatic grid; a synthetic.grid.n_t above {grid.n_t}, with n_x auto, goes further"
-                )
-        elif grid.n_x < (nodes := self._planner.fewest_nodes(grid.n_t, 2.4)):
-            warnings.append(f"synthetic.grid.n_x = {grid.n_x} is too coarse for {grid.n_t} steps; use {nodes} or more")
-
-        flux = solve(grid) * self._case.body.conductivity / setting.length
-        noise = synthetic.noise * float(np.sqrt(np.mean(flux**2)))
-        flux += noise * np.random.default_rng(synthetic.seed).standard_normal(flux.shape)
-        record = Bundle.new(
-            "measurements",
-            ("angle", "polar_angle"),
-            title="Simulated wall temperature and flux",
-            case=self._case.to_yaml(),
-            ranks=self._ranks.size,
-            noise=noise,
-            warnings="\n".join(warnings),
-            **grid_attributes(grid),
-            **estimate,
+        at_each_depth = count // len(synthetic.depths)
+        self._directions = np.tile(spread_evenly(scaled.dimension, at_each_depth), (len(synthetic.depths), 1))
+        self._depths = np.repeat(synthetic.depths, at_each_depth)
+        self._sensor, reads_flux = self._channels()
+        sensors = place_sensors(
+            scaled, self._directions[self._sensor], self._depths[self._sensor], reads_flux, "synthetic.depths"
         )
-        angles = angles_of(directions)
-        add_sensors(record, setting, np.linspace(0, synthetic.duration, len(times)), angles["phi"], angles.get("theta"))
-        temperature = self._case.body.initial_temperature + setting.heating(times, directions)
-        # The case may count in Celsius or kelvin. Only the label depends on this guess, never a result.
-        scale = setting.units("K" if self._case.body.initial_temperature > 200 else "degC")
-        record.add("temperature", "time sensor", temperature, "wall temperature", scale)
-        record.add("flux", "time sensor", flux, "heat flux into the body", setting.units("W m-2"))
-        return record
+        self._truth = f"the void of {scaled.truth_key}" + (" and truth.centre" if case.truth.centre else "")
+        admit(sensors.wall, scaled.true_void(scaled.checked_times(self.duration), scaled.fine), self._truth)
+
+        self._drives = Drives(scaled, self.duration, self._recorded)
+        coldest = None if case.conditions.start == "uniform" else self._drives.coldest()
+        self._scales = Scales.of(scaled, zero=coldest or 0.0, kelvin=1.0)
+        # A past that the inversion will not know is simulated as a steady one, where there is a steady state.
+        self.experiment = self._drives.experiment(self._scales, sensors, "uniform" if coldest is None else "steady")
+        if synthetic.formulation == "direct":
+            require_papers(self.experiment, "synthetic.formulation", "direct", instead="indirect")
+
+        self._tolerance = tolerance = synthetic.grid.tolerance or DEFAULT_TOLERANCE
+        true_radius = partial(scaled.true_radius, np.linspace(0, self.duration, 8))
+        for_shape = nodes_to_resolve(scaled.dimension, true_radius, tolerance)
+        self._planner = planner_for(
+            "synthetic.grid",
+            synthetic.grid,
+            self.experiment,
+            wall_nodes=nodes_for_data(self.experiment, self.experiment.on_wall, tolerance),
+            void_nodes=max(for_shape, nodes_for_data(self.experiment, self.experiment.on_void, tolerance)),
+        )
+        self.grid = first_grid("synthetic.grid", self._planner, scaled.true_void, tolerance, ranks.size)
+
+    def _channels(self) -> tuple[Array, Array]:
+        """The sensor of each reading that is solved for, the flux first; and which of them are flux."""
+        conditions, wanted = self._case.conditions, self._case.synthetic.quantities
+        wall, measured = conditions.wall, conditions.measured()
+        on_wall = self._depths == 0
+        if measured and not on_wall.any():
+            raise InputError(
+                f"conditions.wall is {MEASURED}, which needs sensors on the wall: add 0 to synthetic.depths"
+            )
+        has_flux = "flux" in wanted and "flux" not in measured and bool(wall.entries())
+        flux = on_wall & has_flux
+        temperature = ~(on_wall & ("temperature" in measured)) & ("temperature" in wanted)
+        sensor = np.r_[np.flatnonzero(flux), np.flatnonzero(temperature)]
+        if not len(sensor):
+            raise InputError(
+                "nothing is left to simulate: every reading of synthetic.quantities at synthetic.depths "
+                "serves as conditions.wall"
+            )
+        return sensor, np.arange(len(sensor)) < flux.sum()
+
+    def _recorded(self, key: str) -> Entry:
+        if self._case.conditions.entries()[key] == MEASURED:
+            return Entry(self._heating(must_rise=key == "wall.temperature"))
+        if self._case.data.file is None:
+            raise InputError(f"conditions.{key} names a column, so simulating it needs data.file; or give a formula")
+        return self._ranks.on_root(partial(self._column, key, Path(self._case.data.file)))
+
+    def _heating(self, must_rise: bool) -> Source:
+        scaled, conditions = self._scaled, self._case.conditions
+        source = formula_source(scaled, "synthetic.heating", self.duration)
+        values = abs(source.values(scaled.checked_times(self.duration), scaled.fine.directions))
+        alone = is_papers(self._case)
+        if values.max() > 1e100 or (alone and values.max() < 1e-100 and not len(source.switches)):
+            raise InputError(f"synthetic.heating reaches only {values.max():g}: there is no heating to simulate")
+        if must_rise and conditions.start == "uniform" and values[0].max() > AT_REST * values.max():
+            raise InputError(
+                "synthetic.heating must be 0 at t = 0: it is the rise above the initial temperature. "
+                "To switch a temperature on, give it as conditions.wall.temperature"
+            )
+        return source
+
+    def _column(self, key: str, path: Path) -> Entry:
+        record = screen(read_measurements(path, self._case), self._case)
+        times, values = record.source.time / self._scaled.time, record.series[key][:, None]
+        if times[-1] < self.duration * (1 - 1e-9):
+            raise InputError(f"conditions.{key} ends at {record.source.time[-1]:g} s, before synthetic.duration")
+        size = float(np.nanmax(abs(values))) or 1.0
+        field = InterpolatedField(times, self._directions[:1], values / size, self.duration, from_zero=False)
+        return Entry(Source(field, corners=field.corners), size)
+
+    def run(self, announce: Announce = lambda *_: None) -> Bundle:
+        synthetic, reads_flux = self._case.synthetic, self.experiment.sensors.reads_flux
+        times = np.linspace(0, self.duration, synthetic.samples + 1)
+        solve = cache(partial(self._solve, times, announce))
+        grid, estimate, warnings = self._chosen_grid(solve)
+        readings = self._scales.restored(solve(grid), reads_flux)
+
+        random = np.random.default_rng(synthetic.seed)
+        by_quantity, noise = {}, {}
+        for quantity, channels in (("flux", reads_flux), ("temperature", ~reads_flux)):
+            values = np.full((len(times), len(self._depths)), np.nan)
+            if channels.any():
+                exact = readings[:, channels]
+                noise[quantity] = synthetic.noise * float(np.sqrt(np.mean(exact**2)))
+                values[:, self._sensor[channels]] = exact + noise[quantity] * random.standard_normal(exact.shape)
+            if quantity in self._case.conditions.measured():
+                on_wall = self._depths == 0
+                values[:, on_wall] = self._scaled.evaluate("synthetic.heating", times, self._directions[on_wall])
+            if np.isfinite(values).any():
+                by_quantity[quantity] = values
+
+        attributes = {"noise": next(iter(noise.values())), "warnings": "\n".join(warnings)}
+        if "temperature" in noise:
+            attributes["temperature_noise"] = noise["temperature"]
+        return self._bundle(times, by_quantity, attributes | grid_attributes(grid) | estimate)
+
+    def _solve(self, times: Array, announce: Announce, grid: Grid) -> Array:
+        experiment = self.experiment
+        announce(self._scaled.dimension, self.duration, grid)
+        rig = rig_for(experiment, grid, self._ranks)
+        void = self._scaled.true_void(rig.times, rig.void_grid)
+        admit(experiment.wall, void, self._truth)
+        rig.solver(experiment).check_stable(void)
+        if isinstance(rig, PaperRig) and self._case.synthetic.formulation == "indirect":
+            response = rig.indirect(experiment, void)
+        else:
+            response = rig.solve(experiment, void, extra=0.0, derivable=False)
+        return self._ranks.agree(rig.reader(times)(response))
+
+    def _chosen_grid(self, solve: Callable[[Grid], Array]) -> tuple[Grid, dict[str, float], list[str]]:
+        """The grid, the estimate of its error if it was refined, and what to warn of."""
+        grid = self.grid
+        if self._planner.request.n_t:
+            nodes = self._planner.fewest_nodes(grid.n_t, COARSE_SPACING)
+            coarse = f"synthetic.grid.n_x = {grid.n_x} is too coarse for {grid.n_t} steps; use {nodes} or more"
+            return grid, {}, [coarse] if grid.n_x < nodes else []
+
+        reads_flux = self.experiment.sensors.reads_flux
+        sizes: dict[bool, float] = {}
+
+        def each_to_its_size(grid: Grid) -> Array:
+            """Over the size of its quantity on the first grid, so that the tolerance holds for both alike."""
+            readings = solve(grid)
+            for kind in (False, True):
+                sizes.setdefault(kind, float(np.linalg.norm(readings[:, reads_flux == kind])) or 1.0)
+            return readings / np.where(reads_flux, sizes[True], sizes[False])
+
+        grid, error = self._planner.refine(self._scaled.true_void, self._tolerance, each_to_its_size)
+        warnings = []
+        if error > self._tolerance:
+            warnings.append(
+                f"the readings have an estimated error of {error:.1e}, above synthetic.grid.tolerance, on the finest "
+                f"automatic grid; a synthetic.grid.n_t above {grid.n_t}, with n_x auto, goes further"
+            )
+        return grid, {"grid_error": error}, warnings
+
+    def _bundle(self, times: Array, by_quantity: dict[str, Array], attributes: dict) -> Bundle:
+        case, scaled = self._case, self._scaled
+        data = Bundle.new(
+            "measurements",
+            LABELS,
+            title="Simulated " + " and ".join(sorted(by_quantity, reverse=True)),
+            case=case.to_yaml(),
+            ranks=self._ranks.size,
+            **attributes,
+        )
+        angles = angles_of(self._directions)
+        seconds = np.linspace(0, case.synthetic.duration, len(times))
+        add_sensors(data, scaled, seconds, angles.get("phi"), angles.get("theta"), self._depths)
+
+        units = {"temperature": scaled.units(self._scales.guessed_unit(case)), "flux": scaled.units("W m-2")}
+        zeros = {"temperature": case.body.initial_temperature, "flux": 0.0}
+        long_names = {"temperature": "temperature", "flux": "heat flux into the body"}
+        for quantity in sorted(by_quantity, reverse=True):
+            values = zeros[quantity] + by_quantity[quantity]
+            data.add(quantity, "time sensor", values, long_names[quantity], units[quantity])
+        for key, name in case.conditions.columns().items():
+            quantity = quantity_of(key)
+            if name in data or not name.replace(" ", "_").isidentifier():
+                raise InputError(f"conditions.{key}: '{name}' cannot name a variable of the simulated file")
+            terms = self._drives.entries[key].terms(1)
+            series = sum(size * source.values(times, self._directions[:1])[:, 0] for size, source in terms)
+            data.add(name, "time", zeros[quantity] + series, f"conditions.{key}", units[quantity])
+        return data

@@ -1,66 +1,140 @@
-"""What a finished inversion has to warn of."""
+"""What an inversion has to refuse once it can solve, and what a finished one has to warn of."""
 
 import numpy as np
 
+from ..arrays import Array
 from ..case.schema import Case
-from ..inverse.diagnosis import NO_VOID, abrupt_heating, early_flux_ratio, within_noise
-from ..inverse.iteration import GridControl, Outcome
-from ..records.measurements import Measurements
+from ..errors import InputError
+from ..forward.model import Model, Problem
+from ..inverse.diagnosis import NO_VOID, early_flux_ratio, within_noise
+from ..inverse.grid_control import GridControl
+from ..inverse.iteration import Course, Outcome
+from ..inverse.readings import Readings
+from .observation import Observation
 
 GRID_SHARE = 0.3
 """A grid given by hand is too coarse if its error exceeds this share of the noise."""
+CRAMPED = 1.15
+"""A void whose gap is within this factor of the narrowest that the grid resolves was held back by it."""
+OPPOSED = -0.8
+"""The cosine between readings and model below which one is the other's negative."""
+CALM_SHARE = 0.85
+"""Of the rows: so many must fit, for the rest to count as a few."""
 
 
-def fit_warnings(outcome: Outcome, case: Case, data: Measurements, grid_error: float) -> list[str]:
+def check_sign(observation: Observation, problem: Problem, course: Course) -> None:
+    """Refuse readings that go against every drive of the first guess. The paper's set-up was checked before."""
+    experiment, readings = observation.experiment, observation.readings
+    if experiment.is_papers or experiment.start != "uniform" or course.iteration:
+        return
+    model = Model(problem, course.grid)
+    start = problem.unknowns.joined(course.coefficients)
+    effects = [model.predict(start).readings]
+    if experiment.on_wall.terms() and experiment.on_void.terms():  # they may pull opposite ways
+        solid = model.predict(start, solid=True).readings
+        effects = [solid, effects[0] - solid]
+    values = np.nan_to_num(readings.values)
+    for quantity, channels in observation.quantities().items():
+        cosines = [_cosine(values[:, channels], (readings.present * effect)[:, channels]) for effect in effects]
+        if problem.ranks.agree(max(cosines) < OPPOSED):
+            raise InputError(
+                f"{observation.record.source.source}: the {quantity} has the wrong sign, opposite to what conditions "
+                "would cause. A flux is positive when heat enters the body; data.flux_direction says whether "
+                "the file counts it 'in' or 'out'"
+            )
+
+
+def _cosine(a: Array, b: Array) -> float:
+    return float(np.vdot(a, b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))
+
+
+def fit_warnings(outcome: Outcome, readings: Readings, observation: Observation, grid_error: float) -> list[str]:
     """Whether the data show a void at all, and whether this one explains them."""
     if outcome.stop_reason == NO_VOID:
         return ["the data show no void: a solid body explains them. The shape in the result is the initial guess"]
-    readings, residual = outcome.model.problem.readings, outcome.final.residual
-    early = early_flux_ratio(outcome.model, grid_error)
+    residual = outcome.final.residual
+    misfit = readings.misfit_ratio(residual)
+    early = early_flux_ratio(outcome.objective, grid_error)
     start = "" if early is None else f"the first readings of flux are {early:.2f} times those of this material"
     if within_noise(readings, residual):
+        if early is None:
+            return []
         return [
             f"the fit does not explain the data in a plausible way: {start}. Only a void that starts close to most of "
             "the wall could cause more, and none less. Check body.diffusivity, body.conductivity and the units"
-        ] * bool(start)
-    if (row := abrupt_heating(outcome.model, residual)) is not None:
-        return [
-            f"misfit_ratio is {readings.misfit_ratio(residual):.3g}, but the fit misses only a few readings, most near "
-            f"t = {data.time[row]:g}, where the heating changes faster than its readings resolve. The shape is less "
-            "certain there than its band shows; sampling faster, or heating more gently, would help"
         ]
-    causes = f"body.diffusivity, body.conductivity and the units{f' ({start})' * bool(start)}"
+    row = _abrupt_heating(observation, readings, residual)
+    if row is not None:
+        return [
+            f"misfit_ratio is {misfit:.3g}, but the fit misses only a few readings, most near "
+            f"t = {observation.record.source.time[row]:g}, where the heating changes faster than its readings "
+            "resolve. The shape is less certain there than its band shows; sampling faster, or heating more "
+            "gently, would help"
+        ]
+    return [
+        f"the fit does not explain the data: misfit_ratio is {misfit:.3g}, and should be near 1, so neither the "
+        f"shape nor its error band can be trusted. Check {_causes(outcome, readings, observation, start)}"
+    ]
+
+
+def _causes(outcome: Outcome, readings: Readings, observation: Observation, early: str) -> str:
+    """What to check when the fit is poor, the likeliest first."""
+    case, residual = observation.scaled.case, outcome.final.residual
+    causes = "body.diffusivity, body.conductivity, conditions and the units"
+    if early:
+        causes += f" ({early})"
     causes += "; then try more modes (shape.n_k, shape.n_l)"
     if outcome.stop_reason == "iteration limit":
         causes += " or more method.iterations"
     if case.shape.centre == "fixed":
         causes += ", or shape.centre: free"
-    by_sensor = (residual**2).sum(0) / np.maximum(readings.present.sum(0), 1)
-    ranked = np.sort(by_sensor)
+    by_channel = (readings.whitening(residual) ** 2).sum(0) / np.maximum(readings.present.sum(0), 1)
+    ranked = np.sort(by_channel)
     if len(ranked) > 2 and ranked[-1] > 3 * ranked[-2]:
-        causes = f"{data.channel('flux', int(by_sensor.argmax()))}, which fits worst by far; then {causes}"
-    if readings.mean_square(readings.residual(outcome.model.solid_fit)) <= readings.mean_square(residual):
+        causes = f"{observation.name(int(by_channel.argmax()))}, which fits worst by far; then {causes}"
+    if readings.misfit_ratio(readings.residual(outcome.objective.solid_fit)) <= readings.misfit_ratio(residual):
         causes += ". A solid body fits better, so the data may show no void"
-    return [
-        f"the fit does not explain the data: misfit_ratio is {readings.misfit_ratio(residual):.3g}, and should be "
-        f"near 1, so neither the shape nor its error band can be trusted. Check {causes}"
-    ]
+    return causes
 
 
-def grid_warnings(outcome: Outcome, case: Case, control: GridControl, grid_error: float) -> list[str]:
+def _abrupt_heating(observation: Observation, readings: Readings, residual: Array) -> int | None:
+    """The row of a corner in the heating, if the fit misses the readings only around such corners.
+
+    There the readings depend on the heating between its own readings, which the record does not hold.
+    """
+    experiment = observation.experiment
+    by_row = (readings.whitening(residual) ** 2).sum(1)
+    calm = by_row <= np.quantile(by_row, CALM_SHARE)
+    calm_residual = residual * calm[:, None] * np.sqrt(readings.count / readings.present[calm].sum())
+    terms = experiment.on_wall.terms()
+    if not (terms and within_noise(readings, calm_residual)):
+        return None
+    worst = int(by_row.argmax())
+    times = np.linspace(0, experiment.duration, 201)
+    heating = np.sum([size * source.values(times, experiment.sensors.directions) for size, source in terms], 0)
+    bends = abs(np.diff(heating, 2, axis=0)).mean(1)
+    near = abs(times[1:-1] - readings.times[worst]) <= 0.04 * experiment.duration
+    return worst if bends[near].max() > max(4 * bends.mean(), 1e-4) else None
+
+
+def grid_warnings(
+    outcome: Outcome, readings: Readings, case: Case, control: GridControl, grid_error: float
+) -> list[str]:
     """Whether the grid is too coarse for the data, and which would do."""
-    readings, grid = outcome.model.problem.readings, outcome.model.grid
+    objective = outcome.objective
     by_hand = case.grid.n_t or case.grid.n_x or case.grid.n_void
-    noise = readings.noise / readings.size
-    cramped = by_hand and outcome.model.solver.clearance(outcome.final.void) < 1.15
+    noise = 1 / readings.signal
+    cramped = by_hand and objective.model.clearance(outcome.final.prediction) < CRAMPED
     if not cramped and grid_error <= (case.grid.tolerance or max(GRID_SHARE * noise, control.tolerance)):
         return []
-    found = f"the grid (n_t = {grid.n_t}, n_x = {grid.n_x}) has a flux error of about {grid_error:.1e}"
+    found = f"the grid (n_t = {objective.grid.n_t}, n_x = {objective.grid.n_x}) has an error of about {grid_error:.1e}"
     if not by_hand:
         return [f"{found}, above grid.tolerance, and is refined no further"] if case.grid.tolerance else []
-    found += ", and cannot follow the void nearer to the wall" * bool(cramped)
-    better = control.advice(outcome.model, outcome.final)
+    if cramped:
+        found += ", and cannot follow the void nearer to the wall"
+    better = control.advice(objective, outcome.final)
+    nodes = "" if case.body.dimension == 1 else f", grid.n_x = {better.n_x}"
     return [
-        f"{found}: it is too coarse for these data, with a noise of {noise:.1e}; use grid.n_t = {better.n_t}, "
-        f"grid.n_x = {better.n_x} and grid.rule = corrected, or leave all three at auto"
+        f"{found}: it is too coarse for these data, with a noise of {noise:.1e}; "
+        f"use grid.n_t = {better.n_t}{nodes} and grid.rule = corrected, or leave them at auto"
     ]

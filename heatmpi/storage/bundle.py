@@ -16,7 +16,8 @@ from .files import read_bytes, replacing
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Each format so far only adds to the one before, so all are read alike."""
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 """How netCDF files start: the three classic formats, and HDF5."""
 LARGEST_OWN_FILE = 2**40
@@ -139,9 +140,9 @@ class Bundle:
 
 
 def check_version(version: Any, path: Path) -> None:
-    if str(version) != str(FORMAT_VERSION):
+    if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise InputError(
-            f"{path} has format_version {version}, and this heatmpi reads {FORMAT_VERSION}: upgrade heatmpi"
+            f"{path} has format_version {version}, and this heatmpi reads up to {FORMAT_VERSION}: upgrade heatmpi"
         )
 
 

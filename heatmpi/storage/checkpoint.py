@@ -19,26 +19,30 @@ class Checkpoint:
     """The file beside an output. ``fingerprint`` stands for the settings and the data."""
 
     def __init__(self, output: Path, fingerprint: str) -> None:
-        self.path, self._fingerprint = path_for(output), fingerprint
+        self.path = path_for(output)
+        self._fingerprint = fingerprint
         self._due = 0.0
 
     def save(self, course: Course) -> None:
         """Write the course if it is time to. On a slow disk, that takes a twentieth of the run at most."""
-        if (start := time.monotonic()) < self._due:
+        start = time.monotonic()
+        if start < self._due:
             return
         scalars = {name: getattr(course, name) for name in SCALARS}
-        record = Bundle.new(
-            "checkpoint", fingerprint=self._fingerprint, grid=json.dumps(asdict(course.grid)), **scalars
-        )
+        grid = json.dumps(asdict(course.grid))
+        saved = Bundle.new("checkpoint", fingerprint=self._fingerprint, grid=grid, **scalars)
+        iterate = {"coefficients": course.coefficients}
+        if course.others is not None and course.others.size:
+            iterate["others"] = course.others
         groups: dict[str, dict] = {
-            "next": {"coefficients": course.coefficients},
+            "next": iterate,
             "history": course.history,
             "optimiser": course.optimiser,
         }
         for group, arrays in groups.items():
             for name, values in arrays.items():
-                record.add_unlabelled(f"{group}_{name}", values)
-        record.write(self.path)
+                saved.add_unlabelled(f"{group}_{name}", values)
+        saved.write(self.path)
         self._due = time.monotonic() + max(INTERVAL, 20 * (time.monotonic() - start))
 
     def load(self) -> Course | str | None:
@@ -46,23 +50,24 @@ class Checkpoint:
         if not self.path.exists():
             return None
         try:
-            record = Bundle.read(self.path, "checkpoint")
+            saved = Bundle.read(self.path, "checkpoint")
         except InputError as error:
             if "format_version" in str(error):
                 raise
             return str(error)
-        if record.attrs["fingerprint"] != self._fingerprint:
+        if saved.attrs["fingerprint"] != self._fingerprint:
             return f"{self.path} is from other settings or data"
 
         def group(prefix: str) -> dict:
-            return {name.removeprefix(prefix): record[name] for name in record.variables if name.startswith(prefix)}
+            return {name.removeprefix(prefix): saved[name] for name in saved.variables if name.startswith(prefix)}
 
         return Course(
-            record["next_coefficients"],
-            Grid(**json.loads(record.attrs["grid"])),
+            saved["next_coefficients"],
+            Grid(**json.loads(saved.attrs["grid"])),
+            others=group("next_").get("others"),
             optimiser=group("optimiser_"),
             history={name: list(values) for name, values in group("history_").items()},
-            **{name: record.attrs[name].item() for name in SCALARS},
+            **{name: saved.attrs[name].item() for name in SCALARS},
         )
 
 

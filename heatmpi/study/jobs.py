@@ -49,10 +49,13 @@ class Jobs:
         return run_id
 
     def _add_simulation(self, case: Case, settings: dict[str, Any]) -> str:
-        data_id = digest({section: settings.get(section) for section in SIMULATED_SECTIONS})
+        sections = {section: settings.get(section) for section in SIMULATED_SECTIONS}
+        if "conditions" in settings:  # the paper's set-up keeps the IDs that it had without this section
+            sections["conditions"] = settings["conditions"]
+        data_id = digest(sections)
         if data_id not in self.simulations:
             size = self._sizer.simulation(case)
-            alone = Case(body=case.body, truth=case.truth, synthetic=case.synthetic)
+            alone = Case(body=case.body, conditions=case.conditions, truth=case.truth, synthetic=case.synthetic)
             self.simulations[data_id] = Job(case=alone.to_yaml(), mem_mb=size.mem_mb, runtime=size.runtime)
         return data_id
 

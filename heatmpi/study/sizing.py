@@ -8,14 +8,16 @@ from typing import Any, NamedTuple, TypeVar
 
 from ..bem.cost import march_bytes, march_operations
 from ..bem.problems import Grid
-from ..case.schema import Case
+from ..case.schema import Case, synthetic_sensors
 from ..errors import InputError
 from ..parallel import Ranks
+from ..records.checks import screen
 from ..records.reading import read_measurements
+from ..runs.design import Design
 from ..runs.inputs import synthetic_design
-from ..runs.inversion import Design, Inversion
+from ..runs.observation import Observation
 from ..runs.scaling import ScaledCase
-from ..runs.simulation import Simulation
+from ..runs.simulation import BYTES_PER_READING, Simulation
 
 SLOW_CORE = 2e9
 """Operations per second that run times assume: a tenth or less of a current core's."""
@@ -28,8 +30,6 @@ GROWTH_OF_EXTRA_BYTES = 2
 """Margins on the first grid's cost. An automatic grid needs the widest, since it is refined as the run goes."""
 SIMULATION_SOLVES = 10
 """A simulation solves on several grids, to estimate its error."""
-BYTES_PER_READING = 50
-"""A simulated reading is held in several arrays of doubles on its way to the file."""
 LBFGS_SOLVES_PER_ITERATION = 3
 """The state, the adjoint, and a second trial of the line search."""
 GAUSS_NEWTON_SOLVES = 100
@@ -53,14 +53,6 @@ class UnusableData(InputError):
     """A data file is at fault, which fails its runs and need not stop those on other data."""
 
 
-class _Span(NamedTuple):
-    """A record's start and length in seconds, and how many times it has."""
-
-    origin: float
-    seconds: float
-    times: int
-
-
 class Sizer:
     """Sizes the jobs of one study. A check that many of them share is made once.
 
@@ -73,10 +65,14 @@ class Sizer:
         self._runtime = runtime
         self._known: dict[str, Any] = {}
 
+    def _simulation(self, case: Case) -> Simulation:
+        sections = {"body", "conditions", "truth", "synthetic"}
+        settings = case.model_dump(include=sections, exclude={"synthetic": {"noise", "seed"}})
+        return self._once(["simulation", settings], lambda: Simulation(case, Ranks()))
+
     def simulation(self, case: Case) -> Size:
-        settings = case.model_dump(include={"body", "truth", "synthetic"}, exclude={"synthetic": {"noise", "seed"}})
-        simulation = self._once(["simulation", settings], lambda: Simulation(case, Ranks()))
-        readings = case.synthetic.samples * case.synthetic.sensors
+        simulation = self._simulation(case)
+        readings = case.synthetic.samples * synthetic_sensors(case)
         return self._size(
             case,
             duration=simulation.duration,
@@ -104,20 +100,19 @@ class Sizer:
         )
 
     def _synthetic_design(self, case: Case) -> Design:
-        key = ["design", case.model_dump(exclude={"synthetic"}), case.synthetic.duration]
-        return self._once(key, lambda: synthetic_design(case, self._ranks))
+        key = ["design", case.model_dump(exclude={"synthetic": {"noise", "seed"}})]
+        return self._once(key, lambda: synthetic_design(case, self._simulation(case), self._ranks))
 
     def _measured_design(self, case: Case, data_id: str) -> Design:
-        key = ["span", data_id, case.body.model_dump(), case.data.model_dump()]
-        span = self._once(key, lambda: _span_or_fault(case))
-        if isinstance(span, InputError):
-            raise UnusableData(str(span))
+        key = ["record", data_id, case.model_dump(include={"body", "conditions", "data"})]
+        found = self._once(key, lambda: _observation_or_fault(case))
+        if isinstance(found, InputError):
+            raise UnusableData(str(found))
         return Design(
-            ScaledCase(case, span.origin),
-            seconds=span.seconds,
-            what="the record",
-            times=span.times,
-            wall_nodes=0,
+            ScaledCase(case, found.record.origin),
+            found.experiment,
+            times=len(found.readings.times),
+            resolution=found.resolution,
             ranks=self._ranks,
         )
 
@@ -144,12 +139,9 @@ class Sizer:
         return self._known[name]
 
 
-def _span_or_fault(case: Case) -> _Span | InputError:
-    """Read and check the data file. The shape and the grid stay at their defaults, so no fault is theirs."""
-    plain = Case(body=case.body, data=case.data).model_copy(update={"method": case.method})
+def _observation_or_fault(case: Case) -> Observation | InputError:
+    """Read and check the data file. Neither the shape nor the grid has a part in that."""
     try:
-        measurements = read_measurements(Path(str(case.data.file)), case)
-        origin = Inversion(plain, measurements, Ranks()).origin
+        return Observation(case, screen(read_measurements(Path(str(case.data.file)), case), case), Ranks())
     except InputError as fault:
         return fault
-    return _Span(origin=origin, seconds=measurements.time[-1] - origin, times=len(measurements.time))

@@ -1,0 +1,83 @@
+"""An experiment in dimensionless form: the body, its conditions, its start and its sensors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..bem.probes import Probes
+from ..geometry.grids import spread_evenly
+from ..geometry.surface import Surface
+from ..geometry.wall import Wall
+from .conditions import Condition, Temperature
+from .start import UNKNOWN_PAST, settling_time
+
+AT_REST = 1e-6
+"""Data that begin below this share of their largest value are not switched on."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sensors:
+    """The fitted channels, each of which reads one quantity at one place."""
+
+    wall: Wall
+    directions: Array
+    depths: Array
+    """Below the wall, along the ray."""
+    reads_flux: Array
+
+    def __len__(self) -> int:
+        return len(self.depths)
+
+    @cached_property
+    def embedded(self) -> Array:
+        return self.depths > 0
+
+    @cached_property
+    def probes(self) -> Probes | None:
+        """The embedded ones."""
+        if not self.embedded.any():
+            return None
+        points = self.wall.beneath(self.directions[self.embedded], self.depths[self.embedded])
+        return Probes(points, self.wall.distance(points))
+
+
+@dataclass(frozen=True)
+class Experiment:
+    wall: Wall
+    duration: float
+    on_wall: Condition
+    on_void: Condition
+    start: str
+    """``uniform``, ``steady`` or ``unknown``. The last two are marched through a past, with the void at rest."""
+    sensors: Sensors
+    diffusivity: float = 1.0
+    conductivity: float = 1.0
+    """Both over their stated values."""
+    level: float = 0.0
+    """The uniform temperature from which the march begins."""
+
+    def past(self, void: Surface, tolerance: float) -> float:
+        """How long before t = 0 the march must begin."""
+        if self.start == "uniform":
+            return 0.0
+        if self.start == "unknown":
+            return UNKNOWN_PAST
+        return settling_time(self.wall, void, self.on_wall.law(), self.on_void.law(), tolerance)
+
+    @cached_property
+    def is_papers(self) -> bool:
+        """Whether a wall temperature rises without a jump round a cold void, and only the wall's flux is fitted."""
+        on_wall, on_void = self.on_wall, self.on_void
+        if not (isinstance(on_wall, Temperature) and isinstance(on_void, Temperature)) or on_void.terms():
+            return False
+        if self.start != "uniform" or self.wall.dimension == 1 or not self.sensors.reads_flux.all():
+            return False
+        times = np.linspace(0, self.duration, 17)
+        directions = spread_evenly(self.wall.dimension, 31)
+        for _, source in on_wall.terms():
+            values = abs(source.values(times, directions))
+            if len(source.switches) or values[0].max() > AT_REST * values.max():
+                return False
+        return True

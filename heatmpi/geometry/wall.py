@@ -1,0 +1,107 @@
+"""The outer boundary with the sensors beneath it, and the room that they leave for a void."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InadmissibleShape
+from .grids import unit_grid
+from .surface import Surface
+
+SMALLEST_RADIUS = 0.02
+"""A void thinner than this has collapsed, and one nearer to the wall has reached it. Unit: wall radii."""
+SMALLEST_PROBE_GAP = 0.002
+"""A void nearer than this to an embedded sensor has reached it."""
+FINE_NODES = {1: 1, 2: 256, 3: 48}
+"""Round the equator of a grid that shows all of a smooth boundary, by dimension."""
+LEVELS_AT_ONCE = 64
+"""Of a void, in the search for its nodes nearest to the probes. It bounds the memory."""
+
+
+class Wall:
+    """From its radius as a function of directions (..., d). ``probes`` (count, d) are the embedded sensors."""
+
+    def __init__(self, dimension: int, radius: Callable[[Array], Array], probes: Array | None = None) -> None:
+        self.dimension = dimension
+        self.radius = radius
+        self.probes = np.empty((0, dimension)) if probes is None else probes
+        self.fine = self.on(FINE_NODES[dimension])
+        self._least_cosine = float((self.fine.radius / self.fine.stretch).min())
+        self._round = bool(np.ptp(self.fine.radius) == 0)
+
+    def on(self, n: int) -> Surface:
+        """The wall with ``n`` nodes round its equator."""
+        grid = unit_grid(self.dimension, n)
+        return Surface(grid, self.radius(grid.directions)[None], np.zeros((1, self.dimension)), +1)
+
+    def beneath(self, directions: Array, depths: Array) -> Array:
+        """The points (count, d) that lie so deep below the wall, along the rays from the origin."""
+        return (self.radius(directions) - depths)[:, None] * directions
+
+    def distance(self, points: Array) -> Array:
+        """The shortest distance to the wall from points (count, d) inside it."""
+        if self._round:
+            return self.fine.radius[0, 0] - np.linalg.norm(points, axis=-1)
+        nearest = np.linalg.norm(points[:, None] - self.fine.points[0], axis=-1).argmin(1)
+        best = self.fine.grid.directions[nearest]
+        neighbours = np.array(list(product((-1, 0, 1), repeat=self.dimension)))
+        # A pattern search, from the nodes' spacing down to where the distance is good to rounding.
+        for span in np.geomspace(2 * np.pi / self.fine.grid.n, 1e-6, 30):
+            trials = best[:, None] + span * neighbours
+            trials /= np.linalg.norm(trials, axis=-1, keepdims=True)
+            distances = np.linalg.norm(self.radius(trials)[..., None] * trials - points[:, None], axis=-1)
+            best = trials[np.arange(len(points)), distances.argmin(1)]
+        return distances.min(1)
+
+    def thickness(self, points: Array) -> Array:
+        """The distance from points (..., d) to the wall, along the rays from the origin."""
+        if self.dimension == 1:
+            return self.fine.radius[0, 0] - points[..., 0]
+        distance = np.linalg.norm(points, axis=-1)
+        if self._round:
+            return self.fine.radius[0, 0] - distance
+        return self.radius(points / np.maximum(distance, 1e-300)[..., None]) - distance
+
+    def thickness_gradient(self, points: Array) -> Array:
+        """(..., d), by central differences."""
+        shifts = 1e-6 * np.eye(self.dimension)
+        return np.stack([(self.thickness(points + s) - self.thickness(points - s)) / 2e-6 for s in shifts], -1)
+
+    def gap(self, void: Surface) -> float:
+        """A cautious estimate of the least distance from the void to the wall; negative if they cross."""
+        if self._round:
+            return float(self.fine.radius[0, 0] - void.distance.max())
+        return float(self.thickness(void.points).min()) * self._least_cosine
+
+    def probe_gap(self, void: Surface) -> float:
+        """The least distance from the void to an embedded sensor; negative if it covers one.
+
+        It is measured from the tangent at the void's nearest node.
+        """
+        least = np.inf
+        if not len(self.probes):
+            return least
+        for start in range(0, len(void.radius), LEVELS_AT_ONCE):
+            points = void.points[start : start + LEVELS_AT_ONCE]
+            normals = void.normals[start : start + LEVELS_AT_ONCE]
+            squares = np.vecdot(points, points)[:, None] - 2 * self.probes @ points.mT
+            nearest = np.arange(len(points))[:, None], squares.argmin(-1)
+            offsets = points[nearest] - self.probes
+            along_normal = np.vecdot(offsets, normals[nearest])
+            # Far from the void, a tangent says little, and the node itself is as good.
+            gaps = np.where(along_normal > 0, np.maximum(along_normal, np.linalg.norm(offsets, axis=-1) / 2), -1)
+            least = min(least, float(gaps.min()))
+        return least
+
+    def admit(self, void: Surface) -> None:
+        """Raise `InadmissibleShape` unless the void is open, and clear of wall and sensors, at all times."""
+        if void.flat and not void.radius.min() >= -1e-12:
+            raise InadmissibleShape("the slab is thicker than body.wall")
+        if not void.flat and not void.radius.min() >= SMALLEST_RADIUS:
+            raise InadmissibleShape(f"its radius falls below {SMALLEST_RADIUS:.0%} of the wall's")
+        if not self.gap(void) >= SMALLEST_RADIUS:
+            raise InadmissibleShape(f"it reaches the wall, or comes within {SMALLEST_RADIUS:.0%} of its radius")
+        if not self.probe_gap(void) >= SMALLEST_PROBE_GAP:
+            raise InadmissibleShape("it reaches an embedded sensor, which would then lie outside the body")

@@ -1,0 +1,81 @@
+"""Keeping the grid fine enough for the shape that an inversion has reached, and no finer."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..bem.problems import Grid
+from ..bem.resolution import Planner
+from .diagnosis import early_flux_ratio
+from .objective import Evaluation, Objective
+from .readings import Readings
+
+BELOW_NOISE = 20
+"""An automatic tolerance is the relative noise, or the misfit beyond it, divided by this."""
+TOLERANCE_RANGE = {1: (1e-5, 1e-3), 2: (1e-5, 1e-3), 3: (1e-4, 1e-3)}
+LOOSEST_TOLERANCE = 1e-2
+"""While the misfit is still large."""
+HIGHEST_RATE = {1: 20_000, 2: 2000, 3: 2000}
+"""Steps per diffusion time, at most, unless a tolerance is given. A slab's steps are cheap."""
+RATE_IN_DOUBT = 400
+"""The same while the shape misses the data by `FAR_OFF`, unless it is near the wall."""
+RATE_FOR_WRONG_MATERIAL = 150
+FAR_OFF = 0.03
+ROOM = 2.0
+"""The gap to the wall that a grid allows for, in units of sqrt(h): enough for the next step to narrow it."""
+MOST_COMPARED = 1000
+"""Times at which the readings of two grids are compared."""
+
+
+class GridControl:
+    """Keeps the grid's error within the tolerance, or with none given, well below noise and misfit."""
+
+    def __init__(self, readings: Readings, planner: Planner, tolerance: float | None) -> None:
+        self._planner = replace(planner, clearance=ROOM)
+        self._given = tolerance
+        limits = TOLERANCE_RANGE[planner.wall.dimension]
+        self.tolerance = tolerance or float(np.clip(1 / (readings.signal * BELOW_NOISE), *limits))
+
+    def advice(self, objective: Objective, at: Evaluation) -> Grid:
+        """The grid to suggest for this shape, in place of one given by hand."""
+        return _refine(self._planner.unconstrained(), self.tolerance, objective, at, None)[0].grid
+
+    def adapt(self, objective: Objective, at: Evaluation) -> tuple[Objective, Evaluation, float]:
+        """The objective and the evaluation on a grid fine enough for this shape, and that grid's error."""
+        if self._given:
+            return _refine(self._planner, self._given, objective, at, objective.grid)
+        readings, ranks = objective.readings, objective.ranks
+        excess = np.sqrt(max(readings.misfit_ratio(at.residual) ** 2 - 1, 0)) / readings.signal
+        tolerance = ranks.agree(max(self.tolerance, min(excess / BELOW_NOISE, LOOSEST_TOLERANCE)))
+        limit = ranks.agree(round(self._highest_rate(objective, at, excess) * self._planner.duration))
+        planner = replace(self._planner, step_limit=max(objective.grid.n_t, limit))
+        return _refine(planner, tolerance, objective, at, objective.grid)
+
+    def _highest_rate(self, objective: Objective, at: Evaluation, excess: float) -> float:
+        """Steps per diffusion time that this shape is worth. A wrong model drives it to a point or to the wall."""
+        wall, void = self._planner.wall, at.prediction.void
+        highest = HIGHEST_RATE[wall.dimension]
+        if early_flux_ratio(objective, 0.0005) is not None:
+            return RATE_FOR_WRONG_MATERIAL
+        if void is not None and excess > max(FAR_OFF, 1 / objective.readings.signal):
+            return float(np.clip((ROOM / wall.gap(void)) ** 2, RATE_IN_DOUBT, highest / 2))
+        return highest
+
+
+def _refine(
+    planner: Planner, tolerance: float, objective: Objective, at: Evaluation, least: Grid | None
+) -> tuple[Objective, Evaluation, float]:
+    problem, readings = objective.problem, objective.readings
+    solved = {objective.grid: (objective, at)}
+    every = 1 + len(readings.times) // MOST_COMPARED
+
+    def solve(grid: Grid) -> Array:
+        if grid not in solved:
+            other = Objective(problem, readings, grid)
+            solved[grid] = other, other.evaluate(at.parameters)
+        return problem.ranks.agree(solved[grid][1].prediction.readings[::every] / readings.noise)
+
+    tube = problem.basis.tube(problem.unknowns.coefficients(at.parameters))
+    grid, error = planner.refine(tube, tolerance, solve, least)
+    return *solved[grid], error
