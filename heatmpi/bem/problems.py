@@ -103,6 +103,9 @@ class Solver:
             free = solution.free_trace if solution.free_trace.size else solution.density
             data = np.broadcast_to(0.0, free.shape) if layer.rhs is None else layer.rhs
             if layer.transfer is None:
+                if layer is layers[0] and not cold_wall and data.ndim == 3:
+                    # Likewise for each column without data, so that none depends on those that are marched with it.
+                    free = np.where(data.any((0, 1)), free, solution.density)
                 return Traces(data, free)
             return Traces(free, data - layer.transfer * free)
 
