@@ -6,11 +6,15 @@ import math
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
+from ..case.documents import parse_yaml
+from ..case.loading import make_case
+from ..runs.results import distances_from_truth
+from ..runs.scaling import ScaledCase
 from ..storage.bundle import Bundle, Variable
 from ..storage.files import write_text
 
@@ -20,6 +24,8 @@ COLUMNS = {
     "final_shape_error": "shape error of the last iterate",
     "final_objective": "J of the last iterate",
     "misfit_ratio": "RMS residual over the noise",
+    "final_void_std": "RMS standard deviation of the void's points",
+    "band_coverage": "share of the void's points whose 95% band holds the truth",
     "iterations": "number of iterations",
     "seconds": "wall-clock time of the iterations",
     "n_t": "time steps of the last grid",
@@ -32,15 +38,77 @@ COLUMNS = {
 TEXT_COLUMNS = ("status", "stop_reason", "warnings", "result", "log")
 FORMULA_STARTS = ("=", "+", "-", "@")
 """A spreadsheet takes text that starts with one of these for a formula."""
+BAND = 1.96
+"""The standard deviations that hold 95% of a normal distribution."""
+POINTS_AT_ONCE = 200_000
+"""Of a void, in the comparison with the truth. It bounds the memory."""
+
+
+class Estimate(NamedTuple):
+    """An uncertain constant, by its case key: as a run found it, and as the case stated it."""
+
+    key: str
+    value: float
+    std: float
+    stated: float
+    stated_std: float
+    unit: str
+
+    @property
+    def deviation(self) -> float:
+        """From the stated value, in stated deviations; NaN if there is no such scale."""
+        if not 0 < self.stated_std < math.inf:
+            return math.nan
+        return (self.value - self.stated) / self.stated_std
+
+
+def estimates_of(result: Bundle) -> list[Estimate]:
+    if "estimate" not in result:
+        return []
+    names = ("parameter", "estimate", "estimate_std", "stated", "stated_std", "parameter_units")
+    columns = [result[name].tolist() for name in names]
+    return [Estimate(*fields) for fields in zip(*columns, strict=True)]
+
+
+def scaled_case_of(result: Bundle, path: Path) -> ScaledCase:
+    """The case that a result was made with."""
+    document = parse_yaml(result.attrs["case"], str(path))
+    case = make_case(document, {}, Path())
+    return ScaledCase(case, float(result.attrs["start_time"]))
+
+
+def _rms_std(result: Bundle) -> float:
+    if "void_std" not in result:
+        return math.nan
+    return float(np.sqrt(np.mean(result["void_std"] ** 2)))
+
+
+def _band_coverage(result: Bundle, path: Path) -> float:
+    """The share of the void's points that lie within `BAND` standard deviations of the truth."""
+    if "void_std" not in result or "shape_error" not in result:
+        return math.nan
+    scaled = scaled_case_of(result, path)
+    times = (result["time"] - scaled.origin) / scaled.time
+    std = result["void_std"]
+    span = 1 + POINTS_AT_ONCE // std.shape[1]
+    covered = 0
+    for start in range(0, len(times), span):
+        some = slice(start, start + span)
+        distances, _ = distances_from_truth(scaled, times[some], result["void_points"][some] / scaled.length)
+        covered += int(np.count_nonzero(abs(distances) * scaled.length <= BAND * std[some]))
+    return covered / std.size
 
 
 @dataclass(frozen=True)
 class Run:
-    """What a summary keeps of one result: its row of `COLUMNS`, its histories and its case."""
+    """What a summary keeps of one result: its row of `COLUMNS`, its histories, its case and its estimates."""
 
     row: dict[str, Any]
     histories: dict[str, Variable] = field(default_factory=dict)
     case: str = ""
+    length_unit: str = ""
+    estimates: list[Estimate] = field(default_factory=list)
+    limiting_uncertainty: str = ""
 
     @property
     def ok(self) -> bool:
@@ -55,6 +123,8 @@ class Run:
             "final_shape_error": result["shape_error"][-1] if "shape_error" in result else math.nan,
             "final_objective": result["objective"][-1],
             "misfit_ratio": attrs["misfit_ratio"],
+            "final_void_std": _rms_std(result),
+            "band_coverage": _band_coverage(result, path),
             "iterations": result["iteration"][-1],
             "seconds": result["elapsed"][-1],
             "n_t": attrs["grid_n_t"],
@@ -65,7 +135,14 @@ class Run:
             "log": log,
         }
         histories = {name: result.variables[name] for name in HISTORIES if name in result}
-        return cls(row=row, histories=histories, case=attrs["case"])
+        return cls(
+            row=row,
+            histories=histories,
+            case=attrs["case"],
+            length_unit=result.units("void_points"),
+            estimates=estimates_of(result),
+            limiting_uncertainty=attrs.get("limiting_uncertainty", ""),
+        )
 
     @classmethod
     def failed(cls, reason: str, log: str) -> "Run":
@@ -101,12 +178,20 @@ def summarise(axes: dict[str, list[Any]], runs: list[Run], **attrs: Any) -> Bund
         long_name, units = _describe_history(name, runs)
         summary.add(name, f"{dims} iteration", padded, long_name=long_name, units=units)
 
-    column_units = {"seconds": "s", "final_objective": summary.units("objective")}
+    column_units = {"seconds": "s", "final_objective": summary.units("objective"), "final_void_std": length_unit(runs)}
     for name, long_name in COLUMNS.items():
         dtype = str if name in TEXT_COLUMNS else float
         column = np.array([run.row[name] for run in runs], dtype).reshape(shape)
         summary.add(name, dims, column, long_name=long_name, units=column_units.get(name, "1"))
     return summary
+
+
+def length_unit(runs: list[Run]) -> str:
+    """That of the runs that finished."""
+    units = {run.length_unit for run in runs if run.ok}
+    if len(units) > 1:
+        return "mixed"
+    return units.pop() if units else "1"
 
 
 def _padded_histories(name: str, runs: list[Run], length: int) -> Array:
