@@ -7,7 +7,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from . import panels
+from . import panels, slab
 from .view import View
 
 FRAMES = 36
@@ -15,7 +15,9 @@ FRAME_MILLISECONDS = 110
 """A loop of four seconds."""
 DOTS_PER_INCH = 90
 """Fewer than a still picture has, since the file holds every frame."""
-SECTION_SIZE = (5.2, 5.5)
+SECTION_SIZE = (5.2, 5.7)
+SECTION_LEGEND_COLUMNS = 3
+SLAB_SIZE = (8, 4.2)
 SOLID_WIDTH = 4.2
 SOLID_HEIGHT = 4.4
 COLOUR_BAR_WIDTH = 1.4
@@ -25,7 +27,8 @@ Redraw = Callable[[int], None]
 
 
 def write_gif(view: View, path: Path) -> None:
-    figure, redraw = _section_stage(view) if view.dimension == 2 else _solid_stage(view)
+    stages = {1: _slab_stage, 2: _section_stage, 3: _solid_stage}
+    figure, redraw = stages[view.dimension](view)
     canvas = FigureCanvasAgg(figure)
     frames = []
     for index in view.spaced(FRAMES):
@@ -39,10 +42,28 @@ def write_gif(view: View, path: Path) -> None:
     first.save(path, "GIF", save_all=True, append_images=later, duration=FRAME_MILLISECONDS, loop=0)
 
 
+def _slab_stage(view: View) -> tuple[Figure, Redraw]:
+    """A cursor runs along the thickness, beside a cut through the slab."""
+    figure = Figure(figsize=SLAB_SIZE, dpi=DOTS_PER_INCH, layout="constrained")
+    curve_axes, cut_axes = figure.subplots(1, 2, width_ratios=[4, 1])
+    slab.thickness(curve_axes, view)
+    cursor = curve_axes.axvline(view.clock[0], color=panels.WALL, linewidth=1)
+    panels.legend(figure, [view])
+
+    def redraw(index: int) -> None:
+        cursor.set_xdata([view.clock[index]] * 2)
+        curve_axes.set_title(f"{view.moment(index)}: {slab.describe(view, index)}", loc="left")
+        cut_axes.clear()
+        slab.cut(cut_axes, view, index)
+        cut_axes.set(title="the slab", ylim=curve_axes.get_ylim(), yticks=[])
+
+    return figure, redraw
+
+
 def _section_stage(view: View) -> tuple[Figure, Redraw]:
     figure = Figure(figsize=SECTION_SIZE, dpi=DOTS_PER_INCH, layout="constrained")
     axes = figure.subplots()
-    panels.section_legend(figure, band=view.has_band, truth=view.has_truth)
+    panels.legend(figure, [view], most_columns=SECTION_LEGEND_COLUMNS)
 
     def redraw(index: int) -> None:
         axes.clear()

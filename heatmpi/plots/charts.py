@@ -10,27 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
 from ..arrays import Array
 from ..study.summary import Run
-from . import labels, panels
+from . import estimates, labels, panels, slab
 from .groups import FinishedRuns
+from .rows import stack
+from .trends import trends
 from .view import View
 
 FULL_WIDTH = 13
 SINGLE_WIDTH = 7
 """Of a row of panels, which fills the report's column, and of a lone panel."""
-
-MOST_TRENDS = 3
-"""The panels that fit side by side."""
-MOST_TREND_LINES = 8
-"""More would hide one another, so they are merged into one."""
-LOGARITHMIC_FROM = 20
-"""Swept values that span this ratio would bunch at one end of a linear axis."""
-MOST_TREND_TICKS = 10
-LONGEST_LEVEL_TICKS = 40
-"""The labels, and the characters in all of them, that fit side by side under a panel."""
 
 MOST_MAP_TICKS = 13
 MOST_NUMBERED_CELLS = 10
@@ -46,6 +37,8 @@ RECONSTRUCTIONS_ACROSS = 2
 RECONSTRUCTION_TIMES = 3
 RECONSTRUCTION_HEIGHT = 2.45
 LEGEND_HEIGHT = 0.4
+LEGEND_COLUMNS = 4
+"""The entries that fit under one reconstruction."""
 
 
 def charts(swept: dict[str, list[Any]], runs: list[Run]) -> Iterator[tuple[str, Figure]]:
@@ -56,10 +49,16 @@ def charts(swept: dict[str, list[Any]], runs: list[Run]) -> Iterator[tuple[str, 
     yield "Convergence of every run, and what its final error cost.", _histories(finished)
     if finished.keys:
         spread = "the seeds" if finished.has_seeds else "the runs that they stand for"
-        yield f"Against the swept values. Points are medians, and bars span {spread}.", _trends(finished)
+        width = FULL_WIDTH if len(finished.measures()) > 1 else SINGLE_WIDTH
+        yield f"Against the swept values. Points are medians, and bars span {spread}.", trends(finished, width)
     if len(finished.keys) >= 2:
         yield "Medians over the two keys with the most values.", _heat_map(finished)
     yield "Reconstructions, each of the first run of its group.", _reconstructions(finished)
+    if len(runs) == 1:
+        view = View(Path(runs[0].row["result"]))
+        rows = estimates.rows(view)
+        if rows:
+            yield "What the run made of the uncertain quantities.", stack(view, rows, width=FULL_WIDTH)
 
 
 def _histories(finished: FinishedRuns) -> Figure:
@@ -99,64 +98,6 @@ def _cost_panel(axes: Axes, finished: FinishedRuns) -> None:
     axes.grid(alpha=panels.GRID_OPACITY)
     labels.plain_ticks(axes.xaxis)
     labels.plain_ticks(axes.yaxis)
-
-
-def _trends(finished: FinishedRuns) -> Figure:
-    keys = finished.keys[:MOST_TRENDS]
-    width = FULL_WIDTH if len(keys) > 1 else SINGLE_WIDTH
-    figure = Figure(figsize=(width, 4), layout="constrained")
-    (cells,) = figure.subplots(1, len(keys), squeeze=False, sharey=True)
-    for axes, key in zip(cells, keys, strict=True):
-        _trend_panel(axes, finished, key)
-    return figure
-
-
-def _trend_panel(axes: Axes, finished: FinishedRuns, key: str) -> None:
-    """The error against one key, with a line for each combination of the others."""
-    values = finished.swept[key]
-    numeric = all(isinstance(value, int | float) for value in values)
-    if numeric:
-        values = sorted(values)
-        places = {value: value for value in values}
-    else:
-        places = {value: place for place, value in enumerate(values)}
-
-    other_keys = [other for other in finished.keys if other != key]
-    if len(finished.groups(other_keys)) > MOST_TREND_LINES:
-        other_keys = []
-    groups = finished.groups(other_keys)
-    for group, colour in zip(groups, labels.colours(len(groups)), strict=True):
-        errors = {}
-        for value, place in places.items():
-            members = [member for member in group.members if member.point[key] == value]
-            if members:
-                errors[place] = finished.errors(members)
-        _medians_with_ranges(axes, errors, colour)
-
-    if numeric and values[0] > 0 and values[-1] >= LOGARITHMIC_FROM * values[0]:
-        axes.set_xscale("log")
-    if len(places) <= MOST_TREND_TICKS:
-        _tick_each_value(axes, places)
-    axes.set(xlabel=labels.plain(key), ylabel=finished.error_name, yscale="log")
-    labels.plain_ticks(axes.yaxis)
-    axes.grid(alpha=panels.GRID_OPACITY)
-    if other_keys:
-        labels.legend(axes, [group.name for group in groups])
-
-
-def _medians_with_ranges(axes: Axes, errors_by_place: dict[float, list[float]], colour: Any) -> None:
-    quantiles = [np.quantile(errors, [0, 0.5, 1]) for errors in errors_by_place.values()]
-    least, median, most = np.transpose(quantiles)
-    bars = [median - least, most - median]
-    axes.errorbar(list(errors_by_place), median, yerr=bars, fmt="o-", color=colour, capsize=3)
-
-
-def _tick_each_value(axes: Axes, places: dict[Any, float]) -> None:
-    axes.set_xticks(list(places.values()), [labels.plain(value) for value in places])
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    characters = sum(len(str(value)) for value in places)
-    if characters > LONGEST_LEVEL_TICKS:
-        axes.tick_params("x", labelrotation=20, labelsize=8)
 
 
 def _heat_map(finished: FinishedRuns) -> Figure:
@@ -220,11 +161,7 @@ def _reconstructions(finished: FinishedRuns) -> Figure:
         view = View(Path(member.run.row["result"]))
         _reconstruction(parts[place], view, title=labels.point_name(member.point, finished.keys))
         views.append(view)
-    panels.section_legend(
-        figure,
-        band=any(view.has_band for view in views),
-        truth=any(view.has_truth for view in views),
-    )
+    panels.legend(figure, views, most_columns=LEGEND_COLUMNS * columns)
     return figure
 
 
@@ -232,6 +169,9 @@ def _reconstruction(part: Any, view: View, title: str) -> None:
     if view.dimension == 3:
         title += " (equator, from above)"
     part.suptitle(title, fontsize=10)
+    if view.dimension == 1:
+        slab.thickness(part.subplots(), view)
+        return
     cells = part.subplots(1, RECONSTRUCTION_TIMES)
     for place, index in enumerate(view.spaced(RECONSTRUCTION_TIMES)):
         axes = cells[place]

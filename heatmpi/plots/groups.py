@@ -1,10 +1,11 @@
 """The finished runs of one sweep, grouped by their swept values."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..study.summary import Run, points
-from .labels import point_name
+from ..study.summary import Run, length_unit, points
+from .labels import point_name, with_unit
 
 SEED = "synthetic.seed"
 LEAST_ERROR = 1e-12
@@ -23,6 +24,28 @@ class Group(NamedTuple):
     members: list[Member]
 
 
+class Measure(NamedTuple):
+    """A column of the summary, as a chart shows it."""
+
+    name: str
+    column: str
+    factor: float = 1
+
+    @property
+    def is_coverage(self) -> bool:
+        return self.column == "band_coverage"
+
+    def of(self, members: list[Member]) -> list[float]:
+        """The values of the runs that have one."""
+        values = [self.factor * member.run.row[self.column] for member in members]
+        return [max(value, LEAST_ERROR) for value in values if math.isfinite(value)]
+
+
+SHAPE_ERROR = Measure("final shape error [%]", "final_shape_error", factor=100)
+MISFIT_RATIO = Measure("misfit ratio", "misfit_ratio")
+COVERAGE = Measure("band coverage [%]", "band_coverage", factor=100)
+
+
 class FinishedRuns:
     """Runs that differ only in their seed form a group. Without a truth, the misfit ratio stands for the error."""
 
@@ -36,15 +59,17 @@ class FinishedRuns:
         everyone = [Member(point, run) for point, run in zip(points(swept), runs, strict=True)]
         self.members = [member for member in everyone if member.run.histories]
         self.has_truth = all("shape_error" in member.run.histories for member in self.members)
-        self.error_name = "final shape error [%]" if self.has_truth else "misfit ratio"
+        self._error = SHAPE_ERROR if self.has_truth else MISFIT_RATIO
+        self.error_name = self._error.name
 
     def errors(self, members: list[Member]) -> list[float]:
-        return [max(self._error(member.run), LEAST_ERROR) for member in members]
+        return [max(self._error.factor * member.run.row[self._error.column], LEAST_ERROR) for member in members]
 
-    def _error(self, run: Run) -> float:
-        if self.has_truth:
-            return 100 * run.row["final_shape_error"]
-        return run.row["misfit_ratio"]
+    def measures(self) -> list[Measure]:
+        """The error, and the band's size and coverage if any run has them."""
+        unit = length_unit([member.run for member in self.members])
+        band = Measure(with_unit("final void std", unit), "final_void_std")
+        return [self._error, *(measure for measure in (band, COVERAGE) if measure.of(self.members))]
 
     def groups(self, keys: Sequence[str]) -> list[Group]:
         """The runs that share their values of these keys."""

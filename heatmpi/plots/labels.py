@@ -1,4 +1,4 @@
-"""The text, colours, legends and ticks of a sweep's charts."""
+"""The text, colours, legends and ticks of pictures and charts."""
 
 import math
 from collections.abc import Sequence
@@ -21,6 +21,42 @@ TURBO_RANGE = (0.05, 0.95)
 WIDE_RANGE = 300
 NARROW_RANGE = 6
 """Ratios of a logarithmic axis's ends, at which its ticks thin out so that a handful remain."""
+PLAIN_NUMBERS = (1e-3, 1e6)
+"""Numbers outside this range are written with a power of ten."""
+MOST_DECIMALS = 7
+UNIT_SYMBOLS = {
+    "1": "",
+    "degC": "°C",
+    "W m-2": "W/m²",
+    "W m-2 K-1": "W/(m² K)",
+    "W m-1 K-1": "W/(m K)",
+    "m2 s-1": "m²/s",
+}
+"""How people write the units that files spell for programs."""
+
+
+def unit(name: str) -> str:
+    """As people write it; empty for a pure number."""
+    return UNIT_SYMBOLS.get(name, name)
+
+
+def with_unit(name: str, unit_name: str) -> str:
+    """An axis's label, such as "x [mm]"."""
+    symbol = unit(unit_name)
+    return f"{name} [{symbol}]" if symbol else name
+
+
+def plus_minus(value: float, reach: float) -> str:
+    """Such as "0.213 ± 0.012": the reach to two digits, and the value to the same place."""
+    if not (math.isfinite(value) and 0 < reach < math.inf):
+        return f"{value:.4g}"
+    size = max(abs(value), reach)
+    smallest, largest = PLAIN_NUMBERS
+    power = 0 if smallest <= size < largest else math.floor(math.log10(size))
+    decimals = 1 + power - math.floor(math.log10(reach))
+    decimals = min(max(decimals, 0), MOST_DECIMALS)
+    text = f"{value / 10**power:z.{decimals}f} ± {reach / 10**power:.{decimals}f}"
+    return f"({text})e{power}" if power else text
 
 
 def plain(value: object) -> str:

@@ -1,19 +1,24 @@
 """One result on one page. Sizes are in inches."""
 
 import textwrap
+from functools import partial
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from . import panels
+from . import estimates, fits, lining, panels, slab
+from .rows import Row, stack
 from .view import View
 
 WIDTH = 15
 ROW_HEIGHT = 3.5
-TITLE_HEIGHT = 0.8
-HISTORY_ROW = 0.85
-TUBE_ROW = 1.25
-"""Heights against that of a row of slices: curves need less room, and 3-D axes more."""
+HISTORY_HEIGHT = 2.6
+TUBE_HEIGHT = 4.3
+"""Histories need less room than other rows, and 3-D axes more."""
+SLICES_HEIGHT = 3.9
+SLAB_HEIGHT = 4.3
+"""These rows hold a legend too."""
+TITLE_LINE_HEIGHT = 0.25
 SLICES = 5
 """The start, the end and the quarters."""
 MOST_WARNINGS = 3
@@ -31,35 +36,27 @@ HISTORY_TITLES = {
 
 
 def overview(view: View) -> Figure:
-    """The histories, and the void: in 2-D its tube and slices, in 3-D its surface at several times."""
-    if view.dimension == 2:
-        return _flat_overview(view)
-    return _solid_overview(view)
-
-
-def _flat_overview(view: View) -> Figure:
-    figure = _page(view, rows=3)
-    top, middle, bottom = figure.subfigures(3, 1, squeeze=False, height_ratios=[HISTORY_ROW, TUBE_ROW, 1]).flat
-    _histories(top, view)
-    _tubes(middle, view)
-    _slices(bottom, view)
-    panels.section_legend(figure, band=view.has_band, truth=view.has_truth)
+    """The histories, the void, the fit to each quantity, and the estimates if there are any."""
+    rows = [Row(HISTORY_HEIGHT, _histories), *_void_rows(view)]
+    for quantity in fits.fitted_quantities(view):
+        rows.append(Row(ROW_HEIGHT, partial(fits.fit_row, quantity=quantity)))
+    rows += estimates.rows(view)
+    title = _title(view)
+    figure = stack(view, rows, width=WIDTH, headroom=TITLE_LINE_HEIGHT * len(title.splitlines()))
+    figure.suptitle(title, parse_math=False)
     return figure
 
 
-def _solid_overview(view: View) -> Figure:
-    solid_rows = len(panels.solid_names(view))
-    figure = _page(view, rows=1 + solid_rows)
-    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[HISTORY_ROW, solid_rows]).flat
-    _histories(top, view)
-    _solids(bottom, view)
-    return figure
-
-
-def _page(view: View, rows: int) -> Figure:
-    figure = Figure(figsize=(WIDTH, ROW_HEIGHT * rows + TITLE_HEIGHT), layout="constrained")
-    figure.suptitle(_title(view), parse_math=False)
-    return figure
+def _void_rows(view: View) -> list[Row]:
+    """A slab's thickness; in 2-D the tube and slices; in 3-D the surface at several times."""
+    if view.dimension == 1:
+        return [Row(SLAB_HEIGHT, slab.thickness_row)]
+    if view.dimension == 3:
+        return [Row(ROW_HEIGHT * len(panels.solid_names(view)), _solids)]
+    rows = [Row(TUBE_HEIGHT, _tubes), Row(SLICES_HEIGHT, _slices)]
+    if lining.is_lining(view):
+        rows.append(Row(ROW_HEIGHT, lining.thickness_row))
+    return rows
 
 
 def _title(view: View) -> str:
@@ -100,7 +97,7 @@ def _tubes(part: Any, view: View) -> None:
         axes.set_title(title)
     if view.has_band:
         axes = part.add_subplot(1, columns, columns)
-        panels.uncertainty_map(part, axes, view)
+        panels.uncertainty_map(axes, view)
 
 
 def _slices(part: Any, view: View) -> None:
@@ -110,6 +107,7 @@ def _slices(part: Any, view: View) -> None:
         panels.section(axes, view, index)
         axes.set(title=view.moment(index), xlabel=view.label("x"))
     cells[0].set(ylabel=view.label("y"))
+    panels.legend(part, [view])
 
 
 def _solids(part: Any, view: View) -> None:

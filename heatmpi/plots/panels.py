@@ -8,27 +8,37 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LightSource, Normalize
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
+from matplotlib.patches import Patch, PathPatch, Polygon
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Array
+from ..geometry.grids import directions_of
+from ..study.summary import BAND
 from .view import View
 
 VOID = "#1f6fb2"
 TRUTH = "#c2410c"
 WALL = "#444444"
+EMBEDDED = "#15803d"
 SOLID_VOID = "#7db4e0"
 SOLID_TRUTH = "#f0a070"
 """Surfaces are paler than lines, since shading darkens them."""
 BAND_OPACITY = 0.3
 GRID_OPACITY = 0.25
 
-BAND = 1.96
-"""The standard deviations that hold 95% of a normal distribution."""
+VOID_STYLE: dict[str, Any] = {"color": VOID, "linewidth": 1.2}
+BAND_STYLE: dict[str, Any] = {"color": VOID, "alpha": BAND_OPACITY, "linewidth": 0}
+TRUTH_STYLE: dict[str, Any] = {"color": TRUTH, "linestyle": "--", "linewidth": 1.1}
+WALL_SENSOR_STYLE: dict[str, Any] = {"color": WALL, "linestyle": "", "marker": "o", "markersize": 3}
+EMBEDDED_SENSOR_STYLE: dict[str, Any] = {"color": EMBEDDED, "linestyle": "", "marker": "D", "markersize": 2.5}
+DEPTH_STYLE: dict[str, Any] = {"color": EMBEDDED, "linestyle": ":", "linewidth": 1}
+
 MOST_MARKED_SENSORS = 48
-"""More dots than this would merge into a thick wall."""
+"""More dots than this at one depth would merge into a thick ring, so they are drawn smaller."""
+CROWDED_MARKER_SIZE = 1.5
+QUARTERS = (0, 90, 180, 270, 360)
 SECTION_MARGIN = 1.06
 TUBE_MARGIN = 1.1
 """How far the axes reach beyond what is drawn, so that no line lies on the frame."""
@@ -56,12 +66,13 @@ def section(axes: Axes, view: View, index: int) -> None:
 
     points, std = view.void(index, ring)
     if std is not None:
-        outline = _band_outline(points[:, :2], std)
-        axes.fill(*_from_above(outline), color=VOID, alpha=BAND_OPACITY, linewidth=0)
-    axes.plot(*_from_above(points), color=VOID, linewidth=1.2)
+        band = PathPatch(_band_area(points[:, :2], std), **BAND_STYLE)
+        axes.add_artist(band)
+        band.set_clip_path(Polygon(wall[:, :2], transform=axes.transData))
+    axes.plot(*_from_above(points), **VOID_STYLE)
     if view.has_truth:
         truth = view.truth(index, ring)
-        axes.plot(*_from_above(truth), "--", color=TRUTH, linewidth=1.1)
+        axes.plot(*_from_above(truth), **TRUTH_STYLE)
 
     reach = SECTION_MARGIN * abs(wall).max()
     axes.set(aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach))
@@ -73,33 +84,52 @@ def _from_above(points: Array) -> tuple[Array, Array]:
 
 
 def _mark_sensors(axes: Axes, view: View) -> None:
-    angles = view.result["angle"]
-    if len(angles) > MOST_MARKED_SENSORS:
-        return
-    directions = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
-    sensors = view.wall(directions)
-    axes.plot(*_from_above(sensors), "o", color=WALL, markersize=2.5)
+    directions = directions_of(view.result["angle"])
+    points = view.wall(directions) - view.depths[:, None] * directions
+    _, at_each_depth = np.unique(view.depths, return_counts=True)
+    is_embedded = view.depths > 0
+    for chosen, style in ((~is_embedded, WALL_SENSOR_STYLE), (is_embedded, EMBEDDED_SENSOR_STYLE)):
+        (markers,) = axes.plot(*_from_above(points[chosen]), **style)
+        if at_each_depth.max() > MOST_MARKED_SENSORS:
+            markers.set_markersize(CROWDED_MARKER_SIZE)
 
 
-def _band_outline(curve: Array, std: Array) -> Array:
-    """The polygon round the band of a closed curve (count, 2): along its outer edge, and back along the inner."""
+def _band_area(curve: Array, std: Array) -> Path:
+    """The band of a closed curve (count, 2), as triangles that all turn the same way.
+
+    A band that is wider than the void folds over itself, and within a single outline the folds would cancel.
+    """
     dx, dy = np.gradient(curve, axis=0).T
     normals = np.stack([dy, -dx], axis=-1)
     stretch = BAND * std / np.hypot(dx, dy)
     shift = stretch[:, None] * normals
-    outer = curve + shift
-    inner = curve - shift
-    return np.concatenate([outer, inner[::-1]])
+    pieces = []
+    for edge in (curve + shift, curve - shift):
+        pieces.append(np.stack([curve[:-1], curve[1:], edge[1:]], axis=1))
+        pieces.append(np.stack([curve[:-1], edge[1:], edge[:-1]], axis=1))
+    triangles = np.concatenate(pieces)
+    clockwise = np.linalg.det(triangles[:, 1:] - triangles[:, :1]) < 0
+    triangles[clockwise] = triangles[clockwise, ::-1]
+    return Path.make_compound_path_from_polys(triangles)
 
 
-def section_legend(figure: Figure, *, band: bool, truth: bool) -> None:
-    handles: list[Artist] = [Line2D([], [], color=VOID, label="recovered")]
-    if band:
-        handles.append(Patch(color=VOID, alpha=BAND_OPACITY, linewidth=0, label="95% band"))
-    if truth:
-        handles.append(Line2D([], [], color=TRUTH, linestyle="--", label="truth"))
-    handles.append(Line2D([], [], color=WALL, label="wall"))
-    figure.legend(handles=handles, loc="outside lower center", ncols=4, frameon=False)
+def legend(figure: Any, views: list[View], *, most_columns: int = 7) -> None:
+    """Under a figure or subfigure: what the sections of these results show, or for slabs the thickness."""
+    flat = [view for view in views if view.dimension == 2]
+    handles: list[Artist] = [Line2D([], [], label="recovered", **VOID_STYLE)]
+    if any(view.has_band for view in views):
+        handles.append(Patch(label="95% band", **BAND_STYLE))
+    if any(view.has_truth for view in views):
+        handles.append(Line2D([], [], label="truth", **TRUTH_STYLE))
+    if any(view.dimension > 1 for view in views):
+        handles.append(Line2D([], [], label="wall", color=WALL, linewidth=1))
+    if any(not view.depths.all() for view in flat):
+        handles.append(Line2D([], [], label="wall sensors", **WALL_SENSOR_STYLE))
+    if any(view.depths.any() for view in flat):
+        handles.append(Line2D([], [], label="embedded sensors", **EMBEDDED_SENSOR_STYLE))
+    if any(view.dimension == 1 for view in views):
+        handles.append(Line2D([], [], label="sensors' depths", **DEPTH_STYLE))
+    figure.legend(handles=handles, loc="outside lower center", ncols=most_columns, frameon=False)
 
 
 def tube(axes: Any, view: View) -> None:
@@ -107,7 +137,7 @@ def tube(axes: Any, view: View) -> None:
     axes.computed_zorder = False  # the wireframe stays visible through the solid
     indices = view.spaced(TUBE_TIMES)
     ring = view.equator(TUBE_ANGLES)
-    heights = np.outer(view.times[indices], np.ones(len(ring)))
+    heights = np.outer(view.clock[indices], np.ones(len(ring)))
 
     points = np.array([view.void(index, ring)[0] for index in indices])
     x, y = np.moveaxis(points, -1, 0)
@@ -167,14 +197,18 @@ def solid(axes: Any, view: View, index: int, name: str) -> None:
     axes.set_title(f"{name}, {view.moment(index)}")
 
 
-def uncertainty_map(figure: Figure, axes: Axes, view: View) -> None:
+def uncertainty_map(axes: Axes, view: View) -> None:
     """Where and when the data say little of a 2-D void."""
     assert view.std is not None
     indices = view.spaced(MAP_TIMES)
-    angles = np.linspace(0, 360, view.grid.size + 1)
     std = view.std[indices]
     closed = np.column_stack([std, std[:, 0]])  # 360 degrees is 0 again
-    mesh = axes.pcolormesh(view.times[indices], angles, closed.T, shading="gouraud", vmin=0, rasterized=True)
-    axes.set(xlabel=view.time_label(), ylabel="angle [deg]", yticks=[0, 90, 180, 270, 360])
-    axes.set_title(view.label("standard deviation"))
-    figure.colorbar(mesh, ax=axes)
+    angle_map(axes, view, view.clock[indices], closed, name="standard deviation", vmin=0)
+
+
+def angle_map(axes: Axes, view: View, clock: Array, lengths: Array, *, name: str, **colouring: Any) -> None:
+    """Lengths (times, angles) at even steps from 0 to 360 degrees."""
+    angles = np.linspace(0, 360, lengths.shape[1])
+    mesh = axes.pcolormesh(clock, angles, lengths.T, shading="gouraud", rasterized=True, **colouring)
+    axes.set(title=view.label(name), xlabel=view.time_label(), ylabel="angle [deg]", yticks=QUARTERS)
+    axes.figure.colorbar(mesh, ax=axes)

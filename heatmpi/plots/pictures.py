@@ -19,6 +19,11 @@ def draw(result: Path, output: Path) -> None:
     if suffix not in FORMATS:
         raise InputError(f"cannot tell what to draw for {output}: its name must end in one of {', '.join(FORMATS)}")
     view = View(result)
+    if suffix == ".pvd" and view.dimension == 1:
+        raise InputError(
+            f"{result} is of a slab, which has no surface for ParaView to show: "
+            "draw its thickness as .png, .pdf, .svg or .gif"
+        )
     check_writable(output, result)
     if suffix == ".pvd":
         write_series(view, output)

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 from .. import __version__
 from ..storage.files import write_text
 from ..study.plan import Sweep
-from ..study.summary import Run, points
+from ..study.summary import Estimate, Run, length_unit, points
+from . import estimates, labels
 from .charts import charts
 
 DOTS_PER_INCH = 120
@@ -29,15 +30,42 @@ def render(path: Path, sweeps: list[Sweep], runs_by_sweep: list[list[Run]]) -> N
     )
     environment.filters["number"] = _number
     template = environment.get_template("report.html.jinja")
-    write_text(path, template.render(sweeps=sections, version=__version__))
+    write_text(path, template.render(sweeps=sections, version=__version__, deviations=estimates.DEVIATIONS))
 
 
 def _section(sweep: Sweep, runs: list[Run]) -> dict[str, Any]:
     """What the template shows of one sweep."""
-    rows = [{"point": point, **run.row} for point, run in zip(points(sweep.axes), runs, strict=True)]
+    rows = [_row(point, run) for point, run in zip(points(sweep.axes), runs, strict=True)]
     figures = [_embedded(figure, caption) for caption, figure in charts(sweep.axes, runs)]
     first_case = next((run.case for run in runs if run.case), "")
-    return {"name": sweep.name, "axes": sweep.axes, "rows": rows, "figures": figures, "case": first_case}
+    return {
+        "name": sweep.name,
+        "axes": sweep.axes,
+        "rows": rows,
+        "figures": figures,
+        "case": first_case,
+        "std_heading": labels.with_unit("void std", length_unit(runs)),
+    }
+
+
+def _row(point: dict[str, Any], run: Run) -> dict[str, Any]:
+    return {
+        "point": point,
+        "estimates": [_in_words(estimate) for estimate in run.estimates],
+        "limiting_uncertainty": run.limiting_uncertainty,
+        **run.row,
+    }
+
+
+def _in_words(estimate: Estimate) -> dict[str, Any]:
+    return {
+        "key": estimate.key,
+        "found": estimates.interval(estimate.value, estimate.std),
+        "stated": estimates.interval(estimate.stated, estimate.stated_std),
+        "unit": labels.unit(estimate.unit),
+        "deviation": estimate.deviation,
+        "surprising": estimates.is_surprising(estimate),
+    }
 
 
 def _embedded(figure: Figure, caption: str) -> dict[str, Any]:

@@ -1,39 +1,52 @@
-"""A result file as pictures need it: surfaces in a handy unit of length, with the truth and the wall."""
+"""A result file as pictures need it: in handy units of length and time, with the truth and the wall."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
-from ..case.documents import parse_yaml
-from ..case.loading import make_case
 from ..geometry.grids import directions_of, unit_grid
-from ..runs.scaling import ScaledCase
 from ..storage.bundle import Bundle
+from ..study.summary import scaled_case_of
+from . import labels
 
 MILLIMETRES_BELOW = 0.5
 """A body of a smaller radius, in metres, is drawn in millimetres: its ticks are then whole numbers."""
 POLE_GAP = 1e-3
 """A mesh of the sphere stops this many radians short of the poles, where its cells would have no area."""
+TIME_UNITS = {"days": 86400, "h": 3600, "min": 60}
+"""In seconds, the longest first."""
+FEWEST_TIME_UNITS = 4
+"""A record is drawn in the longest unit of which it lasts this many."""
 
 
 class View:
-    """``points`` (times, nodes, d) and ``std`` (times, nodes) are in ``unit``: ``scale`` times the file's."""
+    """``points`` (times, nodes, d), ``std`` (times, nodes) and all other lengths are in ``unit``.
+
+    That is ``scale`` times the file's. ``times`` are the file's, and ``clock`` is the same in ``time_unit``.
+    """
 
     def __init__(self, path: Path) -> None:
         result = Bundle.read(path, "result")
         self.result = result
-        document = parse_yaml(result.attrs["case"], str(path))
-        self.case = make_case(document, {}, Path())
-        self._scaled = ScaledCase(self.case, float(result.attrs["start_time"]))
+        self._scaled = scaled_case_of(result, path)
+        self.case = self._scaled.case
 
         self.unit = result.units("void_points")
         self.scale = 1.0
         if self.unit == "m" and self._scaled.length < MILLIMETRES_BELOW:
             self.unit = "mm"
             self.scale = 1e3
+        self.size = self._scaled.length * self.scale
+        """The wall's mean radius, or the most that a slab may measure."""
 
         self.times = result["time"]
+        self.time_unit = _handy_time_unit(self.times, result.units("time"))
+        self.clock = self.times / TIME_UNITS.get(self.time_unit, 1)
+
+        # Results leave out the depths if all sensors lie on the wall.
+        self.depths = result["depth"] * self.scale if "depth" in result else np.zeros(len(result["angle"]))
         self.points = result["void_points"] * self.scale
         self.std = result["void_std"] * self.scale if "void_std" in result else None
 
@@ -52,23 +65,45 @@ class View:
 
     def label(self, name: str, unit: str | None = None) -> str:
         """The name with its unit, by default that of length."""
-        if unit is None:
-            unit = self.unit
-        return name if unit == "1" else f"{name} [{unit}]"
+        return labels.with_unit(name, self.unit if unit is None else unit)
+
+    def with_unit(self, length: str) -> str:
+        return f"{length} {labels.unit(self.unit)}".rstrip()
 
     def time_label(self) -> str:
-        return self.label("t", self.result.units("time"))
+        return self.label("t", self.time_unit)
 
     def moment(self, index: int) -> str:
-        """One time, as a title."""
-        title = f"t = {self.times[index]:.3g}"
-        return title if self.result.units("time") == "1" else f"{title} s"
+        """One time, as a title: to a hundredth of the record or better, however late its clock starts."""
+        duration = self.clock[-1] - self.clock[0]
+        decimals = max(0, 2 - math.floor(math.log10(duration)))
+        time = np.format_float_positional(self.clock[index], precision=decimals, trim="-")
+        return f"t = {time} {labels.unit(self.time_unit)}".rstrip()
 
     def spaced(self, count: int) -> list[int]:
         """Indices of the times nearest to even steps through the record, each once."""
         wanted = np.linspace(self.times[0], self.times[-1], count)
-        nearest = [int(abs(self.times - time).argmin()) for time in wanted]
-        return list(dict.fromkeys(nearest))
+        midpoints = (self.times[:-1] + self.times[1:]) / 2
+        return np.unique(np.searchsorted(midpoints, wanted)).tolist()
+
+    def thickness(self, indices: int | list[int]) -> Array:
+        """(nodes,) at one time, or (times, nodes) at several."""
+        return self.result["thickness"][indices] * self.scale
+
+    def thickness_std(self, indices: int | list[int]) -> Array:
+        return self.result["thickness_std"][indices] * self.scale
+
+    def thickness_at(self, points: Array) -> Array:
+        """The distance from points (count, d) to the wall, along the rays from the origin."""
+        return self._in_unit(self._scaled.wall.thickness(points / self.size))
+
+    def true_slab_thickness(self, indices: list[int]) -> Array:
+        """(times,), for a slab that has a truth."""
+        radii = self._scaled.true_radius(self._scaled_times(indices), self.grid.directions)
+        return self.thickness_at(self._in_unit(radii))
+
+    def _scaled_times(self, indices: list[int]) -> Array:
+        return (self.times[indices] - self._scaled.origin) / self._scaled.time
 
     def wall(self, directions: Array) -> Array:
         radii = self._scaled.wall.radius(directions)
@@ -77,12 +112,12 @@ class View:
     def truth(self, index: int, directions: Array) -> Array:
         """The true void's points at one time, for a case that has one."""
         scaled = self._scaled
-        time = (self.times[[index]] - scaled.origin) / scaled.time
+        time = self._scaled_times([index])
         radii = scaled.true_radius(time, directions)
         return self._in_unit(scaled.true_centre(time) + radii.T * directions)
 
     def _in_unit(self, dimensionless: Array) -> Array:
-        return dimensionless * self._scaled.length * self.scale
+        return dimensionless * self.size
 
     def void(self, index: int, directions: Array) -> tuple[Array, Array | None]:
         """The recovered points in any directions from the void's centre, and their standard deviation."""
@@ -104,3 +139,12 @@ class View:
         azimuths = np.linspace(0, 2 * np.pi, 2 * rings - 1)
         theta, phi = np.meshgrid(polar, azimuths, indexing="ij")
         return directions_of(phi.ravel(), theta.ravel()), theta.shape
+
+
+def _handy_time_unit(times: Array, unit: str) -> str:
+    if unit != "s":
+        return unit
+    for name, seconds in TIME_UNITS.items():
+        if times[-1] - times[0] >= FEWEST_TIME_UNITS * seconds:
+            return name
+    return unit

@@ -1,0 +1,106 @@
+"""The readings against their fit, and the residual by time and sensor."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+
+from ..arrays import Array
+from . import labels, panels, sensors
+from .binning import Bins
+from .view import View
+
+MOST_CURVES = 6
+"""More sensors' curves would hide one another."""
+READING_OPACITY = 0.35
+COLOURED_SHARE = 0.995
+"""The colour scale spans this share of the residuals, so that a few outliers do not bleach the rest."""
+NO_READING = "#b8b8b8"
+"""Unlike any colour of the scale, whose middle is white."""
+
+
+class Quantity(NamedTuple):
+    """A fitted quantity and its variables in a result."""
+
+    name: str
+    fit: str
+    residual: str
+
+
+QUANTITIES = (
+    Quantity("heat flux", "flux_fit", "residual"),
+    Quantity("temperature", "temperature_fit", "temperature_residual"),
+)
+
+
+def fitted_quantities(view: View) -> list[Quantity]:
+    result = view.result
+    stored = [quantity for quantity in QUANTITIES if quantity.fit in result and quantity.residual in result]
+    return [quantity for quantity in stored if np.isfinite(result[quantity.residual]).any()]
+
+
+def fit_row(part: Any, view: View, quantity: Quantity) -> None:
+    has_readings = np.count_nonzero(np.isfinite(view.result[quantity.residual]), axis=0) > 0
+    reading_sensors = sensors.in_order(view, has_readings)
+    bins = Bins(view.clock)
+    left, right = part.subplots(1, 2)
+    _readings(left, view, quantity, bins=bins, reading_sensors=reading_sensors)
+    _residual_map(right, view, quantity, bins=bins, reading_sensors=reading_sensors)
+
+
+def _readings(axes: Axes, view: View, quantity: Quantity, *, bins: Bins, reading_sensors: Array) -> None:
+    shown = reading_sensors[sensors.spread(len(reading_sensors), MOST_CURVES)]
+    for sensor, colour in zip(shown, labels.colours(len(shown)), strict=True):
+        fit = view.result[quantity.fit][:, sensor]
+        readings = fit - view.result[quantity.residual][:, sensor]
+        if bins.merges:
+            _range(axes, bins, readings, color=colour, alpha=READING_OPACITY, linewidth=0.8)
+            _range(axes, bins, fit, color=colour, linewidth=1, zorder=3)
+        else:
+            axes.plot(view.clock, readings, "o", color=colour, alpha=READING_OPACITY, markersize=4, markeredgewidth=0)
+            axes.plot(bins.with_pauses(bins.times), bins.with_pauses(fit), color=colour, linewidth=1, zorder=3)
+
+    marks = "pale" if bins.merges else "dots"
+    axes.set_title(f"readings ({marks}) and fit (lines)")
+    axes.set(xlabel=view.time_label(), ylabel=view.label(quantity.name, view.result.units(quantity.fit)))
+    axes.grid(alpha=panels.GRID_OPACITY)
+    heading = None
+    if len(shown) < len(reading_sensors):
+        heading = f"{len(shown)} of {len(reading_sensors)} sensors"
+    names = [sensors.name(view, sensor) for sensor in shown]
+    labels.legend(axes, names, loc="center left", bbox_to_anchor=(1, 0.5), title=heading, title_fontsize=9)
+
+
+def _range(axes: Axes, bins: Bins, values: Array, **style: Any) -> None:
+    """From the least to the most value of each bin, so that no spike is lost."""
+    times = bins.with_pauses(bins.times)
+    least = bins.with_pauses(bins.least(values))
+    most = bins.with_pauses(bins.most(values))
+    axes.fill_between(times, least, most, **style)
+
+
+def _residual_map(axes: Axes, view: View, quantity: Quantity, *, bins: Bins, reading_sensors: Array) -> None:
+    means = bins.mean(view.result[quantity.residual])[:, reading_sensors]
+    reach = float(np.nanquantile(abs(means), COLOURED_SHARE)) or 1.0  # an exact fit still needs a scale
+    rows = np.arange(len(reading_sensors) + 1) - 0.5
+    colours = colormaps["RdBu_r"].with_extremes(bad=NO_READING)
+    cells = bins.with_pauses(means).T
+    mesh = axes.pcolormesh(bins.edges(), rows, cells, cmap=colours, vmin=-reach, vmax=reach, rasterized=True)
+
+    depths = view.depths[reading_sensors]
+    new_depths = np.flatnonzero(np.diff(depths)) + 1
+    if len(new_depths) < sensors.MOST_TICKS:
+        for row in new_depths:
+            axes.axhline(rows[row], color=panels.WALL, linewidth=0.6)
+    sensors.name_ticks(axes.yaxis, view, reading_sensors)
+    axes.invert_yaxis()  # deeper is lower
+
+    title = "residual: fit less reading"
+    if bins.merges:
+        title += ", in means over time"
+    if np.isnan(cells).any():
+        title += " (grey: no reading)"
+    axes.set(title=title, xlabel=view.time_label())
+    label = view.label(quantity.name, view.result.units(quantity.residual))
+    axes.figure.colorbar(mesh, ax=axes, label=label, extend="both", pad=0.02)

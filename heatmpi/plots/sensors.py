@@ -1,0 +1,50 @@
+"""A result's sensors in order of depth and angle, with their names."""
+
+import numpy as np
+from matplotlib.axis import Axis
+
+from ..arrays import Array
+from .view import View
+
+MOST_TICKS = 12
+"""The names that fit along one side of a panel."""
+
+
+def in_order(view: View, present: Array) -> Array:
+    """The indices of the sensors that a mask marks: by depth, then by polar angle, then by angle."""
+    angles = [_degrees(view, name) for name in ("angle", "polar_angle") if name in view.result]
+    order = np.lexsort([*angles, view.depths])
+    return order[present[order]]
+
+
+def name(view: View, sensor: int) -> str:
+    """Such as "45°, 20 mm deep". The depth is left out where all sensors of a round body lie on its wall."""
+    parts = []
+    if view.dimension == 2:
+        parts.append(f"{_degrees(view, 'angle')[sensor]:.4g}°")
+    if view.dimension == 3:
+        parts.append(f"θ {_degrees(view, 'polar_angle')[sensor]:.0f}°")
+        parts.append(f"φ {_degrees(view, 'angle')[sensor]:.0f}°")
+    depth = view.depths[sensor]
+    if depth > 0:
+        parts.append(f"{view.with_unit(f'{depth:.4g}')} deep")
+    elif view.dimension == 1 or view.depths.any():
+        parts.append("wall")
+    return ", ".join(parts)
+
+
+def spread(count: int, most: int) -> Array:
+    """Up to ``most`` places among ``count``, at equal steps from the first."""
+    stride = -(-count // most)
+    return np.arange(0, count, stride)
+
+
+def name_ticks(axis: Axis, view: View, sensors: Array) -> None:
+    """Name some of the sensors, which lie at 0, 1, 2 and so on."""
+    places = spread(len(sensors), MOST_TICKS)
+    axis.set_ticks(places, [name(view, sensors[place]) for place in places], fontsize=8)
+
+
+def _degrees(view: View, variable: str) -> Array:
+    """From 0 to below 360. Rounding first keeps a whole turn, and a rounding error below none, at 0."""
+    return np.degrees(view.result[variable]).round(6) % 360

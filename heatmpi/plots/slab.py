@@ -1,0 +1,94 @@
+"""Panels of a slab: its thickness over time, and a cut through it."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from . import labels, panels
+from .view import View
+
+CURVE_TIMES = 600
+"""About one for each pixel or two of a panel's width."""
+HEADROOM = 1.08
+"""How far the axes reach beyond the greatest thickness, so that no line lies on the frame."""
+BODY = "#e4e4e4"
+
+
+def thickness_row(part: Any, view: View) -> None:
+    """The thickness, and beside it the band magnified, since it is often thinner than the line."""
+    if view.has_band or view.has_truth:
+        axes, magnified = part.subplots(1, 2, width_ratios=[2, 1])
+        _deviations(magnified, view)
+    else:
+        axes = part.subplots()
+    thickness(axes, view)
+    axes.set_title(f"thickness, at the end {describe(view, -1)}")
+    panels.legend(part, [view])
+
+
+def describe(view: View, index: int) -> str:
+    """The thickness at one time, with the half width of its band."""
+    half_width = panels.BAND * view.thickness_std(index)[0] if view.has_band else 0
+    return view.with_unit(labels.plus_minus(view.thickness(index)[0], half_width))
+
+
+def thickness(axes: Axes, view: View) -> None:
+    """Over time, with the 95% band, the truth and the sensors' depths."""
+    indices = view.spaced(CURVE_TIMES)
+    clock = view.clock[indices]
+    recovered = view.thickness(indices)[:, 0]
+    if view.has_band:
+        half_width = panels.BAND * view.thickness_std(indices)[:, 0]
+        axes.fill_between(clock, recovered - half_width, recovered + half_width, **panels.BAND_STYLE)
+    axes.plot(clock, recovered, **panels.VOID_STYLE)
+    if view.has_truth:
+        axes.plot(clock, view.true_slab_thickness(indices), **panels.TRUTH_STYLE)
+    for depth in np.unique(view.depths):
+        axes.axhline(depth, **panels.DEPTH_STYLE)
+
+    reach = _reach(view)
+    axes.set(xlabel=view.time_label(), xlim=(clock[0], clock[-1]))
+    axes.set(ylabel=view.label("thickness"), ylim=((1 - HEADROOM) * reach / 2, reach))
+
+
+def _reach(view: View) -> float:
+    """A depth beyond all that is drawn. A band may claim more than the slab can have, and is cut off there."""
+    indices = view.spaced(CURVE_TIMES)
+    deepest = view.thickness(indices)
+    if view.has_band:
+        deepest = deepest + panels.BAND * view.thickness_std(indices)
+    reach = min(deepest.max(), view.size)
+    if view.has_truth:
+        reach = max(reach, view.true_slab_thickness(indices).max())
+    return HEADROOM * float(reach)
+
+
+def _deviations(axes: Axes, view: View) -> None:
+    indices = view.spaced(CURVE_TIMES)
+    clock = view.clock[indices]
+    if view.has_band:
+        half_width = panels.BAND * view.thickness_std(indices)[:, 0]
+        axes.fill_between(clock, -half_width, half_width, **panels.BAND_STYLE)
+    axes.axhline(0, **panels.VOID_STYLE)
+    if view.has_truth:
+        error = view.true_slab_thickness(indices) - view.thickness(indices)[:, 0]
+        axes.plot(clock, error, **panels.TRUTH_STYLE)
+    axes.set(title="magnified about the recovered thickness", ylabel=view.label("difference"))
+    axes.set(xlabel=view.time_label(), xlim=(clock[0], clock[-1]))
+
+
+def cut(axes: Axes, view: View, index: int) -> None:
+    """Through the slab at one time, with the wall at the bottom: to the scale of `thickness`, beside which it goes."""
+    recovered = view.thickness(index)[0]
+    axes.axhspan(0, recovered, color=BODY, linewidth=0)
+    axes.axhline(0, color=panels.WALL, linewidth=1)
+    if view.has_band:
+        half_width = panels.BAND * view.thickness_std(index)[0]
+        axes.axhspan(recovered - half_width, recovered + half_width, **panels.BAND_STYLE)
+    axes.axhline(recovered, **panels.VOID_STYLE)
+    if view.has_truth:
+        axes.axhline(view.true_slab_thickness([index])[0], **panels.TRUTH_STYLE)
+    for depth in np.unique(view.depths):
+        axes.axhline(depth, **panels.DEPTH_STYLE)
+    axes.set_xticks([])
