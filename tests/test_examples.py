@@ -1,0 +1,62 @@
+"""The shipped examples, as a new user meets them: in a folder from `heatmpi init`, through the command line."""
+
+import numpy as np
+import pytest
+import xarray
+from support import ROOT, heatmpi_command
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    heatmpi_command("init", folder)
+    return folder
+
+
+def inverted(study, name, *arguments):
+    heatmpi_command("invert", f"config/{name}.yaml", "-o", f"{name}.nc", *arguments, cwd=study)
+    result = xarray.load_dataset(study / f"{name}.nc")
+    assert (result.stop_reason, result.warnings) == ("converged", "")
+    assert result.misfit_ratio == pytest.approx(1, abs=0.1)
+    assert "temperature_fit" in result and "flux_fit" not in result
+    return result
+
+
+@pytest.mark.parametrize("name", ["thermography", "slab"])
+def test_init_copies_the_example(study, name):
+    assert (study / f"config/{name}.yaml").read_bytes() == (ROOT / f"config/{name}.yaml").read_bytes()
+
+
+def test_thermography_finds_the_cavity_without_a_data_file(study):
+    result = inverted(study, "thermography")
+    assert result.shape_error[-1] < 0.01
+    assert result.thickness.min() == pytest.approx(0.0044, abs=2e-4)
+    area = np.pi * (0.006**2 + (0.0012**2 + 0.0005**2) / 2)
+    np.testing.assert_allclose(result.void_size, area, rtol=0.01)
+
+    surface = result.temperature_fit.mean("sensor")
+    np.testing.assert_allclose(surface.sel(time=slice(0, 30)), 21, atol=0.01)
+    assert surface.idxmax() == 330
+
+
+def test_thermography_from_a_table_of_one_side(study):
+    heatmpi_command("simulate", "config/thermography.yaml", "-o", "camera.nc", cwd=study)
+    data = xarray.load_dataset(study / "camera.nc")
+    assert list(data) == ["temperature"]
+
+    spots = {f"T{index + 1}": 20 * index for index in range(9)}
+    header = ",".join(["time [s]", *(f"{name} [degC]" for name in spots)])
+    rows = np.c_[data.time, data.temperature[:, :18:2]]
+    np.savetxt(study / "camera.csv", rows, fmt="%.3f", delimiter=",", header=header, comments="")
+    sensors = ", ".join(f"{{angle_deg: {angle}, temperature: {name}}}" for name, angle in spots.items())
+    settings = "--set", "data.time=time", "--set", f"data.sensors=[{sensors}]"
+    assert inverted(study, "thermography", "--data", "camera.csv", *settings).shape_error[-1] < 0.03
+
+
+def test_the_slab_thins(study):
+    result = inverted(study, "slab")
+    assert list(result.depth) == [0.02, 0.06, 0.10]
+    true = 0.30 - 0.08 * (result.time / result.time[-1]) ** 2
+    error = abs(result.thickness - true)
+    assert error.max() < 5e-4
+    assert (error < 4 * result.thickness_std).all()
