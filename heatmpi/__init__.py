@@ -1,4 +1,4 @@
-"""Recover a moving void from the temperature and the heat flux on a body's outer wall.
+"""Recover a moving void in a body from thermal measurements outside it.
 
     case = heatmpi.load_case("case.yaml", {"grid.n_t": 180})
     result = heatmpi.invert(case, heatmpi.simulate(case))

@@ -41,7 +41,7 @@ def _interrupt(number: int, _: FrameType | None) -> NoReturn:
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="heatmpi",
-        description="Recover a moving void from the temperature and the heat flux on a body's outer wall.",
+        description="Recover a moving void in a body from thermal measurements outside it.",
         epilog="Exit status: 0 done, 2 bad input, 1 failed while computing, 128 + signal when interrupted.",
         allow_abbrev=False,
     )

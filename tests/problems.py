@@ -14,6 +14,8 @@ from heatmpi.forward.sources import Source
 from heatmpi.forward.unknowns import Unknowns
 from heatmpi.geometry.grids import spread_evenly
 from heatmpi.geometry.shape import ShapeBasis
+from heatmpi.inverse.noise import Noise
+from heatmpi.inverse.normal import normal_equations
 from heatmpi.inverse.objective import Objective
 from heatmpi.inverse.readings import Readings
 from heatmpi.parallel import Ranks, world
@@ -37,7 +39,16 @@ def objective_of(dimension, grid, free_centre=True, ranks=None, regular=False):
     basis = ShapeBasis(dimension, 2, 2, 1.0, free_centre)
     problem = Problem(experiment, Unknowns(basis), times, ranks or Ranks())
     shape = basis.ball(0.45) + 0.008 * random.standard_normal(basis.shape)
-    return Objective(problem, Readings(times, flux, np.full(count, 0.01), weights), grid), shape.ravel()
+    noise, none = np.full(count, 0.01), np.zeros(count)
+    readings = Readings(times, flux, weights, noise, least=none, stated=none, quantity=none, places=directions)
+    return Objective(problem, readings, grid), shape.ravel()
+
+
+def normal_matrix(objective, shape):
+    readings = objective.readings
+    whitening = Noise.of_size(readings.noise).whitening(readings.times, 1.0 * readings.present)
+    jacobian = objective.model.linearise(shape)
+    return normal_equations(jacobian, whitening, 0 * readings.weights, objective.ranks)[0].shared
 
 
 def main(output):
@@ -53,7 +64,7 @@ def main(output):
                     "indirect": rig.indirect(experiment, at.prediction.void).ports,
                     "discrete": objective.gradient(at),
                     "continuous": objective.gradient(at, continuous=True),
-                    "normal": objective.model.linearise(shape).normal_matrix(objective.readings.whitening),
+                    "normal": normal_matrix(objective, shape),
                 }
                 answers |= {f"{history} {rule} {dimension} {name}": value for name, value in found.items()}
     if ranks.rank == 0:

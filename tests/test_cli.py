@@ -41,6 +41,9 @@ def test_a_result_has_the_documented_layout(drift_result):
         **dict.fromkeys(["void_size", "void_size_std"], ("time", "void")),
         "flux_fit": ("time", "sensor"),
         "residual": ("time", "sensor"),
+        **dict.fromkeys(["sensor_gain", "sensor_gain_std", "sensor_flux_noise"], ("sensor",)),
+        **dict.fromkeys(["sensor_response_time", "sensor_response_time_std"], ("sensor",)),
+        "band_share": ("source",),
     }
     assert {name: variable.dims for name, variable in result.data_vars.items()} == dims
     assert all({"long_name", "units"} <= set(variable.attrs) for variable in result.variables.values())

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from problems import objective_of
+from problems import normal_matrix, objective_of
 from support import relative
 
 from heatmpi.bem.problems import Grid
@@ -55,7 +55,7 @@ def test_normal_equations_take_only_the_readings_that_exist():
     jacobian, present = objective.model.linearise(shape), objective.readings.present
     matrix = np.array([jacobian.apply(axis)[present] for axis in np.eye(shape.size)]).T
     residual = objective.evaluate(shape).residual
-    assert relative(jacobian.normal_matrix(objective.readings.whitening), matrix.T @ matrix / 0.01**2) < 1e-12
+    assert relative(normal_matrix(objective, shape), matrix.T @ matrix / 0.01**2) < 1e-12
     assert relative(jacobian.transpose(residual), matrix.T @ residual[present]) < 1e-12
 
 

@@ -54,7 +54,7 @@ def test_thermography_from_a_table_of_one_side(study):
 
 
 def test_the_slab_thins(study):
-    result = inverted(study, "slab")
+    result = inverted(study, "slab", "--set", "uncertainty={conductivity: 0, diffusivity: 0}")
     assert list(result.depth) == [0.02, 0.06, 0.10]
     true = 0.30 - 0.08 * (result.time / result.time[-1]) ** 2
     error = abs(result.thickness - true)

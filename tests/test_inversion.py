@@ -83,12 +83,13 @@ def test_a_coarse_grid_gets_a_warning_that_names_one_that_will_do():
     assert shape_error(blind("near-wall", grid={"n_t": n_t, "n_x": n_x}), "near-wall") < 0.012
 
 
-@pytest.mark.parametrize("factor", [0.5, 0.8, 1.3, 2.0])
+@pytest.mark.parametrize("factor", [0.5, 0.7, 1.4, 2.0])
 def test_a_wrong_diffusivity_is_noticed_even_where_a_void_could_mimic_it(factor):
-    with pytest.warns(heatmpi.HeatmpiWarning, match="does not explain the data.*body.diffusivity") as caught:
-        blind("drift", body__diffusivity=factor, method__iterations=8)
-    early = re.search(r"first readings of flux are (\S+) times", str(caught[-1].message))[1]
-    assert float(early) == pytest.approx(factor**0.5, rel=0.05)
+    with pytest.warns(heatmpi.HeatmpiWarning, match="stated deviations") as caught:
+        result = blind("drift", body__diffusivity=factor, method__iterations=20)
+    conductivity, diffusivity = result.estimate.values
+    assert conductivity / diffusivity**0.5 == pytest.approx(1, rel=0.05)
+    assert any("body.diffusivity is estimated at" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.parametrize("mistake", [{"shape__n_k": 1}, {"shape__n_l": 0}])
@@ -158,7 +159,8 @@ def test_si_and_dimensionless_forms_give_the_same_shape(small_data):
     data["temperature"] = (293.15 + kelvin * data.temperature).assign_attrs(units="K")
     data["flux"] = (data.flux * conductivity * kelvin / length / 1e3).assign_attrs(units="kW m-2")
     body = {"wall": length, "diffusivity": diffusivity, "conductivity": conductivity, "initial_temperature": 20}
-    physical = heatmpi.invert(case_of({"body": body, "shape": SMALL["shape"]}), data)
+    exact = {"conductivity": 0, "diffusivity": 0}
+    physical = heatmpi.invert(case_of({"body": body, "shape": SMALL["shape"], "uncertainty": exact}), data)
     plain = heatmpi.invert(case_of(SMALL), small_data)
     assert abs(physical.void_points.values / length - plain.void_points.values).max() < 1e-8
     assert physical.void_std.values / length == pytest.approx(plain.void_std.values, rel=1e-6)

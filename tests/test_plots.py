@@ -81,7 +81,8 @@ def with_estimates(result):
     count = result.sizes["sensor"]
     offsets = np.linspace(-0.2, 0.3, count)
     offsets[0] = np.nan
-    estimated = result.assign_coords(
+    bare = result.drop_dims(["parameter", "source"]).drop_vars(["sensor_response_time", "sensor_response_time_std"])
+    estimated = bare.assign_coords(
         parameter=["body.conductivity", "body.diffusivity", ODD_KEY],
         source=["noise", "uncertainty.diffusivity", "uncertainty.sensors.offset", ODD_KEY],
     )

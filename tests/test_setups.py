@@ -40,7 +40,9 @@ def test_thermography_needs_no_flux():
 
 
 def test_a_camera_that_sees_half_of_the_wall():
-    result = inverted(DISC, TEMPERATURE_ONLY, select={"sensor": slice(9)})
+    result = inverted(
+        DISC, TEMPERATURE_ONLY | {"uncertainty.sensors": {"offset": 0, "response_time": 0}}, select={"sensor": slice(9)}
+    )
     assert_fits(result)
     distance, _ = distance_from_truth(result, disc_radius)
     height, spread = result.void_points.values[..., 1], result.void_std.values

@@ -59,6 +59,7 @@ def test_a_slab_from_an_unknown_past(tmp_path):
 def test_the_band_is_wider_where_the_past_is_unknown():
     document = SLAB | {"conditions": FURNACE, "truth": {"thickness": "0.6 - 0.1*t**2"}, "shape": {"n_l": 3}}
     document["synthetic"] = {"depths": [0, 0.2], "noise": 0.002}
+    document["uncertainty"] = {"sensors": {"offset": 0}}
     steady, unknown = (inverted(document, {"conditions.start": start}) for start in ("steady", "unknown"))
     for result in (steady, unknown):
         assert_fits(result)

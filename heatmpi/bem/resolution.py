@@ -35,6 +35,7 @@ SURVEY_TIMES = 25
 """On which a void's size and gap are measured for a first guess."""
 MOST_REFINEMENT = 2.5
 """Of the steps at once: an estimate from a grid that is far too coarse says little."""
+CLOCK_GRADATION = 1.25
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,17 @@ class Planner:
     clearance: float = 1.5
     """The least gap between void and wall, in units of sqrt(h)."""
     step_limit: int = MOST_STEPS
+    diffusivity: float = 1.0
+    fewest_steps: int = 0
+
+    @property
+    def heat_duration(self) -> float:
+        """In the body's true diffusion times."""
+        return self.diffusivity * self.duration
+
+    def with_diffusivity(self, diffusivity: float) -> "Planner":
+        """For about this diffusivity, so that the grid does not change with every digit of an estimate."""
+        return replace(self, diffusivity=CLOCK_GRADATION ** round(log(diffusivity, CLOCK_GRADATION)))
 
     def unconstrained(self) -> "Planner":
         """The same planner, free to choose every size, and with the better rule."""
@@ -87,7 +99,7 @@ class Planner:
         """Nodes round the wall that are ``spacing`` times sqrt(h) apart."""
         if self.wall.fine.flat:
             return 1
-        return _even(2 * pi * self.wall.fine.stretch.max() / (spacing * sqrt(self.duration / n_t)))
+        return _even(2 * pi * self.wall.fine.stretch.max() / (spacing * sqrt(self.heat_duration / n_t)))
 
     def propose(self, tube: Tube, tolerance: float, steps: int = 0) -> Grid:
         """A grid for the void from its geometry alone, with at least ``steps`` steps if they are free."""
@@ -95,10 +107,10 @@ class Planner:
         survey = unit_grid(dimension, max(self.void_nodes, SURVEY_NODES[dimension]))
         void = tube(np.linspace(0, self.duration, SURVEY_TIMES), survey)
         gap = max(self.wall.gap(void), 0.01)
-        past = self.past(void, tolerance)
+        past = self.past(void, tolerance) / self.diffusivity
 
         n_t = request.n_t or min(max(steps, self._steps(void, gap, tolerance)), self._most_steps(tolerance))
-        step = self.duration / n_t
+        step = self.heat_duration / n_t
         if request.n_t:  # the nodes should not hide the accuracy of steps that were asked for
             of_steps = 1e-3 * (20 * step) ** 3
             tolerance = min(tolerance, max(of_steps, 1e-10))
@@ -138,20 +150,20 @@ class Planner:
             gain = (1e-3 / tolerance) ** 0.3  # the rule's order is about 1 / 0.3
             across_gap = max(self.clearance**2, 1.25 * gain) / gap**2
             rate = max(BASE_RATE * gain, across_void, across_gap)
-        return max(FEWEST_STEPS, ceil(self.duration * rate))
+        return max(FEWEST_STEPS, self.fewest_steps, ceil(self.heat_duration * rate))
 
     def _most_steps(self, tolerance: float) -> int:
         rate: float = HIGHEST_RATE[self.wall.dimension]
         if self.request.n_x:
             rate = min(rate, (self.request.n_x / self.wall.fine.stretch.max()) ** 2 / log(4 / tolerance))
-        return int(np.clip(self.duration * rate, FEWEST_STEPS, self.step_limit))
+        return int(np.clip(self.heat_duration * rate, FEWEST_STEPS, self.step_limit))
 
     def error(self, grid: Grid, readings: Array, solve: Callable[[Grid], Array]) -> float:
         """Estimate of the relative L2 error of the ``readings``, which are ``solve(grid)``."""
         # Both grids alias the kernel alike, so the comparison cannot see that part.
         aliasing = 0.0
         if not self.wall.fine.flat:
-            aliasing = np.exp(-((grid.n_x / self.wall.fine.stretch.max()) ** 2) * self.duration / grid.n_t)
+            aliasing = np.exp(-((grid.n_x / self.wall.fine.stretch.max()) ** 2) * self.heat_duration / grid.n_t)
         size = max(float(np.linalg.norm(readings)), 1e-300)
         for witness, factor in self._witnesses(grid):
             with suppress(ComputeError), np.errstate(over="ignore"):

@@ -12,6 +12,7 @@ from .conditions import INITIAL, MEASURED, QUANTITY_OF, SIDES, Column, Condition
 from .documents import Section
 from .fields import Encoding, Expression, NonNegative, OrAuto, Positive, Text, Word
 from .formula import Formula
+from .uncertainty import SensorErrors, Uncertainty, absolute, check_entries
 
 MOST_READINGS = 50_000_000
 MOST_SENSORS = 10_000
@@ -68,6 +69,7 @@ class Synthetic(Section):
     depths: Annotated[list[NonNegative], Field(min_length=1, max_length=MOST_SENSORS)] = Field(default=[0.0])
     quantities: Annotated[list[Quantity], Field(min_length=1)] = Field(default=["temperature", "flux"])
     noise: Annotated[float, Field(ge=0, le=100)] = 0.01
+    errors: SensorErrors = SensorErrors.model_construct()
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     formulation: Annotated[Literal["indirect", "direct"], Word] = "indirect"
     grid: SyntheticGrid = SyntheticGrid.model_construct()
@@ -134,6 +136,8 @@ AUTO_KEYS = {
     "synthetic.grid": GRID_AUTO_KEYS,
     "data": ("noise", "temperature_noise", "encoding"),
     "shape": ("initial_radius", "initial_thickness"),
+    "uncertainty": ("conductivity", "diffusivity"),
+    "uncertainty.sensors": ("gain", "offset", "response_time", "depth"),
 }
 """The keys that may be ``auto``, by section."""
 
@@ -143,6 +147,7 @@ class Case(Section):
 
     body: Body = Body.model_construct()
     conditions: Conditions = Conditions.model_construct()
+    uncertainty: Uncertainty = Uncertainty.model_construct()
     truth: Truth | None = None
     synthetic: Synthetic = Synthetic.model_construct()
     data: Data = Data.model_construct()
@@ -157,6 +162,7 @@ class Case(Section):
         _check_nodes(self)
         _check_sizes(self)
         _check_sensors(self)
+        _check_uncertainty(self)
         return self
 
     def to_yaml(self) -> str:
@@ -230,6 +236,17 @@ def _check_sensors(case: Case) -> None:
                 )
 
 
+def _check_uncertainty(case: Case) -> None:
+    check_entries(case.uncertainty, case.conditions, case.body.initial_temperature)
+    for name in ("conductivity", "diffusivity"):
+        deviation, stated = getattr(case.uncertainty, name), getattr(case.body, name)
+        if deviation and absolute(deviation, stated) > stated:
+            raise ValueError(
+                f"uncertainty.{name} is {deviation}, more than body.{name} itself ({stated:g}). "
+                "A number is in the constant's own unit; write a share as 5%"
+            )
+
+
 def synthetic_sensors(case: Case) -> int:
     """How many sensors `simulate` places. A slab has one at each depth."""
     at_each_depth = 1 if case.body.dimension == 1 else case.synthetic.sensors
@@ -257,6 +274,7 @@ def document_of(case: Case) -> dict[str, Any]:
         section.update({key: "auto" for key in keys if section[key] is None})
     for side in SIDES:
         document["conditions"][side] = getattr(case.conditions, side).in_words()
+        document["uncertainty"][side] = getattr(case.uncertainty, side).model_dump(exclude_none=True)
     return document
 
 

@@ -43,6 +43,10 @@ class Temperature:
     def law(self, conductivity: float = 1.0) -> None:
         """The coefficient a, of which a temperature has none."""
 
+    def factor(self, entry: str, conductivity: float) -> float:
+        """With which an entry enters the data g."""
+        return 1.0
+
     def terms(self, conductivity: float = 1.0, level: float = 0.0) -> Terms:
         """The data g of the temperature above ``level``."""
         return self.temperature.terms(1) + Entry(shift=-level).terms(1)
@@ -66,6 +70,10 @@ class Exchange:
     def law(self, conductivity: float = 1.0) -> float:
         """The coefficient a."""
         return self.transfer / conductivity
+
+    def factor(self, entry: str, conductivity: float) -> float:
+        """With which an entry enters the data g."""
+        return 1 / conductivity if entry == "flux" else self.law(conductivity)
 
     def terms(self, conductivity: float = 1.0, level: float = 0.0) -> Terms:
         """The data g of the temperature above ``level``."""

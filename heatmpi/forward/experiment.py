@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import ceil
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ..geometry.grids import spread_evenly
 from ..geometry.surface import Surface
 from ..geometry.wall import Wall
 from .conditions import Condition, Temperature
-from .start import UNKNOWN_PAST, settling_time
+from .start import STEPS_IN_YOUNGEST, UNKNOWN_PAST, past_ages, settling_time
 
 AT_REST = 1e-6
 """Data that begin below this share of their largest value are not switched on."""
@@ -57,6 +58,8 @@ class Experiment:
     """Both over their stated values."""
     level: float = 0.0
     """The uniform temperature from which the march begins."""
+    may_jump: bool = False
+    """Whether an estimate may shift a condition's data, which then no longer start from 0."""
 
     def past(self, void: Surface, tolerance: float) -> float:
         """How long before t = 0 the march must begin."""
@@ -66,13 +69,20 @@ class Experiment:
             return UNKNOWN_PAST
         return settling_time(self.wall, void, self.on_wall.law(), self.on_void.law(), tolerance)
 
+    @property
+    def fewest_steps(self) -> int:
+        """That resolve the youngest part of an unknown past."""
+        if self.start != "unknown":
+            return 0
+        return ceil(STEPS_IN_YOUNGEST * self.duration / past_ages(0.0, self.duration)[1])
+
     @cached_property
     def is_papers(self) -> bool:
         """Whether a wall temperature rises without a jump round a cold void, and only the wall's flux is fitted."""
         on_wall, on_void = self.on_wall, self.on_void
         if not (isinstance(on_wall, Temperature) and isinstance(on_void, Temperature)) or on_void.terms():
             return False
-        if self.start != "uniform" or self.wall.dimension == 1 or not self.sensors.reads_flux.all():
+        if self.may_jump or self.start != "uniform" or self.wall.dimension == 1 or not self.sensors.reads_flux.all():
             return False
         times = np.linspace(0, self.duration, 17)
         directions = spread_evenly(self.wall.dimension, 31)

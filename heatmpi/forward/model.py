@@ -15,10 +15,12 @@ from ..geometry.shape import ShapeBasis
 from ..geometry.stencil import Stencil
 from ..geometry.surface import Surface
 from ..parallel import Ranks
+from .bins import Bins
 from .experiment import Experiment
-from .jacobian import Jacobian, knots_among
+from .instruments import Calibration, Depths, Instruments
+from .jacobian import Jacobian
 from .paper import PaperRig, rig_for
-from .rig import Reader, Response
+from .rig import Response
 from .unknowns import Unknowns
 
 BATCH = 10_000_000
@@ -29,8 +31,11 @@ JACOBIAN_RATE = 40
 """Steps per diffusion time, at least."""
 FIRST_ARRIVAL_STEPS = 8
 """In the time that heat takes to cross the gap at the start."""
-DIFFERENCE = 1e-3
-"""The change of a constant that gives its column, as a share of its standard deviation."""
+DIFFERENCE = 0.1
+"""The change of a constant that gives its column, as a share of its standard deviation, or of its longest step.
+
+It is this large because the fast history's small error jumps with the diffusivity.
+"""
 
 
 @dataclass
@@ -47,6 +52,14 @@ class Problem:
     @property
     def basis(self) -> ShapeBasis:
         return self.unknowns.basis
+
+    @cached_property
+    def bins(self) -> Bins:
+        return Bins(self.times, len(self.experiment.sensors))
+
+    def planner(self, stated: Planner, parameters: Array) -> Planner:
+        """The planner for the diffusivity in these parameters."""
+        return stated.with_diffusivity(self.unknowns.applied(self.experiment, parameters).diffusivity)
 
 
 @dataclass(frozen=True)
@@ -65,17 +78,37 @@ class Model:
     def __init__(self, problem: Problem, grid: Grid) -> None:
         self.problem = problem
         self.grid = grid
-        self._rig = rig_for(problem.experiment, grid, problem.ranks)
+        sensors, errors = problem.experiment.sensors, problem.unknowns.errors
+        self._kinds = [group.kind for group in errors]
+        doubt = sum((group.std for group in errors if group.kind == "depth"), np.zeros(len(sensors)))
+        self._depths = Depths(sensors, doubt)
+        self._experiment = replace(problem.experiment, sensors=self._depths.sensors)
+        self._rig = rig_for(self._experiment, grid, problem.ranks)
+
+    def _instruments(self, times: Array) -> Instruments:
+        return Instruments(self._rig, self._experiment, self._depths, times, self._kinds.count("response_time"))
 
     @cached_property
-    def _read(self) -> Reader:
-        return self._rig.reader(self.problem.times)
+    def _at_times(self) -> Instruments:
+        return self._instruments(self.problem.times)
+
+    @cached_property
+    def _at_knots(self) -> Instruments:
+        bins = self.problem.bins
+        return self._instruments(bins.times) if bins.merges else self._at_times
+
+    def _calibration(self, parameters: Array) -> Calibration:
+        return self.problem.unknowns.calibration(parameters, len(self.problem.experiment.sensors))
 
     @cached_property
     def _patterns(self) -> Array:
         """(levels, nodes, patterns)."""
         none = np.empty((len(self._rig.times), self._rig.wall.grid.size, 0))
-        return np.concatenate([none, *(group.on_wall(self._rig) for group in self.problem.unknowns.patterns)], -1)
+        return np.dstack([none, *(group.on_wall(self._rig) for group in self.problem.unknowns.patterns)])
+
+    def _pattern_factors(self, experiment: Experiment) -> Array:
+        groups = self.problem.unknowns.patterns
+        return np.repeat([group.factor(experiment) for group in groups], [len(group.std) for group in groups])
 
     def void(self, parameters: Array) -> Surface:
         coefficients = self.problem.unknowns.coefficients(parameters)
@@ -93,24 +126,29 @@ class Model:
     def move(self, at: Prediction, parameters: Array) -> tuple[float, bool]:
         """How far any point of the void moves on the way to the parameters, and whether that is a modest step.
 
-        It is if neither a radius nor a gap halves, and the grid still resolves the gap to the wall.
+        It is if neither a radius nor a gap halves, the grid still resolves the gap to the wall, and no constant leaps.
         """
         assert at.void is not None
         wall, void = self.problem.experiment.wall, self.void(parameters)
         distance = float(np.linalg.norm(void.points - at.void.points, axis=-1).max())
         # The paper's rule loses the heat across a gap that it cannot resolve, which would draw the void to the wall.
         resolved_share = min(1.0, 1.1 / self.clearance(at))
+        unknowns = self.problem.unknowns
+        changes = abs(parameters - at.parameters)[unknowns.of_constants]
         modest = (
             (void.radius >= at.void.radius / 2).all()
             and wall.gap(void) >= wall.gap(at.void) * max(1 / 2, resolved_share)
             and wall.probe_gap(void) >= wall.probe_gap(at.void) / 2
+            and (changes <= [constant.longest_step for constant in unknowns.constants]).all()
         )
         return distance, bool(modest)
 
     def _respond(self, parameters: Array, void: Surface | None, derivable: bool, adjoint: bool = False) -> Response:
         unknowns = self.problem.unknowns
-        experiment = unknowns.applied(self.problem.experiment, parameters)
-        extra = self._patterns @ parameters[unknowns.of_patterns] if unknowns.patterns else 0.0
+        experiment = unknowns.applied(self._experiment, parameters)
+        extra: Array | float = 0.0
+        if unknowns.patterns:
+            extra = self._patterns @ (self._pattern_factors(experiment) * parameters[unknowns.of_patterns])
         if void is not None:
             self._rig.solver(experiment).check_stable(void)
             self.problem.solves += 1
@@ -123,7 +161,7 @@ class Model:
         void = None if solid else self.void(parameters)
         response = self._respond(parameters, void, derivable=False, adjoint=adjoint)
         with np.errstate(over="ignore", invalid="ignore"):
-            return Prediction(parameters, void, response, self._read(response))
+            return Prediction(parameters, void, response, self._at_times.read(response, self._calibration(parameters)))
 
     def gradient(self, at: Prediction, by_reading: Array, continuous: bool = False) -> Array:
         """The gradient of sum(by_reading * readings) in the parameters.
@@ -147,66 +185,76 @@ class Model:
     def _to_readings(self) -> Stencil:
         return self._rig.stencil(self.problem.times)
 
-    @cached_property
-    def _knots(self) -> Array:
-        return knots_among(self.problem.times, self.grid.n_t)
-
-    @cached_property
-    def _read_at_knots(self) -> Reader:
-        return self._rig.reader(self._knots)
-
-    def linearise(self, parameters: Array) -> Jacobian:
-        """The shape derivative for every coefficient, the response to every pattern, and the constants' effects."""
-        unknowns, rig = self.problem.unknowns, self._rig
-        void = self.void(parameters)
+    def linearise(self, parameters: Array, solid: bool = False) -> Jacobian:
+        """The derivative in every parameter. A ``solid`` body's shape has columns of 0."""
+        unknowns, rig, knots = self.problem.unknowns, self._rig, self.problem.bins.times
+        void = None if solid else self.void(parameters)
         response = self._respond(parameters, void, derivable=True)
-        marched = self._march_columns(void, response)
+        errors = self._calibration(parameters)
 
-        differences = np.empty((len(self._knots), len(rig.to_sensors), len(unknowns.constants)))
-        unchanged = self._read_at_knots(response) if unknowns.constants else 0
-        for index, constant in enumerate(unknowns.constants):
-            changed = parameters.copy()
-            changed[unknowns.of_constants][index] += DIFFERENCE * constant.std
-            readings = self._read_at_knots(self._respond(changed, void, derivable=False))
-            differences[..., index] = (readings - unchanged) / (DIFFERENCE * constant.std)
+        by_kind = self._at_knots.derivatives(response, errors, self._kinds)
+        own = [by_kind[group.kind] * (group.std > 0) for group in unknowns.errors]
+        direct = [self._difference(parameters, void, index) for index in range(len(unknowns.constants))]
+        direct += [by_kind["response_time"] * lag.sensors for lag in unknowns.lags]
+        none = np.empty((len(knots), len(errors.gain), 0))
         return Jacobian(
-            marched=marched,
-            to_sensors=rig.to_sensors,
-            to_knots=rig.stencil(self._knots),
-            differences=differences,
+            marched=self._march_columns(void, response),
+            to_sensors=((1 + errors.gain) * self._depths.shifted(rig.to_sensors.T, errors.depth)).T,
+            to_knots=rig.stencil(knots),
+            response_times=errors.response_time,
+            direct=np.dstack([none, *direct]),
             place=unknowns.of_constants.start,
-            knots=self._knots,
+            own=np.dstack([none, *own]),
+            knots=knots,
             times=self.problem.times,
-            ranks=self.problem.ranks,
         )
 
-    def _march_columns(self, void: Surface, response: Response) -> Array:
+    def _difference(self, parameters: Array, void: Surface | None, index: int) -> Array:
+        """One constant's column (knots, sensors), by a central difference."""
+        unknowns = self.problem.unknowns
+        constant = unknowns.constants[index]
+        size = DIFFERENCE * min(constant.std, constant.longest_step)
+        change = np.zeros_like(parameters)
+        change[unknowns.of_constants][index] = size
+        errors = self._calibration(parameters)
+        more, less = (
+            self._at_knots.read(self._respond(changed, void, derivable=False), errors)
+            for changed in (parameters + change, parameters - change)
+        )
+        return (more - less) / (2 * size)
+
+    def _march_columns(self, void: Surface | None, response: Response) -> Array:
         """The ports (levels, ports, columns) for the shape's coefficients, then for the patterns.
 
         The columns are independent, so each rank marches its share of them with no message until the end.
         """
         basis, ranks, rig = self.problem.basis, self.problem.ranks, self._rig
         experiment, levels = response.experiment, len(rig.times)
-        assert response.on_void is not None
-        step = rig.solver(experiment).step
-        by_mode = experiment.on_void.shape_data(basis, void, response.on_void, step, experiment.conductivity)
+        count = basis.size + self._patterns.shape[-1]
+        columns = np.zeros((levels, rig.to_sensors.shape[1], count))
+        by_mode = np.zeros((levels, rig.void_grid.size, basis.shape[1]))
+        if void is not None:
+            assert response.on_void is not None
+            step = rig.solver(experiment).step
+            by_mode = experiment.on_void.shape_data(basis, void, response.on_void, step, experiment.conductivity)
+        elif count == basis.size:
+            return columns
         legendre = basis.legendre(rig.times)
 
         def march(batch: Array) -> Array:
             of_shape = batch < basis.size
             degree, mode = np.unravel_index(batch[of_shape], basis.shape)
-            on_void = np.zeros((levels, void.grid.size, len(batch)))
+            on_void = np.zeros((levels, rig.void_grid.size, len(batch)))
             on_void[..., : len(mode)] = legendre[:, None, degree] * by_mode[..., mode]
             on_wall = None
             if not of_shape.all():
                 on_wall = np.zeros((levels, rig.wall.grid.size, len(batch)))
-                on_wall[..., len(mode) :] = self._patterns[..., batch[~of_shape] - basis.size]
+                patterns = batch[~of_shape] - basis.size
+                on_wall[..., len(mode) :] = self._patterns[..., patterns] * self._pattern_factors(experiment)[patterns]
             return rig.columns(experiment, void, on_wall, on_void)
 
-        count = basis.size + self._patterns.shape[-1]
-        columns = np.zeros((levels, rig.to_sensors.shape[1], count))
         mine = np.arange(count)[ranks.share(count)]
-        numbers = len(mine) * levels * (rig.wall.grid.size + void.grid.size)
+        numbers = len(mine) * levels * (rig.wall.grid.size + rig.void_grid.size)
         self.problem.solves += 1
         failed = np.zeros(1)
         for batch in np.array_split(mine, min(1 + numbers // BATCH, max(len(mine), 1))):
@@ -227,12 +275,12 @@ def jacobian_grid(planner: Planner, basis: ShapeBasis, coefficients: Array, misf
     earliest shape that the data do not hold, and the iteration crawls.
     """
     tolerance = next((t for t in JACOBIAN_TOLERANCES if t < 0.7 * misfit), JACOBIAN_TOLERANCES[-1])
-    tube, duration = basis.tube(coefficients), basis.duration
+    tube, duration = basis.tube(coefficients), planner.heat_duration
     nodes = unit_grid(basis.dimension, 2 * basis.n_k + 16)
     first_gap = planner.wall.gap(tube(np.zeros(1), nodes))
-    gap = planner.wall.gap(tube(np.linspace(0, duration, SURVEY_TIMES), nodes))
+    gap = planner.wall.gap(tube(np.linspace(0, basis.duration, SURVEY_TIMES), nodes))
 
-    least = max(3 * basis.n_l, FEWEST_STEPS, ceil(JACOBIAN_RATE * duration))
+    least = max(3 * basis.n_l, FEWEST_STEPS, planner.fewest_steps, ceil(JACOBIAN_RATE * duration))
     steps = max(least, ceil(duration * FIRST_ARRIVAL_STEPS / first_gap**2))
     limit = max(least, state_steps, ceil(duration * (planner.clearance / gap) ** 2))
     grid = replace(planner.unconstrained(), step_limit=limit).propose(tube, tolerance, steps)

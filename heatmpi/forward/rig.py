@@ -48,7 +48,7 @@ class Rig:
         self._experiment = experiment
         self._ranks = ranks
         self._solvers = lru_cache(maxsize=3)(self._new_solver)
-        self._weighed = cache(self._weigh)
+        self.weighed = cache(self._weigh)
 
         sensors = experiment.sensors
         along_wall = self.wall.grid.interpolation(sensors.directions)
@@ -74,7 +74,7 @@ class Rig:
     def _data(self, experiment: Experiment, condition: Condition, on_wall: bool) -> Array:
         data = np.zeros((len(self.times), (self.wall.grid if on_wall else self.void_grid).size))
         for factor, source in condition.terms(experiment.conductivity, experiment.level):
-            data += factor * self._weighed(source, on_wall)
+            data += factor * self.weighed(source, on_wall)
         return data
 
     def wall_data(self, experiment: Experiment) -> Array:

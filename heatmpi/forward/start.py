@@ -17,6 +17,9 @@ GRADATION = 1.25
 AGE_RATIO = 2.5
 """Between the knots of an unknown past. Heat blurs a change over a time like its age."""
 MOST_AGES = 8
+YOUNGEST_SHARE = 1 / 25
+"""Of the record, or of one diffusion time. Every grid must resolve the youngest age, so it sets their cost."""
+STEPS_IN_YOUNGEST = 4
 
 
 def settling_time(wall: Wall, void: Surface, on_wall: float | None, on_void: float | None, tolerance: float) -> float:
@@ -41,10 +44,11 @@ def settling_time(wall: Wall, void: Surface, on_wall: float | None, on_void: flo
     return GRADATION ** ceil(log(time, GRADATION))
 
 
-def past_ages(youngest: float) -> Array:
-    """Knots (0, ..., `UNKNOWN_PAST`) of an unknown past, which resolve it to about the age ``youngest``."""
-    count = int(np.clip(ceil(log(UNKNOWN_PAST / youngest, AGE_RATIO)) + 1, 2, MOST_AGES))
-    return np.r_[0, UNKNOWN_PAST / AGE_RATIO ** np.arange(count)[::-1]]
+def past_ages(interval: float, duration: float) -> Array:
+    """Knots (0, ..., `UNKNOWN_PAST`) of the unknown past of a record with this interval between its readings."""
+    youngest = min(max(interval, YOUNGEST_SHARE * min(duration, 1)), UNKNOWN_PAST / AGE_RATIO)
+    count = min(ceil(log(UNKNOWN_PAST / youngest, AGE_RATIO)) + 1, MOST_AGES)
+    return np.r_[0, np.geomspace(youngest, UNKNOWN_PAST, count)]
 
 
 def past_hats(ages: Array, times: Array) -> Array:

@@ -1,12 +1,16 @@
-"""All that an inversion estimates, as one flat vector: the shape's coefficients, then constants, then patterns.
+"""All that an inversion estimates, as one flat vector.
 
-Beside the shape, each entry is a departure from what the experiment states, and is 0 until data move it.
+In order: the shape's coefficients, constants, lags that sensors have in common, patterns, and each sensor's
+own errors. Beside the shape, each entry is a departure from what the experiment states, and is 0 until data move
+it. Every group has a ``key``, under which its share of the band is reported, and a ``std``. If it names a
+``learnt`` size, that ``std`` is only typical, and the data scale it.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +18,7 @@ from ..arrays import Array
 from ..geometry.harmonics import harmonics, mode_indices
 from ..geometry.shape import ShapeBasis
 from .experiment import Experiment
+from .instruments import Calibration
 from .rig import Rig
 from .sources import weigh
 from .start import past_ages, past_hats
@@ -32,15 +37,46 @@ class Constant:
     key: str
     std: float
     apply: Callable[[Experiment, float], Experiment]
+    longest_step: float = np.inf
+    """Over which the readings are roughly linear in it."""
+    of_material: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class CommonLag:
+    """A response time that the ``sensors``, a mask, have in common."""
+
+    key: str
+    std: float
+    sensors: Array
+    learnt: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class Patterns:
-    """Amplitudes of additions to the wall's data, which ``on_wall`` gives as (levels, nodes, patterns)."""
+    """Amplitudes of additions to the wall's data, which ``on_wall`` gives as (levels, nodes, patterns).
+
+    They are additions to one ``entry`` of its condition, if that is named.
+    """
 
     key: str
     std: Array
     on_wall: Callable[[Rig], Array]
+    entry: str = ""
+    learnt: str = ""
+
+    def factor(self, experiment: Experiment) -> float:
+        return experiment.on_wall.factor(self.entry, experiment.conductivity) if self.entry else 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class OwnErrors:
+    """One field of the `Calibration`. ``std`` is (sensors,), and 0 for a sensor that has no error of this kind."""
+
+    key: str
+    std: Array
+    kind: str
+    learnt: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,10 +84,13 @@ class Unknowns:
     basis: ShapeBasis
     constants: tuple[Constant, ...] = ()
     patterns: tuple[Patterns, ...] = ()
+    lags: tuple[CommonLag, ...] = ()
+    errors: tuple[OwnErrors, ...] = ()
 
     @cached_property
     def _parts(self) -> list[slice]:
-        sizes = [self.basis.size, len(self.constants), sum(len(group.std) for group in self.patterns)]
+        sizes = [self.basis.size, len(self.constants), len(self.lags)]
+        sizes += [sum(len(group.std) for group in groups) for groups in (self.patterns, self.errors)]
         return [slice(stop - size, stop) for size, stop in zip(sizes, accumulate(sizes), strict=True)]
 
     @property
@@ -63,17 +102,32 @@ class Unknowns:
         return self._parts[1]
 
     @property
-    def of_patterns(self) -> slice:
+    def of_lags(self) -> slice:
         return self._parts[2]
+
+    @property
+    def of_patterns(self) -> slice:
+        return self._parts[3]
+
+    @property
+    def of_errors(self) -> slice:
+        """Sensor by sensor, and within each by kind."""
+        return self._parts[4]
 
     @property
     def size(self) -> int:
         return self._parts[-1].stop
 
-    @property
-    def stated_std(self) -> Array:
-        """Of the entries after the shape's."""
-        return np.concatenate([[constant.std for constant in self.constants], *(group.std for group in self.patterns)])
+    def by_entry(self, name: str) -> Array:
+        """The groups' ``std``, ``key`` or ``learnt`` for each entry after the shape's."""
+
+        def of(group: Any) -> Array:
+            return np.broadcast_to(getattr(group, name, ""), np.size(group.std))
+
+        parts = [of(group) for group in (*self.constants, *self.lags, *self.patterns)]
+        if self.errors:
+            parts.append(np.stack([of(group) for group in self.errors], -1).ravel())
+        return np.concatenate(parts) if parts else np.empty(0, float if name == "std" else str)
 
     def coefficients(self, parameters: Array) -> Array:
         """The shape's, (N_L + 1, modes)."""
@@ -92,14 +146,24 @@ class Unknowns:
                 experiment = constant.apply(experiment, float(change))
         return experiment
 
+    def calibration(self, parameters: Array, sensors: int) -> Calibration:
+        """The sensors' errors in these parameters."""
+        found = {field.name: np.zeros(sensors) for field in fields(Calibration)}
+        own = parameters[self.of_errors].reshape(sensors, len(self.errors))
+        for group, values in zip(self.errors, own.T, strict=True):
+            found[group.kind] += values * (group.std > 0)
+        for lag, value in zip(self.lags, parameters[self.of_lags], strict=True):
+            found["response_time"] += value * lag.sensors
+        return Calibration(**found)
 
-def unknown_start(experiment: Experiment, youngest: float, swing: float) -> tuple[Constant, Patterns]:
+
+def unknown_start(experiment: Experiment, interval: float, swing: float) -> tuple[Constant, Patterns]:
     """The temperature that the body had long ago, and what its wall went through since.
 
-    The past may have swung by as much as the record does, ``swing``, and is resolved to the age ``youngest``.
+    The past may have swung by as much as the record does, ``swing``. Its readings lie ``interval`` apart.
     """
     level = Constant(START, 3 * swing, lambda stated, change: replace(stated, level=stated.level + change))
-    ages = past_ages(youngest)
+    ages = past_ages(interval, experiment.duration)
     degree, order = mode_indices(experiment.wall.dimension, PAST_DEGREES[experiment.wall.dimension])
     transfer = experiment.on_wall.law()
     # A flux g that lasts for the time s moves the wall's temperature by about g / (a + 1 / sqrt(s)).

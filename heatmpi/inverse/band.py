@@ -6,25 +6,36 @@ import numpy as np
 
 from ..arrays import Array
 from ..bem.resolution import Planner
-from ..forward.model import Model, jacobian_grid
+from ..forward.instruments import Calibration
+from ..forward.model import Model, Problem, jacobian_grid
+from ..forward.unknowns import Unknowns
+from ..geometry.grids import UnitGrid, unit_grid
 from ..geometry.shape import ShapeBasis
+from ..geometry.surface import Surface
 from .gauss_newton import GaussNewton
+from .linear import Linearised
+from .noise import Noise
 from .objective import Evaluation, Objective
-from .prior import UNKNOWN, Prior
+from .prior import UNKNOWN, Posterior, Prior
 
 EXTRA_DEGREES = {1: 0, 2: 6, 3: 2}
 """The true void does not end at N_K. The band takes in so many more spatial degrees, by dimension."""
 MOST_EXTENDED = 2500
-WIDENING = 1.5
-"""Real shapes have a few large coefficients where the prior expects many small ones. The band allows for it."""
+NOISE = "noise"
+UNEVEN = "a material that is not uniform"
+UNSEEN = "detail that the sensors cannot see"
 
 
 @dataclass(frozen=True)
 class Band:
-    """The covariance of the error in the flat coefficients of a basis."""
+    """The ``covariance`` of the error in the flat coefficients of a basis."""
 
     basis: ShapeBasis
     covariance: Array
+    constants_std: Array
+    sensors_std: Calibration
+    shares: dict[str, float]
+    """Of the shape's variance, by source. They add up to 1."""
 
     def by_mode(self, times: Array) -> Array:
         """The covariance of the spatial modes at each time, (times, modes, modes)."""
@@ -38,9 +49,12 @@ def spread(by_mode: Array, derivatives: Array) -> Array:
     return np.sqrt(np.vecdot(derivatives @ by_mode, derivatives).clip(0))
 
 
-def unknown_band(basis: ShapeBasis) -> Band:
+def unknown_band(unknowns: Unknowns, sensors: int) -> Band:
     """The band of a shape about which nothing was learnt."""
-    return Band(basis, np.diag(basis.ball(UNKNOWN).ravel() ** 2))
+    basis = unknowns.basis
+    std = np.r_[basis.ball(UNKNOWN).ravel(), unknowns.by_entry("std")]
+    covariance = np.diag(std[unknowns.of_shape] ** 2)
+    return Band(basis, covariance, std[unknowns.of_constants], unknowns.calibration(std, sensors), {UNSEEN: 1.0})
 
 
 def posterior_band(optimiser: GaussNewton, planner: Planner, objective: Objective, at: Evaluation) -> Band:
@@ -59,17 +73,83 @@ def posterior_band(optimiser: GaussNewton, planner: Planner, objective: Objectiv
     )
 
     nodes = max(planner.void_nodes, 2 * larger.n_k + 2)
-    planner = replace(planner, void_nodes=nodes, wall_nodes=max(planner.wall_nodes, nodes))
+    planner = replace(
+        problem.planner(planner, at.parameters), void_nodes=nodes, wall_nodes=max(planner.wall_nodes, nodes)
+    )
     misfit = readings.relative_misfit(at.residual)
     grid = jacobian_grid(planner, larger, unknowns.coefficients(parameters), misfit, objective.grid.n_t)
     jacobian = Model(replace(problem, unknowns=unknowns), problem.ranks.agree(grid)).linearise(parameters)
-    whitening = readings.whitening
-    precision = jacobian.normal_matrix(whitening) / optimiser.variance
-    slope = jacobian.transpose(whitening.transpose(whitening(at.residual))) / optimiser.variance
+    plan, offset = optimiser.plan, parameters - start
+    normal, slope = Linearised(jacobian, readings, at.residual, offset, 0.0, problem.ranks).equations(plan.noise)
+    precision = normal / plan.variance
+    load = precision @ offset - slope / plan.variance
+    load[unknowns.of_constants] -= optimiser.state.get("occam", 0)
 
-    offset = parameters - start
-    prior = Prior(unknowns, learnt_up_to=basis.n_k)
-    posterior = prior.posterior(optimiser.state["prior"], precision, precision @ offset - slope)
-    bias = posterior.mean - offset
-    covariance = prior.widened(posterior, precision, WIDENING) + np.outer(bias, bias)
-    return Band(larger, covariance[unknowns.of_shape, unknowns.of_shape])
+    prior, shape = Prior(unknowns, learnt_up_to=basis.n_k), unknowns.of_shape
+    plain = prior.posterior(plan.posterior.numbers, precision, load)
+    bias = (plain.mean - offset)[shape]
+    wide = prior.posterior(plan.posterior.numbers, precision, load, prior.widening(plain))
+    std = wide.prior_std[shape]
+    covariance = std[:, None] * wide.precision.shared_inverse[shape, shape] * std + np.outer(bias, bias)
+    uneven = _uneven_material(replace(problem, unknowns=unknowns), parameters, plan.noise)
+    covariance += np.outer(uneven, uneven)
+    sensors_std = _sensors_std(unknowns, plain, len(readings.noise))
+    return Band(larger, covariance, plain.std[unknowns.of_constants], sensors_std, _shares(unknowns, wide, uneven))
+
+
+def _uneven_material(problem: Problem, parameters: Array, noise: Noise) -> Array:
+    """One standard deviation of the flat coefficients, for a material that differs beyond the deepest sensor.
+
+    A uniform material's constants are found near the sensors, or cancel. Where the model does not explain the data,
+    that cannot be relied on: the thickness beyond is then as uncertain as the constants were stated to be.
+    """
+    basis, experiment = problem.basis, problem.experiment
+    stated = np.linalg.norm([constant.std for constant in problem.unknowns.constants if constant.of_material])
+    unexplained = np.mean(noise.model / (noise.model + noise.white + noise.correlated))
+    if not stated * unexplained:
+        return np.zeros(basis.size)
+    tube = basis.tube(problem.unknowns.coefficients(parameters))
+
+    def beyond(times: Array, grid: UnitGrid) -> Surface:
+        void = tube(times, grid)
+        thickness = experiment.wall.thickness(void.points) - experiment.sensors.depths.max()
+        return Surface(grid, thickness.clip(0), void.centre, void.side)
+
+    return stated * unexplained * basis.project(beyond, unit_grid(basis.dimension, 2 * basis.n_k + 4)).ravel()
+
+
+def _sensors_std(unknowns: Unknowns, posterior: Posterior, sensors: int) -> Calibration:
+    """A response time is the sum of a common one and the sensor's own, which are correlated."""
+    own_std = posterior.std.copy()
+    own_std[unknowns.of_lags] = 0
+    std = unknowns.calibration(own_std, sensors)
+    variance = std.response_time**2
+    columns = posterior.prior_std[:, None] * posterior.precision.inverse_columns()[:, unknowns.of_lags]
+    for index, lag in enumerate(unknowns.lags, start=unknowns.of_lags.start):
+        covariances = np.zeros(unknowns.size)
+        covariances[unknowns.of_errors] = columns[unknowns.of_errors, index - unknowns.of_lags.start]
+        with_own = posterior.prior_std[index] * unknowns.calibration(covariances, sensors).response_time
+        variance += lag.sensors * (posterior.std[index] ** 2 + 2 * with_own)
+    return replace(std, response_time=np.sqrt(variance.clip(0)))
+
+
+def _shares(unknowns: Unknowns, posterior: Posterior, uneven: Array) -> dict[str, float]:
+    """The error budget of the mean squared displacement of the void.
+
+    In units of the prior, the covariance C is C (N + I) C. The term in N is the noise's, and each parameter's
+    prior has one row of the rest. A share is the percentage by which the band narrows if its source does by 1%.
+    """
+    basis, shape = unknowns.basis, unknowns.of_shape
+    grid = unit_grid(basis.dimension, 2 * basis.n_k + 4)
+    mean_squares = np.average(basis.radial(grid) ** 2, axis=1, weights=grid.weights) + basis.moves / basis.dimension
+    mean_squares = np.tile(mean_squares, basis.n_l + 1)
+    weights = mean_squares * posterior.prior_std[shape] ** 2
+    columns = posterior.precision.inverse_columns()[:, shape]
+    by_parameter, keys = columns**2 @ weights, unknowns.by_entry("key")
+
+    parts = {NOISE: max(np.diag(columns) @ weights - by_parameter.sum(), 0.0)}
+    parts |= {str(key): by_parameter[basis.size :][keys == key].sum() for key in dict.fromkeys(keys)}
+    if uneven.any():
+        parts[UNEVEN] = mean_squares @ uneven**2
+    parts[UNSEEN] = by_parameter[shape].sum()
+    return {source: float(part / sum(parts.values())) for source, part in parts.items()}

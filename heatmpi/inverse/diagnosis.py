@@ -1,58 +1,104 @@
-"""Tests of the readings against a solid body, which need no recovered shape."""
+"""Whether the readings show a void at all, and whether a residual is noise."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Array
+from ..forward.model import Model
+from ..geometry.shape import ShapeBasis
+from ..records.noise import noise_level
+from .linear import Linearised, Plan
+from .noise import Noise
+from .normal import normal_equations
 from .objective import Evaluation, Objective
+from .prior import Prior
 from .readings import Readings
 
 NO_VOID = "no void"
-EARLY = (0.025, 0.05)
-"""Until the first time, a void 0.25 from the wall changes the flux by 2%. A sparse record may wait for the second."""
 SIGNIFICANT = 5
 """Standard deviations by which a void's trace must stand out, on any of many sensors."""
+UNLIKE_SOLID = 0.25
+"""Readings that differ by this share from a solid body's are beyond what constants and sensors explain."""
+MOST_FILTERED = 8
+"""A logger's filter may hide all but one part in so many of the noise from an estimate by differences."""
+SOLID_STEPS = 4
 
 
-def within_noise(readings: Readings, residual: Array) -> bool:
+def sensor_noise(readings: Readings, noise: Noise, residual: Array) -> Array:
+    """The standard deviation of each sensor's own noise, against which the misfit is judged."""
+    trust = readings.trust(residual)
+    found = np.sqrt(noise.white + noise.correlated)
+    for group in readings.groups:
+        scaled, weights = (residual / found)[:, group], trust[:, group]
+        if noise.correlated[group].any() or (readings.bins.merges and not noise.model[group].any()):
+            # Only the residual itself shows the size of filtered noise, which in a bin's mean may look white.
+            found[group] *= np.sqrt(np.average(scaled**2, weights=weights))
+        else:
+            # Differences need no model. A fast signal leaks into the readings', and a fast misfit into the residual's.
+            of_residual = np.where(weights > 0, scaled, np.nan)
+            of_readings = (readings.values / found)[:, group]
+            found[group] *= min(noise_level(readings.times, series) for series in (of_residual, of_readings))
+    return np.where(readings.stated > 0, readings.stated, np.maximum(found, readings.least))
+
+
+def within_noise(readings: Readings, misfit_ratio: float) -> bool:
     """An estimated noise level is itself uncertain, the more so the fewer the readings."""
-    return readings.misfit_ratio(residual) <= 1.12 + 3 / np.sqrt(readings.count)
+    return misfit_ratio <= 1.12 + 3 / np.sqrt(readings.count)
 
 
 def shows_no_void(objective: Objective, start: Evaluation, grid_error: float) -> bool:
-    """Whether a solid body fits the readings, with no trace of what a void like the first guess would add."""
-    readings = objective.readings
-    residual = readings.residual(objective.solid_fit)
-    allowance = (0.002 + 2 * min(grid_error, 0.005)) * readings.signal  # for the errors of grid and heating
-    if not (within_noise(readings, residual) or readings.misfit_ratio(residual) < allowance):
-        return False
-    # The trace may be on the sensors near the void, or on all of them.
-    trace = readings.whitening(start.prediction.readings - objective.solid_fit)
-    sums = -(trace * readings.whitening(residual)).sum(0)
-    squares = (trace**2).sum(0)
-    counts = readings.present.sum(0)
-    sums, squares, counts = (np.r_[by_sensor, by_sensor.sum()] for by_sensor in (sums, squares, counts))
-    unseen = (sums <= np.sqrt(squares) * (SIGNIFICANT + allowance * np.sqrt(counts))).all()
-    return objective.ranks.agree(bool(unseen))
+    """Whether a solid body fits the readings, with no trace of what a void like the first guess would add.
 
-
-def early_flux_ratio(objective: Objective, grid_error: float) -> float | None:
-    """In the paper's set-up: the first readings over a solid body's, if that clearly differs from 1.
-
-    They depend on the material alone, as conductivity / sqrt(diffusivity). The misfit is a poor judge of
-    that, since a void which starts at the wall and retreats can mimic too high a value.
+    Its constants and sensors are as uncertain as those of a body with a void.
     """
-    if not objective.problem.experiment.is_papers:
+    readings, ranks = objective.readings, objective.ranks
+    solid = _fitted_solid(objective, grid_error)
+    if solid is None:
+        return False
+    linearised, plan, residual = solid
+    noise = sensor_noise(readings, plan.noise, residual)
+    allowance = 0.002 + 2 * min(grid_error, 0.005)  # for the errors of grid and heating, as a share of the signal
+    is_small = readings.misfit_ratio(residual) < allowance * readings.signal
+    if not ranks.agree(is_small or within_noise(readings, readings.misfit_ratio(residual, noise))):
+        return False
+
+    whitening = linearised.whitening(plan.noise)
+    trace = linearised.binned(start.prediction.readings - objective.solid_fit)
+    whitened, signal = whitening(trace), whitening(linearised.binned(readings.values))
+    # The trace may be on the sensors near the void, or on all of them; there, less what other unknowns can mimic.
+    sums = (whitened * whitening(linearised.binned(residual))).sum(0)
+    squares, of_signal = (whitened**2).sum(0), (signal**2).sum(0)
+    load = normal_equations(linearised.jacobian, whitening, trace, ranks)[1] * plan.posterior.prior_std
+    mimicked = load @ plan.posterior.precision.solve(load) / plan.variance
+    sums, of_signal = np.r_[sums, sums.sum()], np.r_[of_signal, of_signal.sum()]
+    squares = np.r_[squares, max(squares.sum() - mimicked, 0)]
+    return ranks.agree(bool((-sums <= np.sqrt(squares) * (SIGNIFICANT + allowance * np.sqrt(of_signal))).all()))
+
+
+def _fitted_solid(objective: Objective, grid_error: float) -> tuple[Linearised, Plan, Array] | None:
+    """The last linearisation, plan and residual of a fit of all but the shape; or None if that is hopeless."""
+    problem, readings, ranks = objective.problem, objective.readings, objective.ranks
+    residual = readings.residual(objective.solid_fit)
+    if ranks.agree(readings.misfit_ratio(residual) > MOST_FILTERED + UNLIKE_SOLID * readings.signal):
         return None
-    readings = objective.readings
-    first = readings.times[readings.times > 0][0]
-    rows = (readings.times > 0) & (readings.times <= np.clip(first, *EARLY))
-    solid = readings.whitening(objective.solid_fit)[rows]
-    read = readings.whitening(np.nan_to_num(readings.values))[rows]
-    squares = (solid**2).sum(0)
-    used = squares > squares.max() / 10
-    if not used.any():
-        return None
-    ratio = float(np.median((solid * read).sum(0)[used] / squares[used]))
-    typical = np.sqrt(squares.sum() / readings.present[rows].sum())
-    doubt = SIGNIFICANT / np.sqrt(squares[used].sum()) + 2 * grid_error * readings.signal / typical
-    return ratio if abs(ratio - 1) > 0.04 + doubt else None
+    no_shape = ShapeBasis(problem.basis.dimension, 0, 0, problem.basis.duration, free_centre=False)
+    unknowns = replace(problem.unknowns, basis=no_shape)
+    model, prior = Model(replace(problem, unknowns=unknowns), objective.grid), Prior(unknowns)
+
+    parameters, numbers, noise = np.zeros(unknowns.size), prior.expected, Noise.of_size(readings.noise)
+    for _ in range(SOLID_STEPS):
+        jacobian = model.linearise(parameters, solid=True)
+        linearised = Linearised(jacobian, readings, residual, parameters, grid_error, ranks)
+        plan = linearised.plan(prior, numbers, noise)
+        left = readings.residual(readings.values + residual + jacobian.apply(plan.change))
+        changes = abs(plan.change[unknowns.of_constants])
+        leaps = (changes > [constant.longest_step for constant in unknowns.constants]).any()
+        if ranks.agree(leaps or readings.misfit_ratio(left) > MOST_FILTERED + 0.01 * readings.signal):
+            return None
+        plan = linearised.with_learnt_noise(prior, plan)
+        if ranks.agree(plan.gain(plan.change) < 1):
+            break
+        parameters, numbers, noise = parameters + plan.change, plan.posterior.numbers, plan.noise
+        residual = readings.residual(model.predict(parameters, solid=True).readings)
+    return linearised, plan, left

@@ -7,7 +7,6 @@ import numpy as np
 from ..arrays import Array
 from ..bem.problems import Grid
 from ..bem.resolution import Planner
-from .diagnosis import early_flux_ratio
 from .objective import Evaluation, Objective
 from .readings import Readings
 
@@ -20,7 +19,6 @@ HIGHEST_RATE = {1: 20_000, 2: 2000, 3: 2000}
 """Steps per diffusion time, at most, unless a tolerance is given. A slab's steps are cheap."""
 RATE_IN_DOUBT = 400
 """The same while the shape misses the data by `FAR_OFF`, unless it is near the wall."""
-RATE_FOR_WRONG_MATERIAL = 150
 FAR_OFF = 0.03
 ROOM = 2.0
 """The gap to the wall that a grid allows for, in units of sqrt(h): enough for the next step to narrow it."""
@@ -56,8 +54,6 @@ class GridControl:
         """Steps per diffusion time that this shape is worth. A wrong model drives it to a point or to the wall."""
         wall, void = self._planner.wall, at.prediction.void
         highest = HIGHEST_RATE[wall.dimension]
-        if early_flux_ratio(objective, 0.0005) is not None:
-            return RATE_FOR_WRONG_MATERIAL
         if void is not None and excess > max(FAR_OFF, 1 / objective.readings.signal):
             return float(np.clip((ROOM / wall.gap(void)) ** 2, RATE_IN_DOUBT, highest / 2))
         return highest
@@ -77,5 +73,5 @@ def _refine(
         return problem.ranks.agree(solved[grid][1].prediction.readings[::every] / readings.noise)
 
     tube = problem.basis.tube(problem.unknowns.coefficients(at.parameters))
-    grid, error = planner.refine(tube, tolerance, solve, least)
+    grid, error = problem.planner(planner, at.parameters).refine(tube, tolerance, solve, least)
     return *solved[grid], error

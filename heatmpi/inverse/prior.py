@@ -1,85 +1,128 @@
-r"""A Gaussian prior on the coefficients, whose strength the data choose.
+r"""A Gaussian prior on the parameters, whose strength the data choose.
 
 A coefficient of spatial degree k and Legendre degree l has standard deviation a p^k rho^l, with factors
-of their own for the mean radius and for the centre. These five numbers maximise the marginal likelihood
-of the linearised problem, under a wide prior of their own that matters only where the data are silent.
+of their own for the mean radius and for the centre. Each learnt kind of sensor error has a factor on its typical
+size. These numbers maximise the marginal likelihood of the linearised problem, under a wide prior of their own
+that matters only where the data are silent.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
 from ..forward.unknowns import Unknowns
+from .normal import Arrow
 
 EXPECTED = np.log([0.08, 0.6, 0.4, 1, 1])
 SPREAD = np.array([2, 0.5, 0.5, 1, 1])
+"""Of the logarithms of the shape's five numbers."""
+SENSOR_SPREAD = 1.5
+"""Of the logarithm of a kind of error: sensors twenty times better or worse than typical are still plausible."""
 TAIL = 0.55
 UNKNOWN = 0.3
 """Standard deviation, in wall radii, of the void's mean size and mean position, which are never learnt."""
+MOST_WIDENING = 1.5
+"""Where the data resolve next to nothing, the expected numbers are already generous."""
+CONSTANTS_WIDENING = 1.25
+"""A true constant then lies outside its 95% range once in 70 times."""
+SCORING_STEPS = 12
+SETTLED = 0.05
+"""A fall in deviance that is not worth another step."""
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """Of the flat coefficients less the prior's mean, for the logarithms of the prior's five numbers."""
+    """Of the parameters less the prior's mean, for the logarithms of the prior's numbers."""
 
-    parameters: Array
+    numbers: Array
     prior_std: Array
+    precision: Arrow
+    """In units of ``prior_std``."""
     mean: Array
-    covariance: Array
     deviance: float
-    """-2 log of the marginal likelihood times the parameters' prior, up to a constant."""
+    """-2 log of the marginal likelihood times the numbers' own prior, up to a constant."""
 
-
-def _scaled(precision: Array, std: Array) -> Array:
-    """The posterior's precision in units of the prior's standard deviations, where it is well scaled."""
-    return std[:, None] * precision * std + np.eye(len(std))
+    @cached_property
+    def std(self) -> Array:
+        return self.prior_std * np.sqrt(self.precision.inverse_diagonal().clip(0))
 
 
 class Prior:
     def __init__(self, unknowns: Unknowns, learnt_up_to: int | None = None) -> None:
         """Beyond the spatial degree ``learnt_up_to``, the modes fall by `TAIL` and not by p."""
-        basis, stated = unknowns.basis, unknowns.stated_std
+        basis, stated, learnt = unknowns.basis, unknowns.by_entry("std"), unknowns.by_entry("learnt")
         in_time, degree, moves = np.broadcast_arrays(np.arange(basis.n_l + 1)[:, None], basis.degree, basis.moves)
         known = degree if learnt_up_to is None else np.minimum(degree, max(learnt_up_to, 1))
         whole = moves | (degree == 0)
         fixed = (in_time == 0) & whole
-        features = np.stack([np.ones(basis.shape), known, in_time, degree == 0, moves], -1) * ~fixed[..., None]
-        self._features = np.pad(features.reshape(basis.size, -1), [(0, len(stated)), (0, 0)])
+        of_shape = np.stack([np.ones(basis.shape), known, in_time, degree == 0, moves], -1) * ~fixed[..., None]
+
+        self.sizes = [str(name) for name in np.unique(learnt) if name]
+        """The names of the numbers after the shape's five."""
+        self.expected = np.r_[EXPECTED, np.zeros(len(self.sizes))]
+        self._spread = np.r_[SPREAD, np.full(len(self.sizes), SENSOR_SPREAD)]
+        self._features = np.zeros((unknowns.size, len(self.expected)))
+        self._features[: basis.size, : len(EXPECTED)] = of_shape.reshape(basis.size, -1)
+        self._features[basis.size :, len(EXPECTED) :] = learnt[:, None] == np.array(self.sizes, str)
+        self._of_shape = self._features[:, 0] > 0
+        self._of_constants = unknowns.of_constants
+
+        stated = np.where(stated > 0, stated, 1.0)  # an error that a sensor cannot have has no effect, at any size
         self._base = np.r_[np.where(fixed, UNKNOWN, TAIL ** (degree - known)).ravel(), stated]
-        self._fixed = ~self._features.any(1)
         self.damping_scale = np.r_[(0.5**in_time * np.where(whole, 1, 0.5**degree / 2)).ravel(), stated / UNKNOWN]
         """How freely each parameter may change in a damped step."""
 
-    def posterior(self, parameters: Array, precision: Array, load: Array) -> Posterior:
-        """For data y = A z + noise of unit variance, given as precision = A.T A and load = A.T y."""
-        std = self._base * np.exp((self._features @ parameters).clip(-25, 1))
-        scaled = _scaled(precision, std)
-        covariance = std[:, None] * np.linalg.inv(scaled) * std
-        mean = std * np.linalg.solve(scaled, std * load)
-        deviance = np.linalg.slogdet(scaled)[1] - load @ mean + (((parameters - EXPECTED) / SPREAD) ** 2).sum()
-        return Posterior(parameters, std, mean, covariance, float(deviance))
+    def posterior(self, numbers: Array, precision: Arrow, load: Array, widening: Array | float = 1.0) -> Posterior:
+        """For data y = A z + noise of unit variance, given as precision = A.T A and load = A.T y.
 
-    def widened(self, posterior: Posterior, precision: Array, factor: float) -> Array:
-        """The covariance under a prior so many times wider. It is the same wherever the data decide."""
-        std = posterior.prior_std * np.where(self._fixed, 1, factor)
-        return std[:, None] * np.linalg.inv(_scaled(precision, std)) * std
+        The prior may be made wider, which changes nothing wherever the data decide.
+        """
+        numbers = np.r_[numbers, self.expected[len(numbers) :]]  # format 1 holds the shape's alone
+        logarithms = (self._features @ numbers).clip(-25, np.where(self._of_shape, 1, 6))  # so that nothing overflows
+        std = self._base * np.exp(logarithms) * widening
+        scaled = precision.with_unit_prior(std)
+        mean = std * scaled.solve(std * load)
+        deviance = scaled.log_determinant() - load @ mean + (((numbers - self.expected) / self._spread) ** 2).sum()
+        return Posterior(numbers, std, scaled, mean, float(deviance))
 
-    def learn(self, parameters: Array, precision: Array, load: Array) -> Posterior:
-        """The posterior under the most likely parameters, by Fisher scoring from the given ones."""
-        best = self.posterior(parameters, precision, load)
-        for _ in range(12):
-            resolved = np.eye(len(load)) - best.covariance / np.outer(best.prior_std, best.prior_std)
-            score = self._features.T @ ((best.mean / best.prior_std) ** 2 - np.diag(resolved))
-            score -= (best.parameters - EXPECTED) / SPREAD**2
-            information = 2 * self._features.T @ resolved**2 @ self._features + np.diag(SPREAD**-2.0)
+    def learn(self, numbers: Array, precision: Arrow, load: Array) -> Posterior:
+        """The posterior under the most likely numbers, by Fisher scoring from the given ones."""
+        best = self.posterior(numbers, precision, load)
+        for _ in range(SCORING_STEPS):
+            score, information = self._score(best)
             change = np.linalg.solve(information, score)
-            if change @ score < 0.05:
+            if change @ score < SETTLED:
                 break
-            change /= max(1, abs(change / SPREAD).max())
-            trials = (self.posterior(best.parameters + change / 3**i, precision, load) for i in range(3))
+            change /= max(1, abs(change / self._spread).max())
+            trials = (self.posterior(best.numbers + change / 3**i, precision, load) for i in range(3))
             better = next((trial for trial in trials if trial.deviance < best.deviance), None)
             if better is None:
                 break
             best = better
         return best
+
+    def widening(self, at: Posterior) -> Array:
+        """Factors on the prior's deviations that make its thin Gaussian tails good enough for a band.
+
+        The shape's numbers are themselves uncertain, the more so the less detail the data resolve, so each
+        coefficient's deviation is raised by one of its own. One constant that is far off moves all points at once.
+        """
+        covariance = np.linalg.inv(self._score(at)[1])
+        doubt = np.sqrt(np.vecdot(self._features @ covariance, self._features))
+        factors = np.where(self._of_shape, np.minimum(np.exp(doubt), MOST_WIDENING), 1)
+        factors[self._of_constants] = CONSTANTS_WIDENING
+        return factors
+
+    def _score(self, at: Posterior) -> tuple[Array, Array]:
+        """The slope of the log likelihood in the numbers, and its expected curvature."""
+        resolved = 1 - at.precision.inverse_diagonal()
+        score = self._features.T @ ((at.mean / at.prior_std) ** 2 - resolved)
+        score -= (at.numbers - self.expected) / self._spread**2
+
+        # For the curvature, the sensors' own errors are taken as resolved one by one.
+        among_shared = np.eye(len(at.precision.shared)) - at.precision.shared_inverse
+        shared, own = np.split(self._features, [len(among_shared)])
+        information = shared.T @ among_shared**2 @ shared + own.T * resolved[len(shared) :] ** 2 @ own
+        return score, 2 * information + np.diag(self._spread**-2.0)

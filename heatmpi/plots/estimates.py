@@ -124,7 +124,7 @@ def _shares(axes: Axes, view: View) -> None:
     bars = axes.barh(range(len(sources)), shares[largest_first], height=0.6, color=colours)
     axes.bar_label(bars, fmt="{:z.0%}", padding=3, fontsize=9)
     _name_lines(axes, sources)
-    axes.set(title="what limits the band", xlabel="variance that would go if it were exact")
+    axes.set(title="what limits the band", xlabel="share of the variance of the void")
     axes.set(xlim=(0, 1.15), xticks=[0, 0.5, 1])  # with room for the label of a full bar
     axes.xaxis.set_major_formatter(PercentFormatter(xmax=1))
 

@@ -4,6 +4,8 @@ Readings are (times, sensors), of order 1, and NaN where missing. A field is cal
 and gives (times, points).
 """
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
 from ..arrays import Array
@@ -25,40 +27,61 @@ def is_switched_on(times: Array, readings: Array) -> bool:
     return bool(rates[0] > LEAP * (rates[1:].max() + of_noise))
 
 
-class SmoothField:
-    """Smoothed in time. A wall temperature needs that where flux is fitted, which differentiates its noise."""
+class Field(ABC):
+    """``noise`` is that of one reading, and ``count`` how many a typical sensor has."""
 
     corners = np.empty(0)
+    joiner: Joiner
+    variances: Array
+    """By which the sensors are typically weighed, (sensors,)."""
 
-    def __init__(self, times: Array, directions: Array, readings: Array, duration: float, from_zero: bool) -> None:
-        self._knots, values, variances = smoothed(times, readings, duration, from_zero)
-        self._joiner = Joiner(directions, values, variances)
-        amplitudes = np.array([self._joiner.amplitudes(*row) for row in zip(values, variances, strict=True)])
-        self._amplitudes = np.pad(amplitudes, [(len(self._knots) - len(values), 0), (0, 0)])
+    def __init__(self, times: Array, readings: Array) -> None:
+        self.noise = series_noise(times, readings)
+        self.count = float(np.isfinite(readings).sum(0).mean())
+
+    @abstractmethod
+    def amplitudes(self, times: Array) -> Array:
+        """Of the joiner's modes, (times, modes)."""
 
     def __call__(self, times: Array, directions: Array) -> Array:
-        return Stencil(self._knots, times).apply(self._amplitudes) @ self._joiner.modes(directions)
+        return self.amplitudes(times) @ self.joiner.modes(directions)
 
 
-class InterpolatedField:
+class SmoothField(Field):
+    """Smoothed in time. A wall temperature needs that where flux is fitted, which differentiates its noise."""
+
+    def __init__(self, times: Array, directions: Array, readings: Array, duration: float, from_zero: bool) -> None:
+        super().__init__(times, readings)
+        self._knots, values, variances = smoothed(times, readings, duration, from_zero)
+        self.joiner = Joiner(directions, values, variances)
+        self.variances = np.median(variances, axis=0)
+        amplitudes = np.array([self.joiner.amplitudes(*row) for row in zip(values, variances, strict=True)])
+        self._amplitudes = np.pad(amplitudes, [(len(self._knots) - len(values), 0), (0, 0)])
+
+    def amplitudes(self, times: Array) -> Array:
+        return Stencil(self._knots, times).apply(self._amplitudes)
+
+
+class InterpolatedField(Field):
     """Through the readings, without overshoot at a switch. Conduction itself averages their noise."""
 
     def __init__(self, times: Array, directions: Array, readings: Array, duration: float, from_zero: bool) -> None:
         from scipy.interpolate import PchipInterpolator
 
-        variances = np.full(readings.shape[1], series_noise(times, readings) ** 2)
+        super().__init__(times, readings)
+        self.variances = np.full(readings.shape[1], self.noise**2)
         if from_zero and times[0] > 0:
             times = np.r_[0, times]
             readings = np.pad(readings, [(1, 0), (0, 0)])
         values = np.stack([_without_gaps(times, series) for series in readings.T], -1)
-        self._joiner = Joiner(directions, values, np.broadcast_to(variances, values.shape))
-        self._curves = PchipInterpolator(times, self._joiner.amplitudes(values, variances))
+        self.joiner = Joiner(directions, values, np.broadcast_to(self.variances, values.shape))
+        self._curves = PchipInterpolator(times, self.joiner.amplitudes(values, self.variances))
         self.corners = times
 
-    def __call__(self, times: Array, directions: Array) -> Array:
+    def amplitudes(self, times: Array) -> Array:
         # Before the first reading the field goes on for at most one more interval, and is then held.
         earliest = 2 * self.corners[0] - self.corners[1]
-        return self._curves(np.maximum(times, earliest)) @ self._joiner.modes(directions)
+        return self._curves(np.maximum(times, earliest))
 
 
 def _without_gaps(times: Array, series: Array) -> Array:

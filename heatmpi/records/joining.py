@@ -19,6 +19,8 @@ MOST_LEARNT_FROM = 400
 """The prior is learnt at so many times, from at most about so many sensors."""
 NEGLIGIBLE = 1e-3
 """A mode whose prior is below this share of what the sensors can resolve is left out."""
+FAINT = 0.1
+"""A pattern of error below this share of the strongest is left out."""
 
 
 class Joiner:
@@ -41,6 +43,12 @@ class Joiner:
         """Of the modes, (..., modes), for values (..., sensors) that share the variances (sensors,)."""
         precision = self._scaled / variances @ self._scaled.T + np.eye(len(self._scaled))
         return np.linalg.solve(precision, self._scaled @ (values / variances).T).T * self._prior
+
+    def error_patterns(self, variances: Array, highest_degree: int) -> Array:
+        """Amplitudes (patterns, modes) of independent fields that unit errors of the sensors make, up to a degree."""
+        by_sensor = self.amplitudes(np.eye(len(variances)), variances) * (self._degree <= highest_degree)
+        _, sizes, patterns = np.linalg.svd(by_sensor, full_matrices=False)
+        return (sizes[:, None] * patterns)[sizes > FAINT * sizes[0]]
 
     def modes(self, directions: Array) -> Array:
         """(modes, points)."""

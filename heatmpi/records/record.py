@@ -21,3 +21,5 @@ class Record:
     origin: float
     """The time at which the start holds. With a uniform start, it may lie before the first reading."""
     warnings: list[str]
+    offsets: Array | float = 0.0
+    """What was taken off each thermometer's readings, since it showed that before the heating."""

@@ -54,7 +54,8 @@ def with_uniform_start(record: Record, uncut: Record | None, case: Case, initial
     if case.conditions.wall.temperature == MEASURED:
         origin = start.origin_by_wall(may_precede=uncut is None)
         if origin == record.source.time[0]:
-            record = replace(record, rise=start.without_wall_offsets())
+            rise = start.without_wall_offsets()
+            record = replace(record, rise=rise, offsets=np.nan_to_num(record.rise[0] - rise[0]))
     elif uncut is None and began_at_zero(record, case):
         origin = 0.0
     start.check_fitted(origin)

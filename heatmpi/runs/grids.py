@@ -56,6 +56,7 @@ def planner_for(key: str, grid: GridSettings, experiment: Experiment, wall_nodes
         wall_nodes=max(wall_nodes, nodes_to_resolve(wall.dimension, wall.radius, 1e-6)),
         void_nodes=void_nodes,
         past=experiment.past,
+        fewest_steps=experiment.fewest_steps,
     )
     steps = grid.n_t or max(FEWEST_STEPS, round(BASE_RATE * duration))
     if n_x and n_x < planner.fewest_nodes(steps, WIDEST_SPACING):

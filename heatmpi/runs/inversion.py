@@ -7,26 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..arrays import Array
 from ..case.loading import with_data_file
 from ..case.schema import Case
 from ..forward.model import Problem
-from ..forward.unknowns import Unknowns, unknown_start
 from ..inverse.band import Band, posterior_band, unknown_band
-from ..inverse.diagnosis import NO_VOID
+from ..inverse.diagnosis import NO_VOID, sensor_noise
 from ..inverse.gauss_newton import GaussNewton
 from ..inverse.grid_control import GridControl
 from ..inverse.iteration import Course, Optimiser, Outcome, minimise
 from ..inverse.lbfgs import Lbfgs
+from ..inverse.noise import Noise
+from ..inverse.noise_learning import learn_noise
 from ..inverse.objective import Evaluation
 from ..inverse.prior import Prior
-from ..inverse.readings import Readings
 from ..parallel import Ranks
 from ..records.checks import screen
 from ..records.measurements import QUANTITIES, Measurements
-from ..records.noise import noise_level
 from ..storage.bundle import Bundle
 from . import results, verdict
+from .constants import may_jump
 from .design import Design
+from .estimates import Estimates
 from .observation import Observation
 
 
@@ -38,10 +40,11 @@ class Inversion:
         self._data = data
         self._ranks = ranks
         self._observation = observation = Observation(case, screen(data, case), ranks)
-        readings = observation.readings
+        readings, has_prior = observation.readings, case.method.name == "gauss-newton"
+        experiment = replace(observation.experiment, may_jump=has_prior and may_jump(observation))
         self.design = Design(
             observation.scaled,
-            observation.experiment,
+            experiment,
             times=len(readings.times),
             resolution=observation.resolution,
             ranks=ranks.size,
@@ -49,15 +52,8 @@ class Inversion:
         planner = self.design.planner
         wall_nodes, void_nodes = ranks.agree((planner.wall_nodes, planner.void_nodes))
         self.design.planner = replace(planner, wall_nodes=wall_nodes, void_nodes=void_nodes)
-        self._problem = Problem(observation.experiment, self._unknowns(), readings.times, ranks)
-
-    def _unknowns(self) -> Unknowns:
-        experiment, readings = self._observation.experiment, self._observation.readings
-        if experiment.start != "unknown":
-            return Unknowns(self.design.basis)
-        swing = np.nanmax(readings.values) - np.nanmin(readings.values)
-        level, past = unknown_start(experiment, float(np.median(np.diff(readings.times))), float(swing))
-        return Unknowns(self.design.basis, (level,), (past,))
+        self._estimates = Estimates(observation, self.design.basis, uncertain=has_prior)
+        self._problem = Problem(experiment, self._estimates.unknowns, readings.times, ranks)
 
     def fingerprint(self, simulated: bool) -> str:
         """A digest of the settings and the data. Simulated data follow from the settings, up to rounding."""
@@ -94,7 +90,9 @@ class Inversion:
 
         def examined(course: Course, at: Evaluation) -> None:
             objective = at.objective * results.objective_unit(observation.scaled, self._first_unit())
-            report(course.iteration - 1, objective, readings.misfit_ratio(at.residual))
+            learnt = optimiser.state.get("noise")
+            noise = None if learnt is None else sensor_noise(readings, Noise(*learnt), at.residual)
+            report(course.iteration - 1, objective, readings.misfit_ratio(at.residual, noise))
 
         outcome = minimise(
             self._problem,
@@ -107,13 +105,17 @@ class Inversion:
             stepped=stepped,
         )
         band = self._band(optimiser, outcome)
-        readings = self._with_noise_of_residual(outcome)
+        noise = self._noise(optimiser, outcome)
+        own_noise = self._ranks.agree(sensor_noise(readings, noise, outcome.final.residual))
         warnings = [
             *observation.record.warnings,
-            *verdict.grid_warnings(outcome, readings, self._case, control, course.grid_error),
-            *verdict.fit_warnings(outcome, readings, observation, course.grid_error),
+            *verdict.grid_warnings(outcome, own_noise, self._case, control, course.grid_error),
+            *self._estimates.warnings(outcome.final.parameters),
+            *verdict.fit_warnings(outcome, own_noise, observation),
         ]
-        return self._result(outcome, readings, course, band, warnings)
+        result = self._result(outcome, own_noise, course, band, warnings)
+        results.add_noise(result, observation, noise, own_noise)
+        return result
 
     def _first_unit(self) -> float:
         """That of the first channel, in which J counts."""
@@ -123,41 +125,33 @@ class Inversion:
         if not isinstance(optimiser, GaussNewton):
             return None
         if outcome.stop_reason == NO_VOID:
-            return unknown_band(self.design.basis)
+            return unknown_band(self._problem.unknowns, len(self._observation.sensor))
         return posterior_band(optimiser, self.design.planner, outcome.objective, outcome.final)
 
-    def _with_noise_of_residual(self, outcome: Outcome) -> Readings:
-        """A fast signal leaks into the estimate of the noise from the data, and is absent from the residual."""
-        observation, readings = self._observation, self._observation.readings
-        noise = readings.noise.copy()
-        for quantity, channels in observation.quantities().items():
-            if observation.stated_noise(quantity) is None:
-                values = readings.values[:, channels]
-                left = noise_level(readings.times, outcome.final.prediction.readings[:, channels] - values)
-                noise[channels] = np.maximum(np.minimum(noise[channels], left), observation.least_noise(values))
-        return replace(readings, noise=self._ranks.agree(noise))
+    def _noise(self, optimiser: Optimiser, outcome: Outcome) -> Noise:
+        """The noise model that the optimiser has learnt, or else that of the last residual."""
+        if isinstance(optimiser, GaussNewton) and "noise" in optimiser.state and outcome.stop_reason != NO_VOID:
+            return optimiser.plan.noise
+        readings, residual = self._observation.readings, outcome.final.residual
+        trust, first = readings.trust(residual), Noise.of_size(readings.noise)
+        errors = readings.binned(residual, trust)[..., None]
+        return self._ranks.on_root(lambda: learn_noise(readings, errors, readings.bins.sum(trust), first))
 
-    def _result(
-        self, outcome: Outcome, readings: Readings, course: Course, band: Band | None, warnings: list[str]
-    ) -> Bundle:
+    def _result(self, outcome: Outcome, noise: Array, course: Course, band: Band | None, warnings: list[str]) -> Bundle:
         observation, basis, final = self._observation, self.design.basis, outcome.final
-        scaled, data = observation.scaled, observation.record.source
-        noise = readings.noise * observation.scales.unit(observation.reads_flux)
+        scaled, data, readings = observation.scaled, observation.record.source, observation.readings
         result = Bundle.new(
             "result",
             (*results.LABELS, "mode_name"),
             case=self._case.to_yaml(),
             ranks=self._ranks.size,
             stop_reason=outcome.stop_reason,
-            misfit_ratio=readings.misfit_ratio(final.residual),
-            noise=noise[0],
+            misfit_ratio=readings.misfit_ratio(final.residual, noise),
             start_time=scaled.origin,
             warnings="\n".join(warnings),
             grid_error=course.grid_error,
             **results.grid_attributes(outcome.objective.grid),
         )
-        if not observation.reads_flux.all():
-            result.attrs["temperature_noise"] = noise[-1]
         history = {name: np.array(values) for name, values in course.history.items()}
         results.add_history(result, scaled, basis, history, self._first_unit(), bool(observation.reads_flux[0]))
         if self._case.truth:
@@ -166,4 +160,6 @@ class Inversion:
         coefficients = self._problem.unknowns.coefficients(final.parameters)
         results.add_void(result, scaled, basis, coefficients, band, readings.times)
         results.add_fit(result, observation, final.prediction.readings)
+        if band is not None:
+            self._estimates.add_to(result, final.parameters, band)
         return result

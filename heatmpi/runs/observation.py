@@ -13,7 +13,7 @@ from ..inverse.readings import Readings
 from ..parallel import Ranks
 from ..records import roles
 from ..records.checks import check_sign
-from ..records.fields import InterpolatedField, SmoothField, is_switched_on
+from ..records.fields import Field, InterpolatedField, SmoothField, is_switched_on
 from ..records.measurements import quantity_of
 from ..records.noise import noise_level, rounding
 from ..records.record import Record
@@ -65,6 +65,8 @@ class Observation:
             scaled, data.directions[self.sensor], data.depth[self.sensor], self.reads_flux, data.source
         )
 
+        self.measured: dict[str, Field] = {}
+        """The wall's entries that come from its sensors, by name. Each is of order 1, and its `Entry` has its size."""
         drives = Drives(scaled, self._duration, self._recorded)
         self.scales = self._scales(drives)
         values = (values - np.where(self.reads_flux, 0, self.scales.zero)) / self.scales.unit(self.reads_flux)
@@ -87,9 +89,11 @@ class Observation:
         if not size:
             return Entry()
         field = self._ranks.on_root(lambda: self._field(key, directions, values / size))
+        if self._case.conditions.entries()[key] == MEASURED:
+            self.measured[key.removeprefix("wall.")] = field
         return Entry(Source(field, corners=field.corners), size)
 
-    def _field(self, key: str, directions: Array, values: Array) -> SmoothField | InterpolatedField:
+    def _field(self, key: str, directions: Array, values: Array) -> Field:
         times = self._times
         uniform = self._case.conditions.start == "uniform"
         switched_on = uniform and is_switched_on(times, values)
@@ -152,25 +156,27 @@ class Observation:
         masks = {"flux": self.reads_flux, "temperature": ~self.reads_flux}
         return {quantity: mask for quantity, mask in masks.items() if mask.any()}
 
-    def stated_noise(self, quantity: str) -> float | None:
-        """Dimensionless, if the case gives it."""
-        data = self._case.data
-        if quantity == "flux":
-            return data.noise and data.noise / self.scales.flux
-        return data.temperature_noise and data.temperature_noise / self.scales.kelvin
-
-    def least_noise(self, values: Array) -> float:
-        """Below which no estimate for these readings of one quantity falls."""
-        size = float(np.sqrt(np.nanmean(values**2))) or 1.0
-        return max(LEAST_NOISE[self.scaled.dimension] * size, rounding(values)[0])
-
     def _readings(self, values: Array) -> Readings:
-        noise = np.empty(len(self.sensor))
-        for quantity, channels in self.quantities().items():
+        data, sensors = self._case.data, self.experiment.sensors
+        stated = np.where(self.reads_flux, data.noise or 0, data.temperature_noise or 0)
+        stated = stated / self.scales.unit(self.reads_flux)
+        noise, least = np.empty((2, len(sensors)))
+        for channels in self.quantities().values():
             some = values[:, channels]
-            noise[channels] = self.stated_noise(quantity) or max(noise_level(self._times, some), self.least_noise(some))
-        noise = self._ranks.agree(noise)
-        return Readings(self._times, values, noise, self._weights(np.isfinite(values)) * (noise[0] / noise) ** 2)
+            size = float(np.sqrt(np.nanmean(some**2))) or 1.0
+            least[channels] = max(LEAST_NOISE[self.scaled.dimension] * size, rounding(some)[0])
+            noise[channels] = stated[channels][0] or max(noise_level(self._times, some), least[channels][0])
+        noise, least = self._ranks.agree((noise, np.minimum(least, noise)))
+        return Readings(
+            times=self._times,
+            values=values,
+            weights=self._weights(np.isfinite(values)) * (noise[0] / noise) ** 2,
+            noise=noise,
+            least=least,
+            stated=stated,
+            quantity=self.reads_flux,
+            places=sensors.wall.beneath(sensors.directions, sensors.depths),
+        )
 
     def _weights(self, present: Array) -> Array:
         """Those that turn a sum over the readings into the integral over the wall and the record.

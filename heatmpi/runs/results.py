@@ -10,6 +10,7 @@ from ..geometry.grids import UnitGrid, unit_grid
 from ..geometry.shape import ShapeBasis
 from ..geometry.surface import Surface
 from ..inverse.band import Band, spread
+from ..inverse.noise import Noise
 from ..storage.bundle import Bundle
 from .observation import Observation
 from .scaling import ScaledCase
@@ -59,19 +60,23 @@ def add_history(
 
     squared, metres = ("W2", scaled.dimension - 5) if of_flux else ("K2", scaled.dimension - 1)
     of_objective = objective_unit(scaled, unit)
+
+    def units(power: int) -> str:
+        return scaled.units(f"{squared} m{power} s".replace(" m0 ", " ").replace(" m1 ", " m "))
+
     result.add(
         "objective",
         "iteration",
         history["objective"] * of_objective,
         "J, half the integral of the squared residual",
-        scaled.units(f"{squared} m{metres} s"),
+        units(metres),
     )
     result.add(
         "gradient_norm",
         "iteration",
         history["gradient_norm"] * of_objective / scaled.length,
         "largest entry of the gradient of J",
-        scaled.units(f"{squared} m{metres - 1} s"),
+        units(metres - 1),
     )
     result.add("step_length", "iteration", history["step_length"], "accepted multiple of the search direction")
     result.add("solves", "iteration", history["solves"], "marches in time so far")
@@ -96,6 +101,23 @@ def add_fit(result: Bundle, observation: Observation, fit: Array) -> None:
         result.add(fit_name, "time sensor", by_sensor[0], f"fitted {long_name}", scaled.units(unit))
         meaning = f"fitted less measured {quantity}; NaN where there is no reading"
         result.add(residual_name, "time sensor", by_sensor[1], meaning, scaled.units(difference_unit))
+
+
+def add_noise(result: Bundle, observation: Observation, noise: Noise, own: Array) -> None:
+    """Each sensor's ``own`` noise, and by quantity its correlation time and the model's error."""
+    scaled, unit = observation.scaled, observation.scales.unit(observation.reads_flux)
+    for quantity, channels in observation.quantities().items():
+        by_sensor = np.full(observation.record.rise.shape[1], np.nan)
+        by_sensor[observation.sensor[channels]] = (own * unit)[channels]
+        units = scaled.units("W m-2" if quantity == "flux" else "K")
+        result.add(f"sensor_{quantity}_noise", "sensor", by_sensor, f"standard deviation of the {quantity}", units)
+
+        level = float(np.sqrt(np.nanmean(by_sensor**2)))
+        result.attrs.setdefault("noise", level)
+        if quantity == "temperature":
+            result.attrs["temperature_noise"] = level
+        result.attrs[f"{quantity}_correlation_time"] = scaled.time * (noise.time * (noise.correlated > 0))[channels][0]
+        result.attrs[f"{quantity}_model_error"] = np.sqrt(np.mean((noise.model * unit**2)[channels]))
 
 
 def add_void(

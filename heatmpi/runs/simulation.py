@@ -27,6 +27,7 @@ from ..records.roles import is_papers
 from ..storage.bundle import Bundle
 from .experiments import Drives, Scales, formula_source, place_sensors
 from .grids import first_grid, nodes_for_data, planner_for, require_papers
+from .imperfections import Imperfections
 from .results import LABELS, add_sensors, grid_attributes
 from .scaling import ScaledCase, admit
 
@@ -74,6 +75,7 @@ class Simulation:
         if synthetic.formulation == "direct":
             require_papers(self.experiment, "synthetic.formulation", "direct", instead="indirect")
 
+        self._imperfections = Imperfections(scaled, self.experiment, count)
         self._tolerance = tolerance = synthetic.grid.tolerance or DEFAULT_TOLERANCE
         true_radius = partial(scaled.true_radius, np.linspace(0, self.duration, 8))
         for_shape = nodes_to_resolve(scaled.dimension, true_radius, tolerance)
@@ -143,24 +145,26 @@ class Simulation:
         grid, estimate, warnings = self._chosen_grid(solve)
         readings = self._scales.restored(solve(grid), reads_flux)
 
-        random = np.random.default_rng(synthetic.seed)
+        errors = self._imperfections
         by_quantity, noise = {}, {}
         for quantity, channels in (("flux", reads_flux), ("temperature", ~reads_flux)):
             values = np.full((len(times), len(self._depths)), np.nan)
             if channels.any():
                 exact = readings[:, channels]
                 noise[quantity] = synthetic.noise * float(np.sqrt(np.mean(exact**2)))
-                values[:, self._sensor[channels]] = exact + noise[quantity] * random.standard_normal(exact.shape)
+                values[:, self._sensor[channels]] = exact + noise[quantity] * errors.noise(exact.shape)
             if quantity in self._case.conditions.measured():
                 on_wall = self._depths == 0
                 values[:, on_wall] = self._scaled.evaluate("synthetic.heating", times, self._directions[on_wall])
             if np.isfinite(values).any():
-                by_quantity[quantity] = values
+                by_quantity[quantity] = errors.miscalibrated(quantity, values)
 
         attributes = {"noise": next(iter(noise.values())), "warnings": "\n".join(warnings)}
         if "temperature" in noise:
             attributes["temperature_noise"] = noise["temperature"]
-        return self._bundle(times, by_quantity, attributes | grid_attributes(grid) | estimate)
+        data = self._bundle(times, by_quantity, attributes | grid_attributes(grid) | estimate)
+        errors.add_to(data)
+        return data
 
     def _solve(self, times: Array, announce: Announce, grid: Grid) -> Array:
         experiment = self.experiment
@@ -173,7 +177,7 @@ class Simulation:
             response = rig.indirect(experiment, void)
         else:
             response = rig.solve(experiment, void, extra=0.0, derivable=False)
-        return self._ranks.agree(rig.reader(times)(response))
+        return self._ranks.agree(self._imperfections.lagged(rig, response, times))
 
     def _chosen_grid(self, solve: Callable[[Grid], Array]) -> tuple[Grid, dict[str, float], list[str]]:
         """The grid, the estimate of its error if it was refined, and what to warn of."""

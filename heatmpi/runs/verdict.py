@@ -6,10 +6,9 @@ from ..arrays import Array
 from ..case.schema import Case
 from ..errors import InputError
 from ..forward.model import Model, Problem
-from ..inverse.diagnosis import NO_VOID, early_flux_ratio, within_noise
+from ..inverse.diagnosis import NO_VOID, within_noise
 from ..inverse.grid_control import GridControl
 from ..inverse.iteration import Course, Outcome
-from ..inverse.readings import Readings
 from .observation import Observation
 
 GRID_SHARE = 0.3
@@ -20,6 +19,8 @@ OPPOSED = -0.8
 """The cosine between readings and model below which one is the other's negative."""
 CALM_SHARE = 0.85
 """Of the rows: so many must fit, for the rest to count as a few."""
+MANY_OUTLIERS = 0.005
+"""A share of the readings. Gaussian noise has a fiftieth of that."""
 
 
 def check_sign(observation: Observation, problem: Problem, course: Course) -> None:
@@ -48,47 +49,48 @@ def _cosine(a: Array, b: Array) -> float:
     return float(np.vdot(a, b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))
 
 
-def fit_warnings(outcome: Outcome, readings: Readings, observation: Observation, grid_error: float) -> list[str]:
-    """Whether the data show a void at all, and whether this one explains them."""
+def fit_warnings(outcome: Outcome, noise: Array, observation: Observation) -> list[str]:
+    """Whether the data show a void at all, and whether this one explains them to within the sensors' ``noise``."""
     if outcome.stop_reason == NO_VOID:
         return ["the data show no void: a solid body explains them. The shape in the result is the initial guess"]
-    residual = outcome.final.residual
-    misfit = readings.misfit_ratio(residual)
-    early = early_flux_ratio(outcome.objective, grid_error)
-    start = "" if early is None else f"the first readings of flux are {early:.2f} times those of this material"
-    if within_noise(readings, residual):
-        if early is None:
-            return []
-        return [
-            f"the fit does not explain the data in a plausible way: {start}. Only a void that starts close to most of "
-            "the wall could cause more, and none less. Check body.diffusivity, body.conductivity and the units"
-        ]
-    row = _abrupt_heating(observation, readings, residual)
+    readings, residual = observation.readings, outcome.final.residual
+    misfit = readings.misfit_ratio(residual, noise)
+    outliers = readings.present & (readings.trust(residual) < 1 / 2)
+    row = _abrupt_heating(observation, residual / noise)
     if row is not None:
         return [
-            f"misfit_ratio is {misfit:.3g}, but the fit misses only a few readings, most near "
-            f"t = {observation.record.source.time[row]:g}, where the heating changes faster than its readings "
-            "resolve. The shape is less certain there than its band shows; sampling faster, or heating more "
-            "gently, would help"
+            f"the fit misses a few readings, most near t = {observation.record.source.time[row]:g}, where the "
+            "heating changes faster than its readings resolve. The shape is less certain there than its band "
+            "shows; sampling faster, or heating more gently, would help"
         ]
-    return [
-        f"the fit does not explain the data: misfit_ratio is {misfit:.3g}, and should be near 1, so neither the "
-        f"shape nor its error band can be trusted. Check {_causes(outcome, readings, observation, start)}"
-    ]
+    if not within_noise(readings, misfit):
+        return [
+            f"the fit does not explain the data: misfit_ratio is {misfit:.3g}, and should be near 1. The band allows "
+            "for the error that the residual shows, but not for what the shape has absorbed, so neither can be "
+            f"trusted fully. Check {_causes(outcome, observation, noise)}"
+        ]
+    if outliers.sum() > max(MANY_OUTLIERS * readings.count, 2):
+        channel = int(outliers.sum(0).argmax())
+        return [
+            f"{outliers.sum():,} of {readings.count:,} readings leap far from the fit and were given little weight, "
+            f"most of them in {observation.name(channel)}"
+        ]
+    return []
 
 
-def _causes(outcome: Outcome, readings: Readings, observation: Observation, early: str) -> str:
+def _causes(outcome: Outcome, observation: Observation, noise: Array) -> str:
     """What to check when the fit is poor, the likeliest first."""
-    case, residual = observation.scaled.case, outcome.final.residual
-    causes = "body.diffusivity, body.conductivity, conditions and the units"
-    if early:
-        causes += f" ({early})"
-    causes += "; then try more modes (shape.n_k, shape.n_l)"
+    case, readings, residual = observation.scaled.case, observation.readings, outcome.final.residual
+    causes = "body.diffusivity, body.conductivity, conditions, their uncertainty and the units"
+    if case.body.dimension == 1:
+        causes += ", and that body.wall exceeds the thickness; then try a higher shape.n_l"
+    else:
+        causes += "; then try more modes (shape.n_k, shape.n_l)"
     if outcome.stop_reason == "iteration limit":
         causes += " or more method.iterations"
-    if case.shape.centre == "fixed":
+    if case.shape.centre == "fixed" and case.body.dimension > 1:
         causes += ", or shape.centre: free"
-    by_channel = (readings.whitening(residual) ** 2).sum(0) / np.maximum(readings.present.sum(0), 1)
+    by_channel = ((residual / noise) ** 2).sum(0) / np.maximum(readings.present.sum(0), 1)
     ranked = np.sort(by_channel)
     if len(ranked) > 2 and ranked[-1] > 3 * ranked[-2]:
         causes = f"{observation.name(int(by_channel.argmax()))}, which fits worst by far; then {causes}"
@@ -97,17 +99,17 @@ def _causes(outcome: Outcome, readings: Readings, observation: Observation, earl
     return causes
 
 
-def _abrupt_heating(observation: Observation, readings: Readings, residual: Array) -> int | None:
-    """The row of a corner in the heating, if the fit misses the readings only around such corners.
+def _abrupt_heating(observation: Observation, scaled: Array) -> int | None:
+    """The row of a corner in the heating, if the residual over the noise is large only around such corners.
 
     There the readings depend on the heating between its own readings, which the record does not hold.
     """
-    experiment = observation.experiment
-    by_row = (readings.whitening(residual) ** 2).sum(1)
+    experiment, readings = observation.experiment, observation.readings
+    by_row = (scaled**2).sum(1)
     calm = by_row <= np.quantile(by_row, CALM_SHARE)
-    calm_residual = residual * calm[:, None] * np.sqrt(readings.count / readings.present[calm].sum())
+    overall, when_calm = (np.sqrt(by_row[rows].sum() / readings.present[rows].sum()) for rows in (slice(None), calm))
     terms = experiment.on_wall.terms()
-    if not (terms and within_noise(readings, calm_residual)):
+    if within_noise(readings, overall) or not (terms and within_noise(readings, when_calm)):
         return None
     worst = int(by_row.argmax())
     times = np.linspace(0, experiment.duration, 201)
@@ -117,13 +119,11 @@ def _abrupt_heating(observation: Observation, readings: Readings, residual: Arra
     return worst if bends[near].max() > max(4 * bends.mean(), 1e-4) else None
 
 
-def grid_warnings(
-    outcome: Outcome, readings: Readings, case: Case, control: GridControl, grid_error: float
-) -> list[str]:
+def grid_warnings(outcome: Outcome, own_noise: Array, case: Case, control: GridControl, grid_error: float) -> list[str]:
     """Whether the grid is too coarse for the data, and which would do."""
     objective = outcome.objective
     by_hand = case.grid.n_t or case.grid.n_x or case.grid.n_void
-    noise = 1 / readings.signal
+    noise = float(np.nanmean((objective.readings.values / own_noise) ** 2) ** -0.5)
     cramped = by_hand and objective.model.clearance(outcome.final.prediction) < CRAMPED
     if not cramped and grid_error <= (case.grid.tolerance or max(GRID_SHARE * noise, control.tolerance)):
         return []

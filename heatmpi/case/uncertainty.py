@@ -1,0 +1,110 @@
+"""The section ``uncertainty``: how well the constants and the sensors are known, as one standard deviation."""
+
+import math
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, WrapValidator
+
+from .conditions import INITIAL, SIDES, Conditions
+from .documents import Section
+from .fields import OrAuto, as_word
+from .mistakes import shown
+
+LARGEST = 1e30
+Deviation = float | str
+"""A number in the quantity's unit, or a share such as ``5%``."""
+
+
+def _deviation(given: Any) -> Deviation:
+    text = as_word(given) if isinstance(given, str) else str(given)
+    try:
+        number = float(text.removesuffix("%"))
+    except ValueError:
+        number = math.nan
+    if not abs(number) < LARGEST:
+        raise ValueError(f"should be a number, or a share such as 5%, but is {shown(given)}")
+    if number < 0:
+        raise ValueError(f"cannot be negative, but is {shown(given)}")
+    return f"{number:.12g}%" if text.endswith("%") and number else number
+
+
+def is_share(deviation: Deviation) -> bool:
+    return isinstance(deviation, str)
+
+
+def absolute(deviation: Deviation, whole: Any = 1.0) -> Any:
+    """In the unit of the ``whole`` of which it may be a share."""
+    return float(deviation.removesuffix("%")) / 100 * abs(whole) if isinstance(deviation, str) else deviation
+
+
+def _in_a_unit(deviation: Deviation) -> Deviation:
+    if is_share(deviation):
+        raise ValueError(f"should be a number in its unit: there is nothing for {deviation} to be a share of")
+    return deviation
+
+
+def _below_one(deviation: Deviation) -> Deviation:
+    if absolute(deviation) >= 1:
+        raise ValueError(f"should be a share below 100%, such as 3% or 0.03, but is {deviation}")
+    return deviation
+
+
+Given = Annotated[Deviation, BeforeValidator(_deviation)]
+InUnit = Annotated[Given, AfterValidator(_in_a_unit)]
+Share = Annotated[Given, AfterValidator(_below_one)]
+OrLeftOut = WrapValidator(lambda value, validate: None if value is None else validate(value))
+
+
+class OfCondition(Section):
+    """None is an entry that was left out, and is exact."""
+
+    temperature: Annotated[Given | None, OrLeftOut] = None
+    flux: Annotated[Given | None, OrLeftOut] = None
+    transfer: Annotated[Given | None, OrLeftOut] = None
+    ambient: Annotated[Given | None, OrLeftOut] = None
+
+
+class OfSensors(Section):
+    gain: Annotated[Share | None, OrAuto] = None
+    offset: Annotated[Given | None, OrAuto] = None
+    response_time: Annotated[InUnit | None, OrAuto] = None
+    depth: Annotated[Given | None, OrAuto] = 0.0
+
+
+class Uncertainty(Section):
+    conductivity: Annotated[Given | None, OrAuto] = None
+    diffusivity: Annotated[Given | None, OrAuto] = None
+    wall: OfCondition = OfCondition.model_construct()
+    void: OfCondition = OfCondition.model_construct()
+    sensors: OfSensors = OfSensors.model_construct()
+
+    def entries(self) -> dict[str, Deviation]:
+        """Those of the conditions, by keys such as ``wall.flux``."""
+        return {f"{side}.{name}": value for side in SIDES for name, value in getattr(self, side) if value is not None}
+
+
+class SensorErrors(Section):
+    """What `simulate` does to its sensors."""
+
+    gain: Share = 0.0
+    offset: InUnit = 0.0
+    response_time: InUnit = 0.0
+    correlation_time: InUnit = 0.0
+
+
+def check_entries(uncertainty: Uncertainty, conditions: Conditions, initial_temperature: float) -> None:
+    """Refuse the uncertainty of an entry that its condition lacks, and a share of nothing."""
+    for key, deviation in uncertainty.entries().items():
+        side, name = key.split(".")
+        entries = getattr(conditions, side).entries()
+        if "transfer" in entries:
+            entries.setdefault("ambient", INITIAL)
+        if name not in entries:
+            has = f"has only {' and '.join(entries)}" if entries else "is insulated"
+            raise ValueError(f"uncertainty.{key} is for an entry that conditions.{side} lacks: that {has}")
+        if name == "transfer" and deviation and not entries[name]:
+            raise ValueError(f"uncertainty.{key} needs a likely value in conditions.{key}, not 0")
+        nothing = (0.0,) if name in ("flux", "transfer") else (INITIAL, initial_temperature)
+        if is_share(deviation) and entries[name] in nothing:
+            whole = "" if name == "flux" else "the rise of "
+            raise ValueError(f"uncertainty.{key} is {deviation} of {whole}conditions.{key}, which is 0; give a number")

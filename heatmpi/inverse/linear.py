@@ -1,0 +1,122 @@
+"""The problem linearised at one iterate, with the prior and the noise model that suit it best."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array
+from ..forward.jacobian import Jacobian
+from ..parallel import Ranks
+from .noise import Noise, Whitening
+from .noise_learning import learn_noise
+from .normal import Arrow, normal_equations
+from .prior import Posterior, Prior
+from .readings import Readings
+
+PATTERNS = 100
+"""An error of the linearisation or the grid is smooth: it weighs like this many readings, however many there are."""
+NONLINEARITY = 0.2
+"""The error of the linearisation, as a share of the misfit that a step is to remove."""
+DRAWS = 6
+"""From the posterior. They stand for the error that the fit has absorbed, and that the residual so cannot show."""
+ROUNDS = 4
+"""Of learning the noise at one iterate, at most."""
+ALIKE = 0.1
+"""Noise models whose variances agree to this share are as good as each other."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Where the linear model leads: a ``change`` of the parameters, which takes them to the posterior's mean."""
+
+    noise: Noise
+    posterior: Posterior
+    variance: float
+    """What a whitened error counts for, with those of the linearisation and the grid."""
+    pull: Array
+    """Half the merit's downward slope, in units of the prior's standard deviations."""
+    change: Array
+    removable: float
+    """The share of the squared misfit that the change removes."""
+
+    def gain(self, change: Array) -> float:
+        """The fall in the merit. For the whole change, it is its squared length in posterior standard deviations."""
+        scaled = change / self.posterior.prior_std
+        return float((2 * self.pull - self.posterior.precision @ scaled) @ scaled)
+
+
+class Linearised:
+    """At parameters that differ by ``offset`` from the prior's mean, and leave the ``residual``."""
+
+    def __init__(
+        self, jacobian: Jacobian, readings: Readings, residual: Array, offset: Array, grid_error: float, ranks: Ranks
+    ) -> None:
+        self.jacobian = jacobian
+        self.offset = offset
+        self.tilt = np.zeros_like(offset)
+        """Half the slope of a further term in the merit, which is linear in the parameters."""
+        self._readings = readings
+        self._grid_error = grid_error
+        self._ranks = ranks
+        self._trust = readings.trust(residual)
+        self._counts = readings.bins.sum(self._trust)
+        self._residual = self.binned(residual)
+
+    def binned(self, values: Array) -> Array:
+        return self._readings.binned(values, self._trust)
+
+    def whitening(self, noise: Noise) -> Whitening:
+        return noise.whitening(self._readings.bins.times, self._counts)
+
+    def equations(self, noise: Noise) -> tuple[Arrow, Array]:
+        """The normal matrix, and the slope of half the squared whitened residual."""
+        return normal_equations(self.jacobian, self.whitening(noise), self._residual, self._ranks)
+
+    def normal_of(self, other: Jacobian, noise: Noise) -> Arrow:
+        """The normal matrix of another Jacobian, with the same weights."""
+        return normal_equations(other, self.whitening(noise), self._residual, self._ranks)[0]
+
+    def plan(self, prior: Prior, numbers: Array, noise: Noise) -> Plan:
+        """With the prior's numbers learnt from the given ones."""
+        return self._ranks.on_root(partial(self._plan, prior, numbers, noise, *self.equations(noise)))
+
+    def _plan(self, prior: Prior, numbers: Array, noise: Noise, normal: Arrow, slope: Array) -> Plan:
+        """Weigh the data by all that separates them from the linear model, not by their noise alone.
+
+        Far from the solution that is mostly nonlinearity, so the prior starts stiff and relaxes by itself.
+        """
+        whitening, count = self.whitening(noise), int(np.count_nonzero(self._counts))
+        misfit = float((whitening(self._residual) ** 2).sum())
+        signal = float((whitening(self.binned(self._readings.values)) ** 2).sum())
+        load = normal @ self.offset - slope
+
+        variance = max(misfit / count, 1.0)
+        change = prior.posterior(numbers, normal / variance, load / variance).mean - self.offset
+        removable = float(np.clip(-(2 * slope + normal @ change) @ change, 0, misfit))
+        of_grid = min(self._grid_error**2 * signal, misfit) / 4
+        variance = max(1.0, (misfit - removable) / count)
+        variance += (NONLINEARITY**2 * removable + of_grid) / min(count, PATTERNS)
+
+        posterior = prior.learn(numbers, normal / variance, load / variance - self.tilt)
+        pull = -(slope / variance + self.tilt) * posterior.prior_std - self.offset / posterior.prior_std
+        return Plan(noise, posterior, variance, pull, posterior.mean - self.offset, removable / max(misfit, 1e-300))
+
+    def with_learnt_noise(self, prior: Prior, plan: Plan) -> Plan:
+        """The plan under the noise that its own residual shows, by expectation maximisation."""
+        for _ in range(ROUNDS):
+            noise = self._ranks.on_root(partial(self._noise_left_by, plan))
+            if np.allclose(noise.table(), plan.noise.table(), rtol=ALIKE, atol=0):
+                break
+            plan = self.plan(prior, plan.posterior.numbers, noise)
+        return plan
+
+    def _noise_left_by(self, plan: Plan) -> Noise:
+        posterior = plan.posterior
+        standard = np.random.default_rng(0).standard_normal((len(plan.change), DRAWS))
+        draws = posterior.prior_std[:, None] * posterior.precision.draws(standard) / np.sqrt(DRAWS * plan.variance)
+        draws *= not plan.noise.model.any()  # that error is counted many times over, and so would these be
+        errors = self.jacobian.at_knots(np.c_[plan.change, draws])
+        errors[..., 0] += self._residual
+        resolved = max(float((1 - posterior.precision.inverse_diagonal()).sum()), 1.0)
+        return learn_noise(self._readings, errors, self._counts, plan.noise, resolved)

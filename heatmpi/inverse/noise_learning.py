@@ -1,0 +1,168 @@
+"""The noise model that makes a residual most likely.
+
+Sensors of one quantity share a correlation time, and a ratio of correlated to white variance. Each has its own size.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from ..arrays import Array
+from ..geometry.stencil import Stencil
+from .noise import Noise, Whitening
+from .readings import Readings
+
+LADDER = 1.5
+"""Correlation times and ratios are powers of this, so that rounding cannot move them."""
+RATIO_RUNGS = (-10, 25)
+"""From a correlated part of 2% of the white variance, to a white part that is negligible."""
+SCAN_STRIDE = 5
+"""Rungs between the first trials."""
+SIGNIFICANT = 12.0
+"""The fall in deviance that shows a correlation. White noise reaches it once in about a thousand records."""
+MOST_SEARCHED = 64
+"""Sensors from which time and ratio are found."""
+TRIALS_AT_ONCE = 9
+SLOWEST_NOISE = 1 / 8
+"""An error that is correlated over more than this share of the record is the model's, not a sensor's."""
+MOST_SHARED_NOISE = 0.3
+"""And so is one that has a higher correlation than this between neighbouring sensors."""
+MOST_SHARING = 4.0
+"""The residual holds only the errors that the fit could not absorb, so it cannot tell of wider sharing."""
+Rung = tuple[int, int]
+"""Of the correlation time and of the ratio."""
+
+
+def learn_noise(readings: Readings, errors: Array, counts: Array, previous: Noise, resolved: float = np.inf) -> Noise:
+    """From ``errors`` (bins, sensors, columns): the mean residual of ``counts`` readings, then what the fit absorbed.
+
+    The outer products of the columns add up to the expected one of the true error. ``resolved`` is the number
+    of parameters that the data decide. A model's error is smooth like their effects, so they are taken to have
+    absorbed as much of it as they left: it counts for no more independent values than that number.
+    """
+    table = previous.table()
+    for group in readings.groups:
+        series = _Series(readings.bins.times, counts[:, group], errors[:, group], readings.least[group])
+        searched = series.part(slice(None, None, 1 + group.sum() // (MOST_SEARCHED + 1)))
+        first = int(group.argmax())
+        rung = searched.best_rung(previous.time[first], previous.correlated[first] / previous.white[first])
+        time, ratio = (1.0, 0.0) if rung is None else LADDER ** np.array(rung)
+        white = series.sizes(np.array([time]), np.array([ratio]))[0][0]
+        between = 0.0 if rung is None else _between_neighbours(series, readings.places[group])
+        is_slow = time > SLOWEST_NOISE * (readings.times[-1] - readings.times[0])
+        if ratio and (is_slow or between > MOST_SHARED_NOISE):
+            white = np.clip(np.median(white), readings.least[group] ** 2, readings.noise[group] ** 2)
+            model, span = _model_error(series, white, between)
+            span = max(span, (readings.times[-1] - readings.times[0]) * group.sum() / resolved)
+            ratio = 0.0
+        else:
+            white, model, span = _pooled(white, series.numbers), np.zeros(1), 0.0
+        correlated = ratio * white
+        white = np.maximum(white, np.maximum(readings.least[group] ** 2, readings.stated[group] ** 2 - correlated))
+        table[:, group] = np.broadcast_arrays(white, correlated, time if ratio else 1.0, model, span)
+    return Noise(*table)
+
+
+@dataclass(frozen=True)
+class _Series:
+    times: Array
+    counts: Array
+    errors: Array
+    least: Array
+
+    @property
+    def numbers(self) -> Array:
+        return np.maximum((self.counts > 0).sum(0), 1)
+
+    @cached_property
+    def residual(self) -> Array:
+        """(bins, sensors), with the doubted readings drawn towards 0."""
+        return self.errors[..., 0] * np.sqrt(np.minimum(self.counts, 1))
+
+    def part(self, sensors: slice) -> "_Series":
+        return _Series(self.times, self.counts[:, sensors], self.errors[:, sensors], self.least[sensors])
+
+    def sizes(self, times: Array, ratios: Array) -> tuple[Array, Array]:
+        """For each trial, the sensors' most likely white variances (trials, sensors), and the deviance with them."""
+        trials, sensors = len(times), len(self.least)
+        correlated, time = np.repeat([ratios, times], sensors, axis=1)
+        whitening = Whitening(self.times, np.tile(self.counts, trials), np.ones(len(time)), correlated, time)
+        whitened = whitening(np.tile(self.errors, (1, trials, 1)))
+        squares = np.einsum("tsc,tsc->s", whitened, whitened).reshape(trials, sensors)
+        white = squares / self.numbers + (1e-3 * self.least) ** 2  # a residual of exactly 0 has no logarithm
+        return white, np.log(white) @ self.numbers + whitening.log_determinant().reshape(trials, sensors).sum(1)
+
+    def best_rung(self, time: float, ratio: float) -> Rung | None:
+        """Found by descent from the given values, or from a scan if the ratio is 0. None is white noise."""
+        shortest = int(np.log(np.median(np.diff(self.times)) / 2) // np.log(LADDER))
+        longest = int(np.log(self.times[-1] - self.times[0]) // np.log(LADDER)) + 1
+        low, high = np.array([(shortest, longest), RATIO_RUNGS]).T
+        of_white = self.sizes(np.ones(1), np.zeros(1))[1][0]
+        tried: dict[Rung, float] = {}
+
+        def best_with(rungs: Array) -> Rung:
+            new = sorted({(int(i), int(j)) for i, j in np.clip(rungs, low, high)} - set(tried))
+            for start in range(0, len(new), TRIALS_AT_ONCE):
+                some = new[start : start + TRIALS_AT_ONCE]
+                tried.update(zip(some, self.sizes(*(LADDER ** np.array(some).T))[1], strict=True))
+            return min(tried, key=lambda rung: tried[rung])
+
+        if ratio:
+            best = best_with(np.round(np.log([[time, ratio]]) / np.log(LADDER)))
+        else:
+            scan = product(*(range(a + 2, b + 1, SCAN_STRIDE) for a, b in zip(low, high, strict=True)))
+            best = best_with(np.array([*scan, high]))
+            if tried[best] > of_white:
+                return None
+        around = np.array(list(product((-1, 0, 1), repeat=2)))
+        for stride in (1,) if ratio else (2, 1):
+            while (better := best_with(best + stride * around)) != best:
+                best = better
+        return best if tried[best] < of_white - SIGNIFICANT else None
+
+
+def _pooled(variances: Array, numbers: Array) -> Array:
+    """The sensors' variances, drawn towards their common one as far as chance explains their differences."""
+    common = np.average(variances, weights=numbers)
+    by_chance = 2 / numbers
+    logarithms = np.log(variances / common) + by_chance / 2
+    real = np.var(logarithms) - by_chance.mean() * (1 + 2 * np.sqrt(2 / len(numbers)))
+    if real <= 0:
+        return np.full_like(variances, common)
+    mean = logarithms.mean()
+    return common * np.exp(mean + (logarithms - mean) * real / (real + by_chance))
+
+
+def _between_neighbours(series: _Series, places: Array) -> float:
+    """The mean correlation between the residuals of nearest neighbours."""
+    if len(places) < 2:
+        return 0.0
+    residual = series.residual / (np.linalg.norm(series.residual, axis=0) + 1e-300)
+    some = np.arange(len(places))[:: 1 + len(places) // (4 * MOST_SEARCHED)]
+    distances = np.linalg.norm(places[some, None] - places, axis=-1).round(9)
+    distances[np.arange(len(some)), some] = np.inf
+    return float((residual[:, some] * residual[:, distances.argmin(1)]).sum(0).mean())
+
+
+def _model_error(series: _Series, white: Array, between_neighbours: float) -> tuple[Array, float]:
+    """Each sensor's variance beyond the white one, and the span of time that holds one independent value.
+
+    The span is the integral of the autocorrelation up to its first zero. An error that neighbours share with the
+    correlation c does not average out among them either, which makes it (1 + c) / (1 - c) times as long.
+    """
+    times, present = series.times, series.counts > 0
+    squares = (series.residual**2 - present * white / np.maximum(series.counts, 1)).sum(0)
+    variances = np.maximum(squares / series.numbers, 0) + 1e-6 * white
+
+    even, step = np.linspace(times[0], times[-1], len(times), retstep=True)
+    resampled = Stencil(times, even, width=2).apply(series.residual)
+    power = (abs(np.fft.rfft(resampled, 2 * len(even), axis=0)) ** 2).sum(1)
+    covariance = np.fft.irfft(power)[1 : len(even)]  # lag 0 has the white noise in it
+    until_zero = covariance[: np.r_[covariance <= 0, True].argmax()]
+    span = step * (1 + 2 * until_zero.sum() / until_zero.max(initial=1e-300))
+
+    independent = np.full(len(variances), max((times[-1] - times[0]) / span, 1))
+    sharing = (1 + between_neighbours) / max(1 - between_neighbours, 1e-9)
+    return _pooled(variances, independent), float(span * np.clip(sharing, 1, min(MOST_SHARING, len(variances))))
