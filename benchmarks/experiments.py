@@ -16,6 +16,7 @@ RADIUS, DIFFUSIVITY, CONDUCTIVITY, INITIAL = 0.05, 1.2e-5, 45.0, 20.0
 CLOCK = RADIUS**2 / DIFFUSIVITY
 HANDBOOK = 0.05
 SET_UPS = ("paper", "thermography", "coolant", "lining")
+SENSORS = ("good", "ordinary, auto", "ordinary, stated")
 FINE_TIMES = 2001
 """At which a sensor's lag is integrated."""
 
@@ -25,6 +26,7 @@ class Experiment:
     """A case with its truth, its record, and the true values of its uncertain constants by case key."""
 
     set_up: str
+    sensors: str
     case: dict[str, Any]
     data: xarray.Dataset
     constants: dict[str, float]
@@ -167,5 +169,5 @@ def random_experiment(seed: int, moving_2d: Callable) -> Experiment:
     case = {"body": body, "conditions": conditions, "uncertainty": uncertainty, "truth": truth}
     if set_up == "thermography":
         case["shape"] = {"n_l": 0}
-    kind = "good" if not is_ordinary else "ordinary, stated" if is_stated else "ordinary, auto"
-    return Experiment(f"{set_up}; {kind}", case, data, true)
+    sensors = SENSORS[0] if not is_ordinary else SENSORS[2] if is_stated else SENSORS[1]
+    return Experiment(set_up, sensors, case, data, true)

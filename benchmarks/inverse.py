@@ -1,6 +1,7 @@
 """Reconstructions: the two methods on the reference data, and the error band on random voids."""
 
 import warnings
+from collections import defaultdict
 
 import numpy as np
 import xarray
@@ -11,7 +12,10 @@ from heatmpi.case.loading import make_case
 from heatmpi.case.schema import Case, formulas
 from heatmpi.geometry.grids import angles_of
 
+from .experiments import SENSORS, SET_UPS, Experiment, random_experiment
 from .tools import DATA, ROOT, Bench, chart, table
+
+CALIBRATION_SEEDS = range(5000, 5060)
 
 
 def _distances(result: xarray.Dataset, case: Case) -> tuple[Array, Array]:
@@ -102,3 +106,59 @@ def coverage(bench: Bench) -> str:
 
 def _band(distance: Array, std: Array) -> tuple[str, str]:
     return f"{np.mean(abs(distance) <= 1.96 * std):.1%}", f"{np.linalg.norm(std) / np.linalg.norm(distance):.2f}"
+
+
+def calibration(bench: Bench) -> str:
+    """The seeds are not those on which the band's factors were chosen."""
+    rigs = bench.yardstick("rigs")
+    if not rigs:
+        return "This section needs `rigs.py`, in the folder given to `--yardsticks`."
+    groups: dict[str, list[_Trial]] = defaultdict(list)
+    for seed in CALIBRATION_SEEDS:
+        experiment = random_experiment(seed, rigs["moving_2d"])
+        trial = _Trial(experiment)
+        groups[experiment.set_up].append(trial)
+        groups[f"{experiment.sensors} sensors"].append(trial)
+        groups["all"].append(trial)
+    names = [*SET_UPS, *(f"{kind} sensors" for kind in SENSORS), "all"]
+    header = (
+        "Experiments",
+        "Runs",
+        "Median shape error",
+        "True points in the 95% band",
+        "RMS `void_std` / RMS error",
+        "Worst run's share in the band",
+        "Runs under half, unwarned",
+        "Runs warned",
+        "True constants within 2 `estimate_std`",
+    )
+    return table(header, [(name, *_summary(groups[name])) for name in names])
+
+
+class _Trial:
+    def __init__(self, experiment: Experiment) -> None:
+        case = make_case(experiment.case, {}, DATA)
+        with warnings.catch_warnings(action="ignore"):
+            result = heatmpi.invert(make_case(experiment.case, {"truth": None}, DATA), experiment.data)
+        self.distance, radius = _distances(result, case)
+        self.std = result.void_std.values
+        self.error = np.linalg.norm(self.distance) / np.linalg.norm(radius)
+        self.in_band = np.mean(abs(self.distance) <= 1.96 * self.std)
+        self.warned = bool(result.warnings)
+        estimates = result.sel(parameter=list(experiment.constants))
+        self.covered = abs(estimates.estimate - list(experiment.constants.values())) <= 2 * estimates.estimate_std
+
+
+def _summary(trials: list[_Trial]) -> list[object]:
+    """Each run counts alike, however many times it has."""
+    std, error = (np.mean([np.mean(getattr(trial, name) ** 2) for trial in trials]) for name in ("std", "distance"))
+    return [
+        len(trials),
+        f"{np.median([trial.error for trial in trials]):.1%}",
+        f"{np.mean([trial.in_band for trial in trials]):.1%}",
+        f"{np.sqrt(std / error):.2f}",
+        f"{min(trial.in_band for trial in trials):.0%}",
+        sum(trial.in_band < 1 / 2 and not trial.warned for trial in trials),
+        sum(trial.warned for trial in trials),
+        f"{np.concatenate([trial.covered for trial in trials]).mean():.0%}",
+    ]

@@ -74,6 +74,8 @@ def invert(ranks: Ranks, case_file: Path, output: Path, settings: list[str], dat
     summary += f", misfit_ratio {bundle.attrs['misfit_ratio']:.3f}"
     if "shape_error" in bundle:
         summary += f", shape_error {bundle['shape_error'][-1]:.2%}"
+    if limit := bundle.attrs.get("limiting_uncertainty"):
+        summary += f"; the band owes most to {limit}"
     ranks.on_root(lambda: _write(bundle, output, summary))
     if ranks.rank == 0:
         checkpoint.path.unlink(missing_ok=True)

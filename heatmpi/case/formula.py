@@ -77,7 +77,8 @@ class Formula:
         shown = repr(source if len(source) < 80 else source[:77] + "...")
         strange = re.search(r"[^a-z0-9_+\-*/%(),. ]", text)
         if strange:
-            raise self._error(f"{shown} is not arithmetic: it contains {strange[0]!r}")
+            cure = "; to switch, write step(300 - t) for t < 300" if strange[0] in "<>" else ""
+            raise self._error(f"{shown} is not arithmetic: it contains {strange[0]!r}{cure}")
         if re.fullmatch(r"-?\d+,\d+", text):
             raise self._error(f"{shown} has a decimal comma; write {text.replace(',', '.')}")
         try:

@@ -60,6 +60,8 @@ def _nearest(model: type[BaseModel], location: tuple[int | str, ...]) -> str:
     """A hint: the same name in another section if there is one, else the most alike in this section."""
     *parents, name = [part for part in location if isinstance(part, str)]
     keys = _keys(model)
+    if name.count(")") > name.count("("):
+        return "; within {...}, a formula that has a comma needs quotes"
     if "." in name and name in keys:
         outer, _, inner = name.partition(".")
         return f"; in a file, write it as {outer}: {{{inner}: ...}}"

@@ -105,7 +105,7 @@ def _uneven_material(problem: Problem, parameters: Array, noise: Noise) -> Array
     """
     basis, experiment = problem.basis, problem.experiment
     stated = np.linalg.norm([constant.std for constant in problem.unknowns.constants if constant.of_material])
-    unexplained = np.mean(noise.model / (noise.model + noise.white + noise.correlated))
+    unexplained = np.mean(noise.model / (noise.model + noise.of_sensors**2))
     if not stated * unexplained:
         return np.zeros(basis.size)
     tube = basis.tube(problem.unknowns.coefficients(parameters))

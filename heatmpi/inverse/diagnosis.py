@@ -28,7 +28,7 @@ SOLID_STEPS = 4
 def sensor_noise(readings: Readings, noise: Noise, residual: Array) -> Array:
     """The standard deviation of each sensor's own noise, against which the misfit is judged."""
     trust = readings.trust(residual)
-    found = np.sqrt(noise.white + noise.correlated)
+    found = noise.of_sensors
     for group in readings.groups:
         scaled, weights = (residual / found)[:, group], trust[:, group]
         if noise.correlated[group].any() or (readings.bins.merges and not noise.model[group].any()):

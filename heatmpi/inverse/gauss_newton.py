@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..bem.resolution import Planner
 from ..forward.model import Model, jacobian_grid
+from .iteration import CONVERGED
 from .linear import Linearised, Plan
 from .noise import Noise
 from .objective import Evaluation, Objective
@@ -95,7 +96,7 @@ class GaussNewton:
     def _step(self, objective: Objective, at: Evaluation) -> tuple[Evaluation, float] | str:
         plan, ranks = self.plan, objective.ranks
         if ranks.agree(plan.gain(plan.change)) < 1:
-            return "converged"
+            return CONVERGED
         if self.state["stalls"] >= PATIENCE:
             return "no further descent"
         whitening, tilt = self._linearised.whitening(plan.noise), self._linearised.tilt

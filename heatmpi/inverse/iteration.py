@@ -13,6 +13,8 @@ from .grid_control import GridControl
 from .objective import Evaluation, Objective
 from .readings import Readings
 
+CONVERGED = "converged"
+
 
 class Optimiser(Protocol):
     state: dict[str, Array]

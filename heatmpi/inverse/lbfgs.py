@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
+from .iteration import CONVERGED
 from .objective import Evaluation, Objective
 
 FIRST_MOVE = 0.05
@@ -47,7 +48,7 @@ class Lbfgs:
     def step(self, objective: Objective, at: Evaluation) -> tuple[Evaluation, float] | str:
         """The next iterate and the step length, or the reason to stop."""
         if not self._gradient.any():
-            return "converged"
+            return CONVERGED
         found = self._search(objective, at)
         if found is None and len(self.state["pairs"]):
             self._forget()

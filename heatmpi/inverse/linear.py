@@ -1,6 +1,6 @@
 """The problem linearised at one iterate, with the prior and the noise model that suit it best."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -103,19 +103,26 @@ class Linearised:
         return Plan(noise, posterior, variance, pull, posterior.mean - self.offset, removable / max(misfit, 1e-300))
 
     def with_learnt_noise(self, prior: Prior, plan: Plan) -> Plan:
-        """The plan under the noise that its own residual shows, by expectation maximisation."""
+        """The plan under the noise that its own residual shows, by expectation maximisation.
+
+        The model's error is what the closest fit leaves. Were it what a cautious fit leaves, caution would feed itself.
+        """
         for _ in range(ROUNDS):
-            noise = self._ranks.on_root(partial(self._noise_left_by, plan))
+            closest = plan
+            if plan.noise.model.any():
+                closest = self.plan(prior, plan.posterior.numbers, replace(plan.noise, model=0 * plan.noise.model))
+            noise = self._ranks.on_root(partial(self._noise_left_by, closest))
             if np.allclose(noise.table(), plan.noise.table(), rtol=ALIKE, atol=0):
                 break
             plan = self.plan(prior, plan.posterior.numbers, noise)
+            if noise.model.any():
+                break
         return plan
 
     def _noise_left_by(self, plan: Plan) -> Noise:
         posterior = plan.posterior
         standard = np.random.default_rng(0).standard_normal((len(plan.change), DRAWS))
         draws = posterior.prior_std[:, None] * posterior.precision.draws(standard) / np.sqrt(DRAWS * plan.variance)
-        draws *= not plan.noise.model.any()  # that error is counted many times over, and so would these be
         errors = self.jacobian.at_knots(np.c_[plan.change, draws])
         errors[..., 0] += self._residual
         resolved = max(float((1 - posterior.precision.inverse_diagonal()).sum()), 1.0)

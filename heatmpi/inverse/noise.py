@@ -26,6 +26,11 @@ class Noise:
     def of_size(cls, std: Array) -> "Noise":
         return cls(std**2, 0 * std, np.ones_like(std), 0 * std, 0 * std)
 
+    @property
+    def of_sensors(self) -> Array:
+        """The standard deviation of their own noise."""
+        return np.sqrt(self.white + self.correlated)
+
     def table(self) -> Array:
         """(5, sensors), from which ``Noise(*table)`` is the same again."""
         return np.array([getattr(self, field.name) for field in fields(self)])

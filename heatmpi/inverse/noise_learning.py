@@ -50,7 +50,7 @@ def learn_noise(readings: Readings, errors: Array, counts: Array, previous: Nois
         rung = searched.best_rung(previous.time[first], previous.correlated[first] / previous.white[first])
         time, ratio = (1.0, 0.0) if rung is None else LADDER ** np.array(rung)
         white = series.sizes(np.array([time]), np.array([ratio]))[0][0]
-        between = 0.0 if rung is None else _between_neighbours(series, readings.places[group])
+        between = 0.0 if rung is None else _between_neighbours(series, readings.places[group], time, ratio)
         is_slow = time > SLOWEST_NOISE * (readings.times[-1] - readings.times[0])
         if ratio and (is_slow or between > MOST_SHARED_NOISE):
             white = np.clip(np.median(white), readings.least[group] ** 2, readings.noise[group] ** 2)
@@ -135,15 +135,18 @@ def _pooled(variances: Array, numbers: Array) -> Array:
     return common * np.exp(mean + (logarithms - mean) * real / (real + by_chance))
 
 
-def _between_neighbours(series: _Series, places: Array) -> float:
-    """The mean correlation between the residuals of nearest neighbours."""
+def _between_neighbours(series: _Series, places: Array, time: float, ratio: float) -> float:
+    """The mean correlation between the correlated parts of nearest neighbours, less what chance could give."""
     if len(places) < 2:
         return 0.0
     residual = series.residual / (np.linalg.norm(series.residual, axis=0) + 1e-300)
     some = np.arange(len(places))[:: 1 + len(places) // (4 * MOST_SEARCHED)]
     distances = np.linalg.norm(places[some, None] - places, axis=-1).round(9)
     distances[np.arange(len(some)), some] = np.inf
-    return float((residual[:, some] * residual[:, distances.argmin(1)]).sum(0).mean())
+    of_all = (residual[:, some] * residual[:, distances.argmin(1)]).sum(0).mean()
+    share, duration = ratio / (1 + ratio), series.times[-1] - series.times[0]
+    by_chance = np.sqrt((1 / series.numbers.mean() + share**2 * min(time / duration, SLOWEST_NOISE)) * 2 / len(some))
+    return float(np.clip((of_all - 2 * by_chance) / share, 0, 1))
 
 
 def _model_error(series: _Series, white: Array, between_neighbours: float) -> tuple[Array, float]:

@@ -15,7 +15,7 @@ from ..inverse.band import Band, posterior_band, unknown_band
 from ..inverse.diagnosis import NO_VOID, sensor_noise
 from ..inverse.gauss_newton import GaussNewton
 from ..inverse.grid_control import GridControl
-from ..inverse.iteration import Course, Optimiser, Outcome, minimise
+from ..inverse.iteration import CONVERGED, Course, Optimiser, Outcome, minimise
 from ..inverse.lbfgs import Lbfgs
 from ..inverse.noise import Noise
 from ..inverse.noise_learning import learn_noise
@@ -91,7 +91,7 @@ class Inversion:
         def examined(course: Course, at: Evaluation) -> None:
             objective = at.objective * results.objective_unit(observation.scaled, self._first_unit())
             learnt = optimiser.state.get("noise")
-            noise = None if learnt is None else sensor_noise(readings, Noise(*learnt), at.residual)
+            noise = None if learnt is None else Noise(*learnt).of_sensors
             report(course.iteration - 1, objective, readings.misfit_ratio(at.residual, noise))
 
         outcome = minimise(
@@ -109,6 +109,7 @@ class Inversion:
         own_noise = self._ranks.agree(sensor_noise(readings, noise, outcome.final.residual))
         warnings = [
             *observation.record.warnings,
+            *verdict.ignored_settings(self._case),
             *verdict.grid_warnings(outcome, own_noise, self._case, control, course.grid_error),
             *self._estimates.warnings(outcome.final.parameters),
             *verdict.fit_warnings(outcome, own_noise, observation),
@@ -129,8 +130,8 @@ class Inversion:
         return posterior_band(optimiser, self.design.planner, outcome.objective, outcome.final)
 
     def _noise(self, optimiser: Optimiser, outcome: Outcome) -> Noise:
-        """The noise model that the optimiser has learnt, or else that of the last residual."""
-        if isinstance(optimiser, GaussNewton) and "noise" in optimiser.state and outcome.stop_reason != NO_VOID:
+        """That of the last residual. The optimiser's is of the residual that it aims at, and serves if it got there."""
+        if isinstance(optimiser, GaussNewton) and outcome.stop_reason == CONVERGED:
             return optimiser.plan.noise
         readings, residual = self._observation.readings, outcome.final.residual
         trust, first = readings.trust(residual), Noise.of_size(readings.noise)

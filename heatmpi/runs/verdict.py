@@ -49,6 +49,15 @@ def _cosine(a: Array, b: Array) -> float:
     return float(np.vdot(a, b) / (np.linalg.norm(a) * np.linalg.norm(b) + 1e-300))
 
 
+def ignored_settings(case: Case) -> list[str]:
+    """L-BFGS has no prior, so it cannot weigh an uncertain quantity against the shape."""
+    stated = case.uncertainty.model_dump(exclude_defaults=True)
+    sizes = [size for part in stated.values() for size in (part.values() if isinstance(part, dict) else [part])]
+    if case.method.name != "lbfgs" or not any(sizes):
+        return []
+    return ["method.name: lbfgs takes all constants and sensors as exact; gauss-newton would use the uncertainty given"]
+
+
 def fit_warnings(outcome: Outcome, noise: Array, observation: Observation) -> list[str]:
     """Whether the data show a void at all, and whether this one explains them to within the sensors' ``noise``."""
     if outcome.stop_reason == NO_VOID:
