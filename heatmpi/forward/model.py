@@ -195,7 +195,7 @@ class Model:
         by_kind = self._at_knots.derivatives(response, errors, self._kinds)
         own = [by_kind[group.kind] * (group.std > 0) for group in unknowns.errors]
         direct = [self._difference(parameters, void, index) for index in range(len(unknowns.constants))]
-        direct += [by_kind["response_time"] * lag.sensors for lag in unknowns.lags]
+        direct += [by_kind[error.kind] * error.sensors for error in unknowns.common]
         none = np.empty((len(knots), len(errors.gain), 0))
         return Jacobian(
             marched=self._march_columns(void, response),

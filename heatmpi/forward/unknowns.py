@@ -1,6 +1,6 @@
 """All that an inversion estimates, as one flat vector.
 
-In order: the shape's coefficients, constants, lags that sensors have in common, patterns, and each sensor's
+In order: the shape's coefficients, constants, errors that sensors have in common, patterns, and each sensor's
 own errors. Beside the shape, each entry is a departure from what the experiment states, and is 0 until data move
 it. Every group has a ``key``, under which its share of the band is reported, and a ``std``. If it names a
 ``learnt`` size, that ``std`` is only typical, and the data scale it.
@@ -43,11 +43,12 @@ class Constant:
 
 
 @dataclass(frozen=True, eq=False)
-class CommonLag:
-    """A response time that the ``sensors``, a mask, have in common."""
+class CommonError:
+    """In one field of the `Calibration`, which the ``sensors``, a mask, have in common."""
 
     key: str
     std: float
+    kind: str
     sensors: Array
     learnt: str = ""
 
@@ -84,12 +85,12 @@ class Unknowns:
     basis: ShapeBasis
     constants: tuple[Constant, ...] = ()
     patterns: tuple[Patterns, ...] = ()
-    lags: tuple[CommonLag, ...] = ()
+    common: tuple[CommonError, ...] = ()
     errors: tuple[OwnErrors, ...] = ()
 
     @cached_property
     def _parts(self) -> list[slice]:
-        sizes = [self.basis.size, len(self.constants), len(self.lags)]
+        sizes = [self.basis.size, len(self.constants), len(self.common)]
         sizes += [sum(len(group.std) for group in groups) for groups in (self.patterns, self.errors)]
         return [slice(stop - size, stop) for size, stop in zip(sizes, accumulate(sizes), strict=True)]
 
@@ -102,7 +103,7 @@ class Unknowns:
         return self._parts[1]
 
     @property
-    def of_lags(self) -> slice:
+    def of_common(self) -> slice:
         return self._parts[2]
 
     @property
@@ -124,7 +125,7 @@ class Unknowns:
         def of(group: Any) -> Array:
             return np.broadcast_to(getattr(group, name, ""), np.size(group.std))
 
-        parts = [of(group) for group in (*self.constants, *self.lags, *self.patterns)]
+        parts = [of(group) for group in (*self.constants, *self.common, *self.patterns)]
         if self.errors:
             parts.append(np.stack([of(group) for group in self.errors], -1).ravel())
         return np.concatenate(parts) if parts else np.empty(0, float if name == "std" else str)
@@ -152,8 +153,8 @@ class Unknowns:
         own = parameters[self.of_errors].reshape(sensors, len(self.errors))
         for group, values in zip(self.errors, own.T, strict=True):
             found[group.kind] += values * (group.std > 0)
-        for lag, value in zip(self.lags, parameters[self.of_lags], strict=True):
-            found["response_time"] += value * lag.sensors
+        for error, value in zip(self.common, parameters[self.of_common], strict=True):
+            found[error.kind] += value * error.sensors
         return Calibration(**found)
 
 

@@ -52,14 +52,14 @@ class ShapeBasis:
 
         return [name(*mode) for mode in zip(self.degree, self.order, self.moves, strict=True)]
 
-    def with_degree(self, n_k: int) -> "ShapeBasis":
-        return ShapeBasis(self.dimension, n_k, self.n_l, self.duration, bool(self.moves.any()))
+    def with_degrees(self, n_k: int, n_l: int) -> "ShapeBasis":
+        return ShapeBasis(self.dimension, n_k, n_l, self.duration, bool(self.moves.any()))
 
     def embed(self, smaller: "ShapeBasis", coefficients: Array) -> Array:
-        """The same void, from a basis of lower spatial degree."""
+        """The same void, from a basis of lower degrees."""
         result = np.zeros(self.shape)
         names = self.names()
-        result[:, [names.index(name) for name in smaller.names()]] = coefficients
+        result[: smaller.n_l + 1, [names.index(name) for name in smaller.names()]] = coefficients
         return result
 
     def ball(self, radius: float) -> Array:

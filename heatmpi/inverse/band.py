@@ -18,11 +18,12 @@ from .noise import Noise
 from .objective import Evaluation, Objective
 from .prior import UNKNOWN, Posterior, Prior
 
-EXTRA_DEGREES = {1: 0, 2: 6, 3: 2}
-"""The true void does not end at N_K. The band takes in so many more spatial degrees, by dimension."""
+EXTRA_DEGREES = {1: (0, 3), 2: (6, 2), 3: (2, 1)}
+"""The true void does not end at N_K and N_L. The band takes in so many more of each, by dimension."""
 MOST_EXTENDED = 2500
 NOISE = "noise"
 UNEVEN = "a material that is not uniform"
+BASIS = "shape.n_k and shape.n_l"
 UNSEEN = "detail that the sensors cannot see"
 
 
@@ -61,9 +62,11 @@ def posterior_band(optimiser: GaussNewton, planner: Planner, objective: Objectiv
     """The linearised posterior in a larger basis, under the learnt prior, about the shape that was found.
 
     Without the extra modes, the band would be too narrow wherever the data are good enough to feel them.
+    It also holds the distance to the best fit with them, which a constant may have taken up in their place.
     """
     problem, readings, basis = objective.problem, objective.readings, objective.problem.basis
-    larger = basis.with_degree(basis.n_k + EXTRA_DEGREES[basis.dimension])
+    in_space, in_time = EXTRA_DEGREES[basis.dimension]
+    larger = basis.with_degrees(basis.n_k + in_space, basis.n_l + in_time if basis.n_l else 0)  # 0 says it is at rest
     if larger.size > MOST_EXTENDED:
         larger = basis
     unknowns = replace(problem.unknowns, basis=larger)
@@ -87,14 +90,23 @@ def posterior_band(optimiser: GaussNewton, planner: Planner, objective: Objectiv
 
     prior, shape = Prior(unknowns, learnt_up_to=basis.n_k), unknowns.of_shape
     plain = prior.posterior(plan.posterior.numbers, precision, load)
-    bias = (plain.mean - offset)[shape]
+    bias = plain.mean - offset
     wide = prior.posterior(plan.posterior.numbers, precision, load, prior.widening(plain))
     std = wide.prior_std[shape]
-    covariance = std[:, None] * wide.precision.shared_inverse[shape, shape] * std + np.outer(bias, bias)
-    uneven = _uneven_material(replace(problem, unknowns=unknowns), parameters, plan.noise)
-    covariance += np.outer(uneven, uneven)
-    sensors_std = _sensors_std(unknowns, plain, len(readings.noise))
-    return Band(larger, covariance, plain.std[unknowns.of_constants], sensors_std, _shares(unknowns, wide, uneven))
+    covariance = std[:, None] * wide.precision.shared_inverse[shape, shape] * std
+    further = {
+        BASIS: bias[shape],
+        UNEVEN: _uneven_material(replace(problem, unknowns=unknowns), parameters, plan.noise),
+    }
+    for error in further.values():
+        covariance += np.outer(error, error)
+    return Band(
+        basis=larger,
+        covariance=covariance,
+        constants_std=np.hypot(plain.std, bias)[unknowns.of_constants],
+        sensors_std=_sensors_std(unknowns, plain, len(readings.noise)),
+        shares=_shares(unknowns, wide, further),
+    )
 
 
 def _uneven_material(problem: Problem, parameters: Array, noise: Noise) -> Array:
@@ -119,22 +131,21 @@ def _uneven_material(problem: Problem, parameters: Array, noise: Noise) -> Array
 
 
 def _sensors_std(unknowns: Unknowns, posterior: Posterior, sensors: int) -> Calibration:
-    """A response time is the sum of a common one and the sensor's own, which are correlated."""
-    own_std = posterior.std.copy()
-    own_std[unknowns.of_lags] = 0
-    std = unknowns.calibration(own_std, sensors)
-    variance = std.response_time**2
-    columns = posterior.prior_std[:, None] * posterior.precision.inverse_columns()[:, unknowns.of_lags]
-    for index, lag in enumerate(unknowns.lags, start=unknowns.of_lags.start):
+    """An error may be the sum of a common one and the sensor's own, which are correlated."""
+    std, own = posterior.prior_std, unknowns.of_errors
+    columns = posterior.precision.inverse_columns()
+    variances = np.zeros(unknowns.size)
+    variances[unknowns.of_common], variances[own] = posterior.std[unknowns.of_common] ** 2, posterior.std[own] ** 2
+    found = vars(unknowns.calibration(variances, sensors))
+    for index, error in enumerate(unknowns.common, start=unknowns.of_common.start):
         covariances = np.zeros(unknowns.size)
-        covariances[unknowns.of_errors] = columns[unknowns.of_errors, index - unknowns.of_lags.start]
-        with_own = posterior.prior_std[index] * unknowns.calibration(covariances, sensors).response_time
-        variance += lag.sensors * (posterior.std[index] ** 2 + 2 * with_own)
-    return replace(std, response_time=np.sqrt(variance.clip(0)))
+        covariances[own] = std[own] * columns[own, index] * std[index]
+        found[error.kind] += 2 * error.sensors * getattr(unknowns.calibration(covariances, sensors), error.kind)
+    return Calibration(**{kind: np.sqrt(variance.clip(0)) for kind, variance in found.items()})
 
 
-def _shares(unknowns: Unknowns, posterior: Posterior, uneven: Array) -> dict[str, float]:
-    """The error budget of the mean squared displacement of the void.
+def _shares(unknowns: Unknowns, posterior: Posterior, further: dict[str, Array]) -> dict[str, float]:
+    """The error budget of the mean squared displacement of the void, with some ``further`` errors of its coefficients.
 
     In units of the prior, the covariance C is C (N + I) C. The term in N is the noise's, and each parameter's
     prior has one row of the rest. A share is the percentage by which the band narrows if its source does by 1%.
@@ -149,7 +160,6 @@ def _shares(unknowns: Unknowns, posterior: Posterior, uneven: Array) -> dict[str
 
     parts = {NOISE: max(np.diag(columns) @ weights - by_parameter.sum(), 0.0)}
     parts |= {str(key): by_parameter[basis.size :][keys == key].sum() for key in dict.fromkeys(keys)}
-    if uneven.any():
-        parts[UNEVEN] = mean_squares @ uneven**2
+    parts |= {source: mean_squares @ error**2 for source, error in further.items() if error.any()}
     parts[UNSEEN] = by_parameter[shape].sum()
     return {source: float(part / sum(parts.values())) for source, part in parts.items()}

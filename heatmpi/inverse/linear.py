@@ -125,5 +125,5 @@ class Linearised:
         draws = posterior.prior_std[:, None] * posterior.precision.draws(standard) / np.sqrt(DRAWS * plan.variance)
         errors = self.jacobian.at_knots(np.c_[plan.change, draws])
         errors[..., 0] += self._residual
-        resolved = max(float((1 - posterior.precision.inverse_diagonal()).sum()), 1.0)
+        resolved = max(float((1 - posterior.precision.inverse_diagonal).sum()), 1.0)
         return learn_noise(self._readings, errors, self._counts, plan.noise, resolved)

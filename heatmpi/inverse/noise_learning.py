@@ -3,7 +3,7 @@
 Sensors of one quantity share a correlation time, and a ratio of correlated to white variance. Each has its own size.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
 
@@ -29,6 +29,9 @@ SLOWEST_NOISE = 1 / 8
 """An error that is correlated over more than this share of the record is the model's, not a sensor's."""
 MOST_SHARED_NOISE = 0.3
 """And so is one that has a higher correlation than this between neighbouring sensors."""
+ENOUGH_NEIGHBOURS = 4
+LONGEST_FOR_SPAN = 1.5
+"""A correlation time is half its span, of which the fit leaves about two thirds. A longer one is a smooth filter's."""
 MOST_SHARING = 4.0
 """The residual holds only the errors that the fit could not absorb, so it cannot tell of wider sharing."""
 Rung = tuple[int, int]
@@ -45,24 +48,40 @@ def learn_noise(readings: Readings, errors: Array, counts: Array, previous: Nois
     table = previous.table()
     for group in readings.groups:
         series = _Series(readings.bins.times, counts[:, group], errors[:, group], readings.least[group])
-        searched = series.part(slice(None, None, 1 + group.sum() // (MOST_SEARCHED + 1)))
         first = int(group.argmax())
-        rung = searched.best_rung(previous.time[first], previous.correlated[first] / previous.white[first])
-        time, ratio = (1.0, 0.0) if rung is None else LADDER ** np.array(rung)
-        white = series.sizes(np.array([time]), np.array([ratio]))[0][0]
-        between = 0.0 if rung is None else _between_neighbours(series, readings.places[group], time, ratio)
-        is_slow = time > SLOWEST_NOISE * (readings.times[-1] - readings.times[0])
-        if ratio and (is_slow or between > MOST_SHARED_NOISE):
-            white = np.clip(np.median(white), readings.least[group] ** 2, readings.noise[group] ** 2)
-            model, span = _model_error(series, white, between)
-            span = max(span, (readings.times[-1] - readings.times[0]) * group.sum() / resolved)
-            ratio = 0.0
-        else:
-            white, model, span = _pooled(white, series.numbers), np.zeros(1), 0.0
-        correlated = ratio * white
-        white = np.maximum(white, np.maximum(readings.least[group] ** 2, readings.stated[group] ** 2 - correlated))
-        table[:, group] = np.broadcast_arrays(white, correlated, time if ratio else 1.0, model, span)
+        guess = previous.time[first], previous.correlated[first] / previous.white[first]
+        noise = _of_quantity(series, readings.places[group], readings.noise[group], guess, resolved)
+        lowest = np.maximum(readings.least[group] ** 2, readings.stated[group] ** 2 - noise.correlated)
+        table[:, group] = replace(noise, white=np.maximum(noise.white, lowest)).table()
     return Noise(*table)
+
+
+def _of_quantity(series: "_Series", places: Array, first: Array, guess: tuple[float, float], resolved: float) -> Noise:
+    """``first`` is the noise as it was known without a fit, and ``guess`` a correlation time and ratio."""
+    count, duration = len(places), series.times[-1] - series.times[0]
+    searched = series.part(slice(None, None, 1 + count // (MOST_SEARCHED + 1)))
+    rung = searched.best_rung(*guess, longest=duration)
+    if rung is None:
+        white = _pooled(series.sizes(np.ones(1), np.zeros(1))[0][0], series.numbers)
+        between = _between_neighbours(series, places, share=1.0, time=0.0)
+        return Noise.of_size(np.sqrt(white * (_sharing(between, count) if between > MOST_SHARED_NOISE else 1)))
+
+    time, ratio = LADDER ** np.array(rung)
+    span = _span(series)
+    between = _between_neighbours(series, places, share=ratio / (1 + ratio), time=min(time, span / 2))
+    # Smoothly filtered noise passes for a slow error here. Only enough independent neighbours can tell them apart.
+    lasts = min(time, span * 3 / 4) if count >= ENOUGH_NEIGHBOURS else time
+    if lasts > SLOWEST_NOISE * duration or between > MOST_SHARED_NOISE:
+        white = np.clip(np.median(series.sizes(np.array([time]), np.array([ratio]))[0]), series.least**2, first**2)
+        model = _pooled(series.beyond(white), np.full(count, max(duration / span, 1)))
+        span = max(span * _sharing(between, min(count, MOST_SHARING)), duration * count / resolved)
+        return replace(Noise.of_size(np.sqrt(white)), model=model, span=np.full(count, span))
+
+    longest = max(LONGEST_FOR_SPAN * span, series.step)
+    if time > longest:
+        time, ratio = LADDER ** np.array(searched.best_rung(longest, ratio, longest) or rung)
+    white = _pooled(series.sizes(np.array([time]), np.array([ratio]))[0][0], series.numbers)
+    return replace(Noise.of_size(np.sqrt(white)), correlated=ratio * white, time=np.full(count, time))
 
 
 @dataclass(frozen=True)
@@ -81,6 +100,15 @@ class _Series:
         """(bins, sensors), with the doubted readings drawn towards 0."""
         return self.errors[..., 0] * np.sqrt(np.minimum(self.counts, 1))
 
+    @cached_property
+    def step(self) -> float:
+        return float(np.median(np.diff(self.times)))
+
+    def beyond(self, white: Array) -> Array:
+        """Each sensor's variance beyond the white one."""
+        squares = self.residual**2 - (self.counts > 0) * white / np.maximum(self.counts, 1)
+        return np.maximum(squares.sum(0) / self.numbers, 0) + 1e-6 * white
+
     def part(self, sensors: slice) -> "_Series":
         return _Series(self.times, self.counts[:, sensors], self.errors[:, sensors], self.least[sensors])
 
@@ -94,11 +122,10 @@ class _Series:
         white = squares / self.numbers + (1e-3 * self.least) ** 2  # a residual of exactly 0 has no logarithm
         return white, np.log(white) @ self.numbers + whitening.log_determinant().reshape(trials, sensors).sum(1)
 
-    def best_rung(self, time: float, ratio: float) -> Rung | None:
+    def best_rung(self, time: float, ratio: float, longest: float) -> Rung | None:
         """Found by descent from the given values, or from a scan if the ratio is 0. None is white noise."""
-        shortest = int(np.log(np.median(np.diff(self.times)) / 2) // np.log(LADDER))
-        longest = int(np.log(self.times[-1] - self.times[0]) // np.log(LADDER)) + 1
-        low, high = np.array([(shortest, longest), RATIO_RUNGS]).T
+        time_rungs = np.log([self.step / 2, LADDER * longest]) // np.log(LADDER)
+        low, high = np.array([time_rungs, RATIO_RUNGS], int).T
         of_white = self.sizes(np.ones(1), np.zeros(1))[1][0]
         tried: dict[Rung, float] = {}
 
@@ -135,8 +162,8 @@ def _pooled(variances: Array, numbers: Array) -> Array:
     return common * np.exp(mean + (logarithms - mean) * real / (real + by_chance))
 
 
-def _between_neighbours(series: _Series, places: Array, time: float, ratio: float) -> float:
-    """The mean correlation between the correlated parts of nearest neighbours, less what chance could give."""
+def _between_neighbours(series: _Series, places: Array, share: float, time: float) -> float:
+    """The correlation between nearest neighbours in that share of the residual, less what chance could give."""
     if len(places) < 2:
         return 0.0
     residual = series.residual / (np.linalg.norm(series.residual, axis=0) + 1e-300)
@@ -144,28 +171,25 @@ def _between_neighbours(series: _Series, places: Array, time: float, ratio: floa
     distances = np.linalg.norm(places[some, None] - places, axis=-1).round(9)
     distances[np.arange(len(some)), some] = np.inf
     of_all = (residual[:, some] * residual[:, distances.argmin(1)]).sum(0).mean()
-    share, duration = ratio / (1 + ratio), series.times[-1] - series.times[0]
+    duration = series.times[-1] - series.times[0]
     by_chance = np.sqrt((1 / series.numbers.mean() + share**2 * min(time / duration, SLOWEST_NOISE)) * 2 / len(some))
     return float(np.clip((of_all - 2 * by_chance) / share, 0, 1))
 
 
-def _model_error(series: _Series, white: Array, between_neighbours: float) -> tuple[Array, float]:
-    """Each sensor's variance beyond the white one, and the span of time that holds one independent value.
+def _sharing(between_neighbours: float, most: float) -> float:
+    """The factor by which such a correlation along a row of sensors raises the variance of their mean."""
+    return float(np.clip((1 + between_neighbours) / max(1 - between_neighbours, 1e-9), 1, most))
 
-    The span is the integral of the autocorrelation up to its first zero. An error that neighbours share with the
-    correlation c does not average out among them either, which makes it (1 + c) / (1 - c) times as long.
+
+def _span(series: _Series) -> float:
+    """The time that holds one independent value of the residual's correlated part.
+
+    It is the integral of its autocorrelation up to the first zero.
     """
-    times, present = series.times, series.counts > 0
-    squares = (series.residual**2 - present * white / np.maximum(series.counts, 1)).sum(0)
-    variances = np.maximum(squares / series.numbers, 0) + 1e-6 * white
-
+    times = series.times
     even, step = np.linspace(times[0], times[-1], len(times), retstep=True)
     resampled = Stencil(times, even, width=2).apply(series.residual)
     power = (abs(np.fft.rfft(resampled, 2 * len(even), axis=0)) ** 2).sum(1)
     covariance = np.fft.irfft(power)[1 : len(even)]  # lag 0 has the white noise in it
     until_zero = covariance[: np.r_[covariance <= 0, True].argmax()]
-    span = step * (1 + 2 * until_zero.sum() / until_zero.max(initial=1e-300))
-
-    independent = np.full(len(variances), max((times[-1] - times[0]) / span, 1))
-    sharing = (1 + between_neighbours) / max(1 - between_neighbours, 1e-9)
-    return _pooled(variances, independent), float(span * np.clip(sharing, 1, min(MOST_SHARING, len(variances))))
+    return float(step * (1 + 2 * until_zero.sum() / until_zero.max(initial=1e-300)))

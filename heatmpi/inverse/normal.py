@@ -81,6 +81,7 @@ class Arrow:
         """The inverse's first n columns."""
         return np.r_[self.shared_inverse, self._following @ self.shared_inverse]
 
+    @cached_property
     def inverse_diagonal(self) -> Array:
         following = np.vecdot(self._following @ self.shared_inverse, self._following)
         return np.r_[np.diag(self.shared_inverse), np.einsum("skk->sk", self._own_inverse).ravel() + following]

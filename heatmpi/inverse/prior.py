@@ -27,6 +27,8 @@ MOST_WIDENING = 1.5
 """Where the data resolve next to nothing, the expected numbers are already generous."""
 CONSTANTS_WIDENING = 1.25
 """A true constant then lies outside its 95% range once in 70 times."""
+STANDS_OUT = 5
+"""Standard deviations by which errors must exceed their prior, for a leap to their size to be tried."""
 SCORING_STEPS = 12
 SETTLED = 0.05
 """A fall in deviance that is not worth another step."""
@@ -46,7 +48,7 @@ class Posterior:
 
     @cached_property
     def std(self) -> Array:
-        return self.prior_std * np.sqrt(self.precision.inverse_diagonal().clip(0))
+        return self.prior_std * np.sqrt(self.precision.inverse_diagonal.clip(0))
 
 
 class Prior:
@@ -90,6 +92,8 @@ class Prior:
     def learn(self, numbers: Array, precision: Arrow, load: Array) -> Posterior:
         """The posterior under the most likely numbers, by Fisher scoring from the given ones."""
         best = self.posterior(numbers, precision, load)
+        if (leap := self._leap(best)).any():
+            best = min(best, self.posterior(best.numbers + leap, precision, load), key=lambda trial: trial.deviance)
         for _ in range(SCORING_STEPS):
             score, information = self._score(best)
             change = np.linalg.solve(information, score)
@@ -102,6 +106,14 @@ class Prior:
                 break
             best = better
         return best
+
+    def _leap(self, at: Posterior) -> Array:
+        """To the sizes that the data show, for errors whose prior is so narrow that the likelihood is flat there."""
+        members = self._features[:, len(EXPECTED) :].T
+        resolved = 1 - at.precision.inverse_diagonal
+        excess, squares = members @ ((at.mean / at.prior_std) ** 2 - resolved), members @ resolved**2 + 1e-300
+        stands_out = excess > STANDS_OUT * np.sqrt(2 * squares)
+        return np.r_[np.zeros(len(EXPECTED)), np.log1p(np.where(stands_out, excess / squares, 0)) / 2]
 
     def widening(self, at: Posterior) -> Array:
         """Factors on the prior's deviations that make its thin Gaussian tails good enough for a band.
@@ -117,7 +129,7 @@ class Prior:
 
     def _score(self, at: Posterior) -> tuple[Array, Array]:
         """The slope of the log likelihood in the numbers, and its expected curvature."""
-        resolved = 1 - at.precision.inverse_diagonal()
+        resolved = 1 - at.precision.inverse_diagonal
         score = self._features.T @ ((at.mean / at.prior_std) ** 2 - resolved)
         score -= (at.numbers - self.expected) / self._spread**2
 

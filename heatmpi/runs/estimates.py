@@ -16,7 +16,7 @@ FAR = 3
 FAR_TOGETHER = 3.4
 """Two constants lie that far out as seldom as one lies `FAR`."""
 IMPLAUSIBLE = {"gain": 0.1, "offset": 0.1, "response_time": 0.1, "depth": 0.25}
-"""A learnt error whose root mean square exceeds this share, as in `TYPICAL`, is hardly a sensor's own."""
+"""Learnt errors that scatter by this share, as in `TYPICAL`, or share half of it, are hardly the sensors' own."""
 LONG_NAMES = {
     "gain": "flux read over true flux",
     "offset": "temperature read less true temperature",
@@ -33,14 +33,15 @@ class Estimates:
         self._constants = uncertain_constants(observation) if uncertain else []
         constants = tuple(each.constant for each in self._constants)
         patterns = condition_errors(observation) if uncertain else ()
-        lags, errors = fitted_errors(observation) if uncertain else ((), ())
+        exact_conductivity = all(each.key != "body.conductivity" for each in self._constants)
+        common, errors = fitted_errors(observation, exact_conductivity) if uncertain else ((), ())
 
         experiment, readings = observation.experiment, observation.readings
         if experiment.start == "unknown":
             swing = float(np.nanmax(readings.values) - np.nanmin(readings.values))
             level, past = unknown_start(experiment, float(np.median(np.diff(readings.times))), swing)
             constants, patterns = (*constants, level), (past, *patterns)
-        self.unknowns = Unknowns(basis, constants, patterns, lags, errors)
+        self.unknowns = Unknowns(basis, constants, patterns, common, errors)
 
     def _unit(self, kind: str) -> tuple[float, str]:
         scaled = self._observation.scaled
@@ -127,7 +128,8 @@ class Estimates:
         )
         example = f"the {name} of {observation.name(int(channels[worst]))} is estimated to be off by {amount}"
         if is_learnt:
-            if np.sqrt(np.mean(scaled**2)) * TYPICAL[kind] <= IMPLAUSIBLE[kind]:
+            shares = TYPICAL[kind] * scaled
+            if np.hypot(shares.std(), 2 * shares.mean()) <= IMPLAUSIBLE[kind]:
                 return []
             return [
                 f"{example}, and errors of that size are hardly the sensors' own ({key}). "

@@ -7,7 +7,7 @@ from ..case.conditions import QUANTITY_OF
 from ..case.uncertainty import absolute
 from ..forward.rig import Rig
 from ..forward.sources import UNIT, Source
-from ..forward.unknowns import CommonLag, OwnErrors, Patterns
+from ..forward.unknowns import CommonError, OwnErrors, Patterns
 from ..records.fields import Field
 from .observation import Observation
 
@@ -18,6 +18,8 @@ They are shares: of the flux, of the largest rise, of the record or one diffusio
 """
 COMMON_LAG = 0.8
 """Response times are all positive, so of a stated deviation, this share is common and the rest each sensor's own."""
+COMMON_GAIN = 3e-4
+"""The typical error of a calibration that all flux sensors share. It is as good as none, unless the data show one."""
 SYSTEMATIC_DEGREES = {1: 0, 2: 16, 3: 4}
 NOISE_DEGREES = {1: 0, 2: 4, 3: 2}
 """Up to which the errors of a measured condition are followed along the wall, by dimension."""
@@ -38,10 +40,12 @@ def size_of(observation: Observation, kind: str) -> tuple[Array, str]:
     return size * np.ones(len(depths)), kind if given is None else ""
 
 
-def fitted_errors(observation: Observation) -> tuple[tuple[CommonLag, ...], tuple[OwnErrors, ...]]:
-    sensors = observation.experiment.sensors
+def fitted_errors(
+    observation: Observation, exact_conductivity: bool
+) -> tuple[tuple[CommonError, ...], tuple[OwnErrors, ...]]:
+    sensors, measured = observation.experiment.sensors, observation.scaled.case.conditions.measured()
     has = {"gain": sensors.reads_flux, "offset": ~sensors.reads_flux, "depth": sensors.embedded}
-    lags, errors = [], []
+    common, own = [], []
     for kind in TYPICAL:
         key, (std, learnt) = f"uncertainty.sensors.{kind}", size_of(observation, kind)
         std *= has.get(kind, True)
@@ -50,11 +54,14 @@ def fitted_errors(observation: Observation) -> tuple[tuple[CommonLag, ...], tupl
         if kind == "response_time":
             # A lag that the sensors of the wall's condition have too only sets the clock back.
             for quantity, channels in observation.quantities().items():
-                if quantity not in observation.scaled.case.conditions.measured():
-                    lags.append(CommonLag(key, COMMON_LAG * std[0], channels, learnt and f"common lag of {quantity}"))
+                if quantity not in measured:
+                    name = learnt and f"common lag of {quantity}"
+                    common.append(CommonError(key, COMMON_LAG * std[0], kind, channels, name))
             std *= np.sqrt(1 - COMMON_LAG**2)
-        errors.append(OwnErrors(key, std, kind, learnt))
-    return tuple(lags), tuple(errors)
+        if kind == "gain" and learnt and exact_conductivity:  # an uncertain one acts like a common gain
+            common.append(CommonError(key, COMMON_GAIN, kind, sensors.reads_flux, "common gain"))
+        own.append(OwnErrors(key, std, kind, learnt))
+    return tuple(common), tuple(own)
 
 
 def condition_errors(observation: Observation) -> tuple[Patterns, ...]:
