@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from ..study.summary import Estimate, estimates_of
@@ -26,6 +27,10 @@ LINE_HEIGHT = 0.4
 FRAME_HEIGHT = 1.3
 """Of one constant or source; and of the title, ticks and legend round them."""
 SENSOR_ROW_HEIGHT = 3.3
+NEGLIGIBLE = 0.005
+"""Sources with a smaller share of the band, which would read 0%, are drawn as one."""
+PANEL_GAP = 0.06
+"""Between the numbers of the constants and the names of the sources, as a share of a panel."""
 
 
 class SensorError(NamedTuple):
@@ -47,7 +52,7 @@ def rows(view: View) -> list[Row]:
     """None for a result without estimates."""
     result = view.result
     constants = estimates_of(result)
-    sources = len(result["source"]) if "band_share" in result else 0
+    sources = len(_budget(view)) if "band_share" in result else 0
     errors = [error for error in SENSOR_ERRORS if _is_estimated(view, error)]
     found = []
     if constants or sources:
@@ -58,8 +63,8 @@ def rows(view: View) -> list[Row]:
     return found
 
 
-def interval(value: float, std: float) -> str:
-    return labels.plus_minus(value, DEVIATIONS * std)
+def interval(value: float, std: float, like: float = 0) -> str:
+    return labels.plus_minus(value, DEVIATIONS * std, like)
 
 
 def is_surprising(estimate: Estimate) -> bool:
@@ -72,7 +77,7 @@ def _constants_and_shares(part: Any, view: View, *, constants: list[Estimate], h
     elif not constants:
         _shares(part.subplots(), view)
     else:
-        left, right = part.subplots(1, 2, width_ratios=[3, 2])
+        left, right = part.subplots(1, 2, width_ratios=[3, 2], gridspec_kw={"wspace": PANEL_GAP})
         _constants(left, constants)
         _shares(right, view)
 
@@ -102,7 +107,7 @@ def _constants(axes: Axes, constants: list[Estimate]) -> None:
 
 
 def _in_words(estimate: Estimate) -> str:
-    found = interval(estimate.value, estimate.std)
+    found = interval(estimate.value, estimate.std, like=estimate.stated)
     stated = interval(estimate.stated, estimate.stated_std)
     return f"{found} {labels.plain(labels.unit(estimate.unit))}\nstated {stated}"
 
@@ -115,15 +120,27 @@ def _name_lines(axes: Axes, names: list[str]) -> None:
     axes.set_axisbelow(True)
 
 
-def _shares(axes: Axes, view: View) -> None:
+def _budget(view: View) -> dict[str, float]:
+    """The shares of the band by source, the largest first."""
     shares = np.nan_to_num(view.result["band_share"])
-    largest_first = np.argsort(-shares, kind="stable")
-    sources = [str(source) for source in view.result["source"][largest_first]]
+    ranked = {str(view.result["source"][index]): float(shares[index]) for index in np.argsort(-shares, kind="stable")}
+    small = [source for source, share in ranked.items() if share < NEGLIGIBLE]
+    if len(small) > 1:
+        ranked[f"{len(small)} other sources"] = sum(ranked.pop(source) for source in small)
+    return ranked
+
+
+def _shares(axes: Axes, view: View) -> None:
+    budget = _budget(view)
+    sources = list(budget)
     limiting = view.result.attrs.get("limiting_uncertainty")
     colours = [panels.VOID if source == limiting else panels.SOLID_VOID for source in sources]
-    bars = axes.barh(range(len(sources)), shares[largest_first], height=0.6, color=colours)
+    bars = axes.barh(range(len(sources)), list(budget.values()), height=0.6, color=colours)
     axes.bar_label(bars, fmt="{:z.0%}", padding=3, fontsize=9)
     _name_lines(axes, sources)
+    if limiting in sources:
+        handle = Patch(color=panels.VOID, label="the first to improve")
+        axes.legend(handles=[handle], loc="lower right", fontsize=9, frameon=False)
     axes.set(title="what limits the band", xlabel="share of the variance of the void")
     axes.set(xlim=(0, 1.15), xticks=[0, 0.5, 1])  # with room for the label of a full bar
     axes.xaxis.set_major_formatter(PercentFormatter(xmax=1))

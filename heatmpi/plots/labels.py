@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 LONGEST_LABEL = 70
 """A swept formula or path of more characters would push the panels aside."""
@@ -21,6 +21,8 @@ TURBO_RANGE = (0.05, 0.95)
 WIDE_RANGE = 300
 NARROW_RANGE = 6
 """Ratios of a logarithmic axis's ends, at which its ticks thin out so that a handful remain."""
+LINEAR_RANGE = 3
+"""Below this ratio, whole leading digits may be too few, and the ticks are evenly spaced numbers."""
 PLAIN_NUMBERS = (1e-3, 1e6)
 """Numbers outside this range are written with a power of ten."""
 MOST_DECIMALS = 7
@@ -46,11 +48,16 @@ def with_unit(name: str, unit_name: str) -> str:
     return f"{name} [{symbol}]" if symbol else name
 
 
-def plus_minus(value: float, reach: float) -> str:
-    """Such as "0.213 ± 0.012": the reach to two digits, and the value to the same place."""
+def plus_minus(value: float, reach: float, like: float = 0) -> str:
+    """Such as "0.213 ± 0.012": the reach to two digits, and the value to the same place.
+
+    It takes the power of ten of a number ``like`` it, with which it is to be compared.
+    """
     if not (math.isfinite(value) and 0 < reach < math.inf):
         return f"{value:.4g}"
     size = max(abs(value), reach)
+    if size / 10 < abs(like) < size * 10:
+        size = abs(like)
     smallest, largest = PLAIN_NUMBERS
     power = 0 if smallest <= size < largest else math.floor(math.log10(size))
     decimals = 1 + power - math.floor(math.log10(reach))
@@ -106,6 +113,10 @@ def plain_ticks(axis: Axis) -> None:
         leading_digits = (1, 2, 5)
     else:
         leading_digits = range(1, 10)
-    axis.set_major_locator(LogLocator(subs=leading_digits))
+    if high > LINEAR_RANGE * low:
+        axis.set_major_locator(LogLocator(subs=leading_digits))
+    else:
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.5g}"))
     axis.set_minor_formatter(NullFormatter())

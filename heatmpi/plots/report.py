@@ -60,7 +60,7 @@ def _row(point: dict[str, Any], run: Run) -> dict[str, Any]:
 def _in_words(estimate: Estimate) -> dict[str, Any]:
     return {
         "key": estimate.key,
-        "found": estimates.interval(estimate.value, estimate.std),
+        "found": estimates.interval(estimate.value, estimate.std, like=estimate.stated),
         "stated": estimates.interval(estimate.stated, estimate.stated_std),
         "unit": labels.unit(estimate.unit),
         "deviation": estimate.deviation,

@@ -20,6 +20,8 @@ LOGARITHMIC_FROM = 20
 MOST_TICKS = 10
 LONGEST_LEVEL_TICKS = 40
 """The labels, and the characters in all of them, that fit side by side under a panel."""
+LEAST_RANGE = 2
+"""The ratio that a logarithmic axis spans, so that a change of a few percent does not fill its panel."""
 PROMISED_COVERAGE = 95
 """In percent: what the band is meant to hold."""
 
@@ -79,6 +81,9 @@ def _scale(axes: Axes, measure: Measure) -> None:
         axes.set_ylim(-4, 104)  # with room for the markers at both ends
     else:
         axes.set_yscale("log")
+        low, high = axes.get_ylim()
+        if (margin := np.sqrt(LEAST_RANGE * low / high)) > 1:
+            axes.set_ylim(low / margin, high * margin)
         labels.plain_ticks(axes.yaxis)
 
 
