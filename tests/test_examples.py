@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray
-from support import ROOT, heatmpi_command
+from support import ROOT, heatmpi_command, snakemake
 
 
 @pytest.fixture(scope="module")
@@ -22,7 +22,7 @@ def inverted(study, name, *arguments):
     return result
 
 
-@pytest.mark.parametrize("name", ["thermography", "slab"])
+@pytest.mark.parametrize("name", ["thermography", "slab", "sensor-quality", "sensor-rig"])
 def test_init_copies_the_example(study, name):
     assert (study / f"config/{name}.yaml").read_bytes() == (ROOT / f"config/{name}.yaml").read_bytes()
 
@@ -60,3 +60,9 @@ def test_the_slab_thins(study):
     error = abs(result.thickness - true)
     assert error.max() < 5e-4
     assert (error < 4 * result.thickness_std).all()
+
+
+def test_the_sensor_quality_sweep_is_ready_to_run(study):
+    planned = snakemake(study, "--configfile", "config/sensor-quality.yaml", "--dry-run")
+    for name in ("gain-and-noise/summary.nc", "response-time/summary.nc", "report.html"):
+        assert f"results/sensor-quality/{name}" in planned
