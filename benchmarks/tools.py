@@ -49,10 +49,11 @@ def state_solve(name: str, grid: Grid, ranks: Ranks | None = None) -> tuple[Solv
 
 @dataclass(frozen=True)
 class Bench:
-    """A scratch folder, and the folder of the outside solvers if there is one."""
+    """A scratch folder, and those of the outside solvers and of the measured records if they were given."""
 
     folder: Path
     yardsticks: Path | None
+    measured: Path | None
 
     def yardstick(self, name: str) -> dict[str, Any]:
         return runpy.run_path(str(self.yardsticks / f"{name}.py")) if self.yardsticks else {}

@@ -1,0 +1,133 @@
+"""Other people's measurements of slabs whose thickness is known. docs/validation.md says where they come from."""
+
+import csv
+import math
+import warnings
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import xarray
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+import heatmpi
+from heatmpi.arrays import Array
+from heatmpi.plots import panels
+from heatmpi.study.summary import BAND
+
+from .tools import DOCS, Bench, table
+
+BUOYS = ("2006E", "2010E", "2010G", "2011J", "2012L", "2014F", "2015I")
+FILES = ("ice.yaml", *(f"ice-{buoy}.csv" for buoy in BUOYS), "steel-plate.yaml", "steel-plate.csv")
+PLATE = 0.010
+"""Its true thickness, in m."""
+UNITS = {"m": 1.0, "mm": 1e-3, "days": 86400.0, "s": 1.0}
+COLUMNS = 4
+
+
+@dataclass(frozen=True)
+class Record:
+    """A result, and the true thickness in m at each of its times: NaN where that was not measured."""
+
+    name: str
+    result: xarray.Dataset
+    truth: Array
+    length_unit: str
+    time_unit: str
+
+    @property
+    def thickness(self) -> Array:
+        return self.result.thickness.values[:, 0]
+
+    @property
+    def band(self) -> Array:
+        """Half its width."""
+        return BAND * self.result.thickness_std.values[:, 0]
+
+    @property
+    def error(self) -> float:
+        return float(np.sqrt(np.nanmean((self.thickness - self.truth) ** 2)) / np.nanmean(self.truth))
+
+    @property
+    def covered(self) -> Array:
+        """For each true value, whether the band holds it."""
+        return (abs(self.thickness - self.truth) <= self.band)[np.isfinite(self.truth)]
+
+
+def measured(bench: Bench) -> str:
+    assert bench.measured is not None
+    ice = sorted((_ice(bench.measured, buoy) for buoy in BUOYS), key=lambda record: np.nanmean(record.truth))
+    result = _inverted(bench.measured / "steel-plate.yaml")
+    records = [*ice, Record("Steel plate", result, np.full(result.sizes["time"], PLATE), "mm", "s")]
+
+    header = ["Record", "True mean", "Found mean", "Mean band", "Error", "In the band", "`misfit_ratio`"]
+    header += ["Diffusivity [mm²/s]", "Warned"]
+    pooled = np.concatenate([record.covered for record in ice])
+    totals = (
+        f"Over the {len(ice)} ice records, the median error is {np.median([record.error for record in ice]):.1%}. "
+        f"The band holds {pooled.mean():.0%} of all {len(pooled):,} true values,\n"
+        f"and {np.mean([record.covered.mean() for record in ice]):.0%} as a mean over the records."
+    )
+    return "\n\n".join([_figure(records), table(header, map(_row, records)), totals])
+
+
+def _inverted(case: Path, data: Path | None = None) -> xarray.Dataset:
+    with warnings.catch_warnings(action="ignore", category=heatmpi.HeatmpiWarning):  # the result keeps them
+        return heatmpi.invert(heatmpi.load_case(case), data)
+
+
+def _ice(folder: Path, buoy: str) -> Record:
+    path = folder / f"ice-{buoy}.csv"
+    result = _inverted(folder / "ice.yaml", path)
+    return Record(f"Ice {buoy}", result, sounder(path, result.time.values), "m", "days")
+
+
+def sounder(path: Path, times: Array) -> Array:
+    """At a result's times, which count from the file's earliest timestamp, and need not include every row."""
+    with path.open(newline="", encoding="utf-8") as file:
+        rows = {datetime.fromisoformat(row["time"]): row["sounder [m]"] for row in csv.DictReader(file)}
+    earliest = min(rows)
+    by_second = {round((when - earliest).total_seconds()): float(text or "nan") for when, text in rows.items()}
+    return np.array([by_second[round(time)] for time in times])
+
+
+def _row(record: Record) -> list[str]:
+    def mean(lengths: Array) -> str:
+        return f"{np.nanmean(lengths) / UNITS[record.length_unit]:.2f} {record.length_unit}"
+
+    diffusivity = record.result.sel(parameter="body.diffusivity")
+    return [
+        record.name,
+        mean(record.truth),
+        mean(record.thickness),
+        f"± {mean(record.band)}",
+        f"{record.error:.1%}",
+        f"{record.covered.mean():.0%}",
+        f"{record.result.misfit_ratio:.2f}",
+        f"{1e6 * diffusivity.estimate.item():.2f} ± {1e6 * BAND * diffusivity.estimate_std.item():.2f}",
+        "yes" if record.result.warnings else "no",
+    ]
+
+
+def _figure(records: list[Record]) -> str:
+    rows = math.ceil(len(records) / COLUMNS)
+    figure = Figure(figsize=(3.2 * COLUMNS, 3.1 * rows + 0.3), layout="constrained")
+    for place, record in enumerate(records, start=1):
+        _panel(figure.add_subplot(rows, COLUMNS, place), record)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    figure.savefig(DOCS / "figures" / "measured.png", dpi=100)
+    return "![The recovered thickness of each record, its 95% band and the true thickness](figures/measured.png)"
+
+
+def _panel(axes: Axes, record: Record) -> None:
+    """From zero thickness, so that errors appear in proportion."""
+    time = record.result.time.values / UNITS[record.time_unit]
+    found, band, truth = np.array([record.thickness, record.band, record.truth]) / UNITS[record.length_unit]
+    axes.plot(time, found, color=panels.VOID, label="recovered")
+    axes.fill_between(time, found - band, found + band, color=panels.VOID, alpha=0.2, linewidth=0, label="95% band")
+    axes.plot(time, truth, "--", color="black", linewidth=1.2, label="true")
+    axes.set(title=record.name, xlabel=f"time [{record.time_unit}]", ylabel=f"thickness [{record.length_unit}]")
+    axes.set(xlim=(time[0], time[-1]), ylim=(0, 1.08 * np.nanmax([found + band, truth])))
+    axes.grid(alpha=panels.GRID_OPACITY)
