@@ -7,6 +7,9 @@ from pathlib import Path
 
 from heatmpi.parallel import default_to_one_thread
 
+NEEDS = {"calibration": "yardsticks", "measured": "measured"}
+"""The sections that cannot run without an option."""
+
 
 def main() -> None:
     default_to_one_thread()
@@ -22,6 +25,7 @@ def main() -> None:
         "scaling": forward.scaling,
         "methods": inverse.methods,
         "coverage": inverse.coverage,
+        "calibration": inverse.calibration,
         "ranks": ranks.ranks,
         "ball": large.ball,
         "record": large.record,
@@ -29,7 +33,9 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="SECTION", help=f"default: all of {', '.join(sections)}")
-    parser.add_argument("--yardsticks", type=Path, metavar="FOLDER", help="holds plain_nystrom.py and spectral.py")
+    parser.add_argument(
+        "--yardsticks", type=Path, metavar="FOLDER", help="holds plain_nystrom.py, spectral.py, rigs.py"
+    )
     parser.add_argument("--measured", type=Path, metavar="FOLDER", help="holds the records of docs/validation.md")
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(sections):
@@ -40,8 +46,10 @@ def main() -> None:
         parser.error(f"--measured: {arguments.measured} lacks {', '.join(missing)}")
 
     for name in arguments.names or sections:
-        if name == "measured" and not arguments.measured:
-            print(f"## {name}\n\nSkipped: its records are not in the repository. Give --measured FOLDER.\n", flush=True)
+        if name in NEEDS and not getattr(arguments, NEEDS[name]):
+            print(
+                f"## {name}\n\nSkipped: it needs what the repository lacks. Give --{NEEDS[name]} FOLDER.\n", flush=True
+            )
             continue
         page = DOCS / ("validation.md" if name == "measured" else "benchmarks.md")
         with tempfile.TemporaryDirectory() as folder:

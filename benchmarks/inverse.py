@@ -111,8 +111,6 @@ def _band(distance: Array, std: Array) -> tuple[str, str]:
 def calibration(bench: Bench) -> str:
     """The seeds are not those on which the band's factors were chosen."""
     rigs = bench.yardstick("rigs")
-    if not rigs:
-        return "This section needs `rigs.py`, in the folder given to `--yardsticks`."
     groups: dict[str, list[_Trial]] = defaultdict(list)
     for seed in CALIBRATION_SEEDS:
         experiment = random_experiment(seed, rigs["moving_2d"])

@@ -56,7 +56,10 @@ class Bench:
     measured: Path | None
 
     def yardstick(self, name: str) -> dict[str, Any]:
-        return runpy.run_path(str(self.yardsticks / f"{name}.py")) if self.yardsticks else {}
+        if self.yardsticks is None:
+            return {}
+        sys.path.append(str(self.yardsticks))  # they import each other
+        return runpy.run_path(str(self.yardsticks / f"{name}.py"))
 
     @property
     def unit(self) -> str:

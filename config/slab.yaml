@@ -9,6 +9,8 @@ conditions:
   start: steady
   wall: {transfer: 60, ambient: 30}          # the shell, cooled by air at 30 degC
   void: {temperature: 1400}                  # the hot face
+uncertainty:
+  sensors: {offset: 0.2}     # K: the thermocouples were compared with each other before they were built in
 truth:
   thickness: 0.30 - 0.08*(t/2592000)^2
 synthetic:

@@ -76,6 +76,7 @@ def _nearest(model: type[BaseModel], location: tuple[int | str, ...]) -> str:
         if its_section == section:
             siblings.append(its_name)
     if elsewhere:
-        return f"; did you mean '{min(elsewhere, key=len)}'?"
+        nearest = min(elsewhere, key=lambda key: (not key.startswith(section), len(key)))
+        return f"; did you mean '{nearest}'?"
     prefix = "".join(f"{parent}." for parent in parents)
     return hint(name, siblings).replace("mean '", f"mean '{prefix}")

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, WrapValidator
 
 from .conditions import INITIAL, SIDES, Conditions
 from .documents import Section
-from .fields import OrAuto, as_word
+from .fields import as_word
 from .mistakes import shown
 
 LARGEST = 1e30
@@ -52,6 +52,17 @@ def _below_one(deviation: Deviation) -> Deviation:
 Given = Annotated[Deviation, BeforeValidator(_deviation)]
 InUnit = Annotated[Given, AfterValidator(_in_a_unit)]
 Share = Annotated[Given, AfterValidator(_below_one)]
+
+
+def _auto_or(given: Any, validate: Any) -> Any:
+    if as_word(given) in ("auto", None):
+        return None
+    if isinstance(given, str) and given.strip()[:1].isalpha():
+        raise ValueError(f"should be auto, a number, or a share such as 5%, but is {shown(given)}")
+    return validate(given)
+
+
+OrAuto = WrapValidator(_auto_or)
 OrLeftOut = WrapValidator(lambda value, validate: None if value is None else validate(value))
 
 
@@ -100,7 +111,7 @@ def check_entries(uncertainty: Uncertainty, conditions: Conditions, initial_temp
         if "transfer" in entries:
             entries.setdefault("ambient", INITIAL)
         if name not in entries:
-            has = f"has only {' and '.join(entries)}" if entries else "is insulated"
+            has = f"has only {', '.join(entries)}" if entries else "is insulated"
             raise ValueError(f"uncertainty.{key} is for an entry that conditions.{side} lacks: that {has}")
         if name == "transfer" and deviation and not entries[name]:
             raise ValueError(f"uncertainty.{key} needs a likely value in conditions.{key}, not 0")

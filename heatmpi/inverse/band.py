@@ -23,6 +23,7 @@ EXTRA_DEGREES = {1: (0, 3), 2: (6, 2), 3: (2, 1)}
 MOST_EXTENDED = 2500
 NOISE = "noise"
 UNEVEN = "a material that is not uniform"
+MODEL = "the model's error"
 BASIS = "shape.n_k and shape.n_l"
 UNSEEN = "detail that the sensors cannot see"
 
@@ -105,7 +106,7 @@ def posterior_band(optimiser: GaussNewton, planner: Planner, objective: Objectiv
         covariance=covariance,
         constants_std=np.hypot(plain.std, bias)[unknowns.of_constants],
         sensors_std=_sensors_std(unknowns, plain, len(readings.noise)),
-        shares=_shares(unknowns, wide, further),
+        shares=_shares(unknowns, wide, further, plan.noise.share_of_model(readings.times)),
     )
 
 
@@ -144,7 +145,7 @@ def _sensors_std(unknowns: Unknowns, posterior: Posterior, sensors: int) -> Cali
     return Calibration(**{kind: np.sqrt(variance.clip(0)) for kind, variance in found.items()})
 
 
-def _shares(unknowns: Unknowns, posterior: Posterior, further: dict[str, Array]) -> dict[str, float]:
+def _shares(unknowns: Unknowns, posterior: Posterior, further: dict[str, Array], of_model: float) -> dict[str, float]:
     """The error budget of the mean squared displacement of the void, with some ``further`` errors of its coefficients.
 
     In units of the prior, the covariance C is C (N + I) C. The term in N is the noise's, and each parameter's
@@ -158,7 +159,10 @@ def _shares(unknowns: Unknowns, posterior: Posterior, further: dict[str, Array])
     columns = posterior.precision.inverse_columns()[:, shape]
     by_parameter, keys = columns**2 @ weights, unknowns.by_entry("key")
 
-    parts = {NOISE: max(np.diag(columns) @ weights - by_parameter.sum(), 0.0)}
+    of_readings = max(np.diag(columns) @ weights - by_parameter.sum(), 0.0)
+    parts = {NOISE: (1 - of_model) * of_readings}
+    if of_model:
+        parts[MODEL] = of_model * of_readings
     parts |= {str(key): by_parameter[basis.size :][keys == key].sum() for key in dict.fromkeys(keys)}
     parts |= {source: mean_squares @ error**2 for source, error in further.items() if error.any()}
     parts[UNSEEN] = by_parameter[shape].sum()

@@ -31,6 +31,11 @@ class Noise:
         """The standard deviation of their own noise."""
         return np.sqrt(self.white + self.correlated)
 
+    def share_of_model(self, times: Array) -> float:
+        """In the variance of a mean over many readings at these times."""
+        of_model = self.model * np.maximum(self.span / np.median(np.diff(times)), 1)
+        return float(np.mean(of_model / (of_model + self.of_sensors**2)))
+
     def table(self) -> Array:
         """(5, sensors), from which ``Noise(*table)`` is the same again."""
         return np.array([getattr(self, field.name) for field in fields(self)])
