@@ -22,8 +22,9 @@ def test_a_stored_checkpoint_resumes(folder, tmp_path):
     shutil.copy(folder / "checkpoint.nc", tmp_path / "result.nc.checkpoint")
     done = heatmpi_command("invert", folder / "case.yaml", "-o", tmp_path / "result.nc", "--resume")
     resumed, stored = (xarray.load_dataset(each / "result.nc") for each in (tmp_path, folder))
-    assert "resuming from iteration 1" in done.stderr
-    assert np.array_equal(resumed.coefficients[:2], stored.coefficients[:2])
+    before = len(xarray.load_dataset(folder / "checkpoint.nc").history_objective)
+    assert f"resuming from iteration {before}" in done.stderr
+    assert np.array_equal(resumed.coefficients[: before + 1], stored.coefficients[: before + 1])
 
 
 def test_a_stored_result_is_drawn_and_summarised_as_before(folder, tmp_path):
