@@ -166,13 +166,16 @@ def _between_neighbours(series: _Series, places: Array, share: float, time: floa
     """The correlation between nearest neighbours in that share of the residual, less what chance could give."""
     if len(places) < 2:
         return 0.0
-    residual = series.residual / (np.linalg.norm(series.residual, axis=0) + 1e-300)
     some = np.arange(len(places))[:: 1 + len(places) // (4 * MOST_SEARCHED)]
     distances = np.linalg.norm(places[some, None] - places, axis=-1).round(9)
     distances[np.arange(len(some)), some] = np.inf
-    of_all = (residual[:, some] * residual[:, distances.argmin(1)]).sum(0).mean()
+    ones, others = series.residual[:, some], series.residual[:, distances.argmin(1)]
+    # Pairs count by their size, so that an error on a few sensors is not lost among the quiet ones.
+    sizes = np.linalg.norm(ones, axis=0) * np.linalg.norm(others, axis=0) + 1e-300
+    of_all = (ones * others).sum() / sizes.sum()
+    pairs = max(sizes.sum() ** 2 / max((sizes**2).sum(), 1e-300) / 2, 1)
     duration = series.times[-1] - series.times[0]
-    by_chance = np.sqrt((1 / series.numbers.mean() + share**2 * min(time / duration, SLOWEST_NOISE)) * 2 / len(some))
+    by_chance = np.sqrt((1 / series.numbers.mean() + share**2 * min(time / duration, SLOWEST_NOISE)) / pairs)
     return float(np.clip((of_all - 2 * by_chance) / share, 0, 1))
 
 
