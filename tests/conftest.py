@@ -22,3 +22,13 @@ def drift_result(tmp_path_factory):
     path = tmp_path_factory.mktemp("drift") / "result.nc"
     heatmpi_command("invert", DATA / "drift.yaml", "--data", DATA / "drift.nc", "-o", path)
     return path
+
+
+@pytest.fixture(scope="module")
+def known_linear_wear():
+    """The band of a slab allows for no higher degrees in time, so that it can be compared with a formula."""
+    from heatmpi.inverse import band
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(band.EXTRA_DEGREES, 1, (0, 0))
+        yield

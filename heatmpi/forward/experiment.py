@@ -70,6 +70,12 @@ class Experiment:
         return settling_time(self.wall, void, self.on_wall.law(), self.on_void.law(), tolerance)
 
     @property
+    def void_starts_heating(self) -> bool:
+        """Or cooling: whether its data set in at the start, or are switched later."""
+        sources = [source for _, source in self.on_void.terms()]
+        return any(self.start == "uniform" or len(source.switches) for source in sources)
+
+    @property
     def fewest_steps(self) -> int:
         """That resolve the youngest part of an unknown past."""
         if self.start != "unknown":

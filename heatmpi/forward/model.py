@@ -2,15 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import ceil
 
 import numpy as np
 
 from ..arrays import Array
 from ..bem.problems import Grid
-from ..bem.resolution import FEWEST_STEPS, SURVEY_TIMES, Planner
+from ..bem.resolution import Planner
 from ..errors import ComputeError
-from ..geometry.grids import unit_grid
 from ..geometry.shape import ShapeBasis
 from ..geometry.stencil import Stencil
 from ..geometry.surface import Surface
@@ -25,12 +23,6 @@ from .unknowns import Unknowns
 
 BATCH = 10_000_000
 """Numbers in the densities of one march of Jacobian columns."""
-JACOBIAN_TOLERANCES = (5e-3, 1.5e-3, 5e-4, 1.5e-4, 5e-5)
-"""A ladder, so that the Jacobian's grid does not change at every iteration."""
-JACOBIAN_RATE = 40
-"""Steps per diffusion time, at least."""
-FIRST_ARRIVAL_STEPS = 8
-"""In the time that heat takes to cross the gap at the start."""
 DIFFERENCE = 0.1
 """The change of a constant that gives its column, as a share of its standard deviation, or of its longest step.
 
@@ -266,22 +258,3 @@ class Model:
         if ranks.sum(failed):
             raise ComputeError("the march for the Jacobian diverged: the grid is too coarse for this void")
         return ranks.sum(columns)
-
-
-def jacobian_grid(planner: Planner, basis: ShapeBasis, coefficients: Array, misfit: float, state_steps: int) -> Grid:
-    """A grid for the Jacobian, coarser than the state's: its error only has to stay below the relative misfit.
-
-    It must resolve the first arrival of heat at the void, though. If not, it sees information about the
-    earliest shape that the data do not hold, and the iteration crawls.
-    """
-    tolerance = next((t for t in JACOBIAN_TOLERANCES if t < 0.7 * misfit), JACOBIAN_TOLERANCES[-1])
-    tube, duration = basis.tube(coefficients), planner.heat_duration
-    nodes = unit_grid(basis.dimension, 2 * basis.n_k + 16)
-    first_gap = planner.wall.gap(tube(np.zeros(1), nodes))
-    gap = planner.wall.gap(tube(np.linspace(0, basis.duration, SURVEY_TIMES), nodes))
-
-    least = max(3 * basis.n_l, FEWEST_STEPS, planner.fewest_steps, ceil(JACOBIAN_RATE * duration))
-    steps = max(least, ceil(duration * FIRST_ARRIVAL_STEPS / first_gap**2))
-    limit = max(least, state_steps, ceil(duration * (planner.clearance / gap) ** 2))
-    grid = replace(planner.unconstrained(), step_limit=limit).propose(tube, tolerance, steps)
-    return replace(grid, history="fast", history_tolerance=tolerance / 5)

@@ -117,8 +117,11 @@ class Rig:
         return np.concatenate([*ports, at_probes], 1), voids[0] if voids else None
 
     def stencil(self, times: Array) -> Stencil:
-        """From the levels to the times."""
-        return Stencil(self.times, times)
+        """From the levels to the times. A body with no past reads 0 at the start, even if its data jump then."""
+        stencil = Stencil(self.times, times)
+        if not self.grid.past:
+            stencil.weights[:, times <= 0] = 0
+        return stencil
 
     def reader(self, times: Array) -> Reader:
         stencil = self.stencil(times)

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..bem.resolution import Planner
+from ..forward.coarse import jacobian_grid
 from ..forward.instruments import Calibration
-from ..forward.model import Model, Problem, jacobian_grid
+from ..forward.model import Model, Problem
 from ..forward.unknowns import Unknowns
 from ..geometry.grids import UnitGrid, unit_grid
 from ..geometry.shape import ShapeBasis
@@ -81,7 +82,8 @@ def posterior_band(optimiser: GaussNewton, planner: Planner, objective: Objectiv
         problem.planner(planner, at.parameters), void_nodes=nodes, wall_nodes=max(planner.wall_nodes, nodes)
     )
     misfit = readings.relative_misfit(at.residual)
-    grid = jacobian_grid(planner, larger, unknowns.coefficients(parameters), misfit, objective.grid.n_t)
+    coefficients, steps = unknowns.coefficients(parameters), objective.grid.n_t
+    grid = jacobian_grid(planner, problem.experiment, larger, coefficients, misfit=misfit, state_steps=steps)
     jacobian = Model(replace(problem, unknowns=unknowns), problem.ranks.agree(grid)).linearise(parameters)
     plan, offset = optimiser.plan, parameters - start
     normal, slope = Linearised(jacobian, readings, at.residual, offset, 0.0, problem.ranks).equations(plan.noise)

@@ -8,7 +8,7 @@ from ..arrays import Array
 from ..forward.model import Model
 from ..geometry.shape import ShapeBasis
 from ..records.noise import noise_level
-from .linear import Linearised, Plan
+from .linear import NEARLY_THERE, Linearised, Plan
 from .noise import Noise
 from .normal import normal_equations
 from .objective import Evaluation, Objective
@@ -36,7 +36,7 @@ def sensor_noise(readings: Readings, noise: Noise, residual: Array) -> Array:
             found[group] *= np.sqrt(np.average(scaled**2, weights=weights))
         else:
             # Differences need no model. A fast signal leaks into the readings', and a fast misfit into the residual's.
-            of_residual = np.where(weights > 0, scaled, np.nan)
+            of_residual = np.where(weights > 1 / 2, scaled, np.nan)
             of_readings = (readings.values / found)[:, group]
             found[group] *= min(noise_level(readings.times, series) for series in (of_residual, of_readings))
     return np.where(readings.stated > 0, readings.stated, np.maximum(found, readings.least))
@@ -87,7 +87,7 @@ def _fitted_solid(objective: Objective, grid_error: float) -> tuple[Linearised, 
     model, prior = Model(replace(problem, unknowns=unknowns), objective.grid), Prior(unknowns)
 
     parameters, numbers, noise = np.zeros(unknowns.size), prior.expected, Noise.of_size(readings.noise)
-    for _ in range(SOLID_STEPS):
+    for step in range(1, SOLID_STEPS + 1):
         jacobian = model.linearise(parameters, solid=True)
         linearised = Linearised(jacobian, readings, residual, parameters, grid_error, ranks)
         plan = linearised.plan(prior, numbers, noise)
@@ -96,7 +96,9 @@ def _fitted_solid(objective: Objective, grid_error: float) -> tuple[Linearised, 
         leaps = (changes > [constant.longest_step for constant in unknowns.constants]).any()
         if ranks.agree(leaps or readings.misfit_ratio(left) > MOST_FILTERED + 0.01 * readings.signal):
             return None
-        plan = linearised.with_learnt_noise(prior, plan)
+        # Any sooner, the sensors' errors that are still to be fitted would be learnt as the model's, and stay so.
+        if plan.removable < NEARLY_THERE or step == SOLID_STEPS:
+            plan = linearised.with_learnt_noise(prior, plan)
         if ranks.agree(plan.gain(plan.change) < 1):
             break
         parameters, numbers, noise = parameters + plan.change, plan.posterior.numbers, plan.noise

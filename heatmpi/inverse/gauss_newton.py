@@ -6,9 +6,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..bem.resolution import Planner
-from ..forward.model import Model, jacobian_grid
+from ..forward.coarse import jacobian_grid
+from ..forward.model import Model
 from .iteration import CONVERGED
-from .linear import Linearised, Plan
+from .linear import NEARLY_THERE, Linearised, Plan
 from .noise import Noise
 from .objective import Evaluation, Objective
 from .occam import occam_slope
@@ -16,8 +17,6 @@ from .prior import Prior
 
 LONGEST_MOVE = 0.2
 """No point of the void moves farther in one step, in wall radii."""
-NEARLY_THERE = 0.2
-"""Once a step can remove no more than this share of the misfit, the residual tells of the noise."""
 FAR = 25
 """After a step that promises less gain than this, `occam_slope` hardly changes, and is kept."""
 IN_A_VALLEY = 5
@@ -58,7 +57,10 @@ class GaussNewton:
         coefficients = problem.unknowns.coefficients(at.parameters)
         misfit = readings.relative_misfit(at.residual) / (IN_A_VALLEY if np.any(self.state.get("occam", 0)) else 1)
         planner = problem.planner(self._planner, at.parameters)
-        grid = problem.ranks.agree(jacobian_grid(planner, problem.basis, coefficients, misfit, objective.grid.n_t))
+        grid = jacobian_grid(
+            planner, problem.experiment, problem.basis, coefficients, misfit=misfit, state_steps=objective.grid.n_t
+        )
+        grid = problem.ranks.agree(grid)
         if self._coarse is None or self._coarse.grid != grid:
             self._coarse = Model(problem, grid)
         jacobian = self._coarse.linearise(at.parameters)

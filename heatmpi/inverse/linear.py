@@ -18,6 +18,8 @@ PATTERNS = 100
 """An error of the linearisation or the grid is smooth: it weighs like this many readings, however many there are."""
 NONLINEARITY = 0.2
 """The error of the linearisation, as a share of the misfit that a step is to remove."""
+NEARLY_THERE = 0.2
+"""Once a step can remove no more than this share of the misfit, the residual tells of the noise."""
 DRAWS = 6
 """From the posterior. They stand for the error that the fit has absorbed, and that the residual so cannot show."""
 ROUNDS = 4
@@ -98,7 +100,8 @@ class Linearised:
         variance = max(1.0, (misfit - removable) / count)
         variance += (NONLINEARITY**2 * removable + of_grid) / min(count, PATTERNS)
 
-        posterior = prior.learn(numbers, normal / variance, load / variance - self.tilt)
+        is_near = removable < NEARLY_THERE * misfit  # before that, a sensor's error would take up the shape's
+        posterior = prior.learn(numbers, normal / variance, load / variance - self.tilt, may_leap=is_near)
         pull = -(slope / variance + self.tilt) * posterior.prior_std - self.offset / posterior.prior_std
         return Plan(noise, posterior, variance, pull, posterior.mean - self.offset, removable / max(misfit, 1e-300))
 

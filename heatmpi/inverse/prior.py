@@ -23,10 +23,21 @@ SENSOR_SPREAD = 1.5
 TAIL = 0.55
 UNKNOWN = 0.3
 """Standard deviation, in wall radii, of the void's mean size and mean position, which are never learnt."""
-MOST_WIDENING = 1.5
-"""Where the data resolve next to nothing, the expected numbers are already generous."""
+TREND = 0.05
+"""Nor is that of its steady growth: a sixth of the radius over the record.
+
+Plain wear has nothing else in time. Were its size learnt from the higher degrees, a wall at rest would be preferred.
+"""
+MOST_WIDENING = 1.4
+MOST_LASTING_WIDENING = 2.5
+"""Of the detail that does not change, and whose error is so the same at all times."""
 CONSTANTS_WIDENING = 1.25
 """A true constant then lies outside its 95% range once in 70 times."""
+HIDDEN_WIDENING = 20
+"""Of the typical size of an error that sensors have in common.
+
+The fit takes one as absent unless the data show it, which spares good sensors. The band allows for one that they hide.
+"""
 STANDS_OUT = 5
 """Standard deviations by which errors must exceed their prior, for a leap to their size to be tried."""
 SCORING_STEPS = 12
@@ -58,7 +69,8 @@ class Prior:
         in_time, degree, moves = np.broadcast_arrays(np.arange(basis.n_l + 1)[:, None], basis.degree, basis.moves)
         known = degree if learnt_up_to is None else np.minimum(degree, max(learnt_up_to, 1))
         whole = moves | (degree == 0)
-        fixed = (in_time == 0) & whole
+        trend = (in_time == 1) & (degree == 0)
+        fixed = ((in_time == 0) & whole) | trend
         of_shape = np.stack([np.ones(basis.shape), known, in_time, degree == 0, moves], -1) * ~fixed[..., None]
 
         self.sizes = [str(name) for name in np.unique(learnt) if name]
@@ -69,10 +81,11 @@ class Prior:
         self._features[: basis.size, : len(EXPECTED)] = of_shape.reshape(basis.size, -1)
         self._features[basis.size :, len(EXPECTED) :] = learnt[:, None] == np.array(self.sizes, str)
         self._of_shape = self._features[:, 0] > 0
-        self._of_constants = unknowns.of_constants
+        self._most_widening = np.where(self._features[:, 2] > 0, MOST_WIDENING, MOST_LASTING_WIDENING)
+        self._unknowns = unknowns
 
         stated = np.where(stated > 0, stated, 1.0)  # an error that a sensor cannot have has no effect, at any size
-        self._base = np.r_[np.where(fixed, UNKNOWN, TAIL ** (degree - known)).ravel(), stated]
+        self._base = np.r_[np.select([trend, fixed], [TREND, UNKNOWN], TAIL ** (degree - known)).ravel(), stated]
         self.damping_scale = np.r_[(0.5**in_time * np.where(whole, 1, 0.5**degree / 2)).ravel(), stated / UNKNOWN]
         """How freely each parameter may change in a damped step."""
 
@@ -89,10 +102,10 @@ class Prior:
         deviance = scaled.log_determinant() - load @ mean + (((numbers - self.expected) / self._spread) ** 2).sum()
         return Posterior(numbers, std, scaled, mean, float(deviance))
 
-    def learn(self, numbers: Array, precision: Arrow, load: Array) -> Posterior:
-        """The posterior under the most likely numbers, by Fisher scoring from the given ones."""
+    def learn(self, numbers: Array, precision: Arrow, load: Array, may_leap: bool) -> Posterior:
+        """The posterior under the most likely numbers, by Fisher scoring from the given ones or from a `_leap`."""
         best = self.posterior(numbers, precision, load)
-        if (leap := self._leap(best)).any():
+        if may_leap and (leap := self._leap(best)).any():
             best = min(best, self.posterior(best.numbers + leap, precision, load), key=lambda trial: trial.deviance)
         for _ in range(SCORING_STEPS):
             score, information = self._score(best)
@@ -123,8 +136,11 @@ class Prior:
         """
         covariance = np.linalg.inv(self._score(at)[1])
         doubt = np.sqrt(np.vecdot(self._features @ covariance, self._features))
-        factors = np.where(self._of_shape, np.minimum(np.exp(doubt), MOST_WIDENING), 1)
-        factors[self._of_constants] = CONSTANTS_WIDENING
+        factors = np.where(self._of_shape, np.minimum(np.exp(doubt), self._most_widening), 1)
+        factors[self._unknowns.of_constants] = CONSTANTS_WIDENING
+        common = self._unknowns.of_common
+        plausible = np.where(self._features[common].any(1), HIDDEN_WIDENING * self._base[common], 0)
+        factors[common] = np.maximum(plausible / at.prior_std[common], 1)
         return factors
 
     def _score(self, at: Posterior) -> tuple[Array, Array]:

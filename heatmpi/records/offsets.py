@@ -25,6 +25,7 @@ def without_offsets(data: Measurements, rise: Array, *, noise: float, size: floa
     quiet = _quiet_rows(rise[:, sensors], noise)
     correction = _significant(
         offsets=np.nanmean(rise[:quiet, sensors], 0),
+        early=float(np.nanmean(rise[: 1 + quiet // 3, sensors])),
         variance=noise**2 / quiet,
         negligible=(NEGLIGIBLE * size) ** 2,
     )
@@ -44,13 +45,16 @@ def _quiet_rows(rise: Array, noise: float) -> int:
     return max(1, int(QUIET_SHARE * heated.argmax()))
 
 
-def _significant(*, offsets: Array, variance: float, negligible: float) -> Array:
-    """The offsets' common part and their scatter, each only if it stands out, since they are noisy themselves."""
+def _significant(*, offsets: Array, early: float, variance: float, negligible: float) -> Array:
+    """The offsets' common part and their scatter, each only if it stands out, since they are noisy themselves.
+
+    A common part must also show in the ``early`` mean, or it may be a heating that begins below the noise.
+    """
     count = len(offsets)
     common = offsets.mean()
     scatter = offsets.var()
     correction = np.zeros(count)
-    if common**2 > COMMON_VARIANCES * variance / count + negligible:
+    if min(common**2, early**2) > COMMON_VARIANCES * variance / count + negligible:
         correction += common
     if scatter > variance * (1 + SCATTER_SIGMAS * np.sqrt(2 / count)) + negligible:
         correction += (offsets - common) * (1 - variance / scatter)

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array
 from ..case.conditions import MEASURED
 from ..case.schema import Case
+from ..case.uncertainty import absolute
 from ..errors import InputError
 from .measurements import first_readings
 from .noise import noise_level
@@ -25,6 +26,8 @@ EARLY_SHARE = 0.1
 SLACK_NOISES = 4
 SLACK_SHARE = 2e-3
 """The wall's median thermometer may start so many times the noise off, plus this share of the swing."""
+SLACK_OFFSETS = 3
+"""And any thermometer so many times the offset that the case states."""
 SINGLE_SLACKS = 3
 SINGLE_SHARE = 0.02
 """Any one thermometer may start so many times as far off as the median; on the wall, plus this share of the swing."""
@@ -76,6 +79,7 @@ class _Start:
         self._wall = np.where(self._on_wall, record.rise, np.nan)
         self._fitted = np.where(prescribed(self._data, case, "temperature"), np.nan, record.rise)
         self._swing = float(np.nan_to_num(ranges(record.rise)).max())
+        self._stated_slack = SLACK_OFFSETS * absolute(case.uncertainty.sensors.offset or 0.0, self._swing)
 
     @cached_property
     def _wall_noise(self) -> float:
@@ -86,7 +90,7 @@ class _Start:
         time = self._data.time
         beginning = _Beginning(time, self._wall)
         swing = max(self._swing, self._outer_swing())
-        slack = SLACK_NOISES * self._wall_noise + SLACK_SHARE * swing
+        slack = SLACK_NOISES * self._wall_noise + SLACK_SHARE * swing + self._stated_slack
         candidates = [float(time[0])]
         if may_precede and 0 < time[0] <= SHORTLY * time[-1]:
             candidates.append(0.0)
@@ -115,7 +119,9 @@ class _Start:
         beginning = _Beginning(self._data.time, self._fitted)
         if not len(beginning.sensors):
             return
-        slack = SLACK_NOISES * noise_level(self._data.time, self._fitted) + FITTED_SHARE * self._swing
+        slack = (
+            SLACK_NOISES * noise_level(self._data.time, self._fitted) + FITTED_SHARE * self._swing + self._stated_slack
+        )
         if self._data.celsius or not self._case.body.dimensionless:
             slack += FITTED_KELVIN
         most = SATURATION * beginning.rise_since(origin, power=0.5)
@@ -144,8 +150,8 @@ class _Start:
             return 0.0
         time = self._data.time
         stated = largest_stated(self._case, "temperature", time[0], time[-1])
-        absolute = self._initial + KELVIN if self._data.celsius else abs(self._initial)
-        return max(stated, LEAST_SWING * absolute)
+        kelvin = self._initial + KELVIN if self._data.celsius else abs(self._initial)
+        return max(stated, LEAST_SWING * kelvin)
 
     def _refusal(self, beginning: "_Beginning", index: int, *, offer_starts: bool) -> InputError:
         where = self._data.place("temperature", beginning.rows[index], beginning.sensors[index])

@@ -5,8 +5,8 @@ import numpy as np
 from .. import memory
 from ..bem.cost import node_counts
 from ..errors import InputError
+from ..forward.coarse import jacobian_grid
 from ..forward.experiment import Experiment
-from ..forward.model import jacobian_grid
 from ..geometry.shape import ShapeBasis
 from ..geometry.wall import SMALLEST_RADIUS
 from .grids import first_grid, nodes_for_data, planner_for, require_papers
@@ -48,7 +48,8 @@ class Design:
         """Memory beside that of a march: the result's, and the Jacobian's."""
         memory.require(self.extra_bytes, f"the void at the record's {times:,} times")
         if case.method.name == "gauss-newton" or not experiment.is_papers:
-            coarse, size = jacobian_grid(self.planner, self.basis, self.start, 0.01, 0), self.basis.size
+            coarse = jacobian_grid(self.planner, experiment, self.basis, self.start, misfit=0.01, state_steps=0)
+            size = self.basis.size
             levels = coarse.levels(duration)
             self.extra_bytes += 8 * size * (2 * levels * node_counts(scaled.dimension, coarse)[0] + 12 * size)
             memory.require(self.extra_bytes, f"the Jacobian of {size:,} coefficients over {levels - 1:,} steps")
