@@ -15,7 +15,7 @@ from heatmpi.geometry.grids import angles_of
 from .experiments import SENSORS, SET_UPS, Experiment, random_experiment
 from .tools import DATA, ROOT, Bench, chart, table
 
-CALIBRATION_SEEDS = range(5000, 5060)
+CALIBRATION_SEEDS = range(9000, 9060)
 
 
 def _distances(result: xarray.Dataset, case: Case) -> tuple[Array, Array]:

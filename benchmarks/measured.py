@@ -47,6 +47,11 @@ class Record:
         return BAND * self.result.thickness_std.values[:, 0]
 
     @property
+    def is_guess(self) -> bool:
+        """Whether the data showed no far face, so that the thickness is only the initial guess."""
+        return self.result.stop_reason == "no void"
+
+    @property
     def error(self) -> float:
         return float(np.sqrt(np.nanmean((self.thickness - self.truth) ** 2)) / np.nanmean(self.truth))
 
@@ -65,9 +70,12 @@ def measured(bench: Bench) -> str:
     header = ["Record", "True mean", "Found mean", "Mean band", "Error", "In the band", "`misfit_ratio`"]
     header += ["Diffusivity [mm²/s]", "Warned"]
     pooled = np.concatenate([record.covered for record in ice])
+    as_given = np.median([record.error for record in ice])
+    earned = np.median([np.inf if record.is_guess else record.error for record in ice])
     totals = (
-        f"Over the {len(ice)} ice records, the median error is {np.median([record.error for record in ice]):.1%}. "
-        f"The band holds {pooled.mean():.0%} of all {len(pooled):,} true values,\n"
+        f"Over the {len(ice)} ice records, the median error is {earned:.1%} with a guess counted as a failure, "
+        f"and {as_given:.1%} with it as it stands.\n"
+        f"The band holds {pooled.mean():.0%} of all {len(pooled):,} true values, "
         f"and {np.mean([record.covered.mean() for record in ice]):.0%} as a mean over the records."
     )
     return "\n\n".join([_figure(records), table(header, map(_row, records)), totals])
@@ -101,7 +109,7 @@ def _row(record: Record) -> list[str]:
     return [
         record.name,
         mean(record.truth),
-        mean(record.thickness),
+        mean(record.thickness) + (", a guess" if record.is_guess else ""),
         f"± {mean(record.band)}",
         f"{record.error:.1%}",
         f"{record.covered.mean():.0%}",
@@ -128,6 +136,7 @@ def _panel(axes: Axes, record: Record) -> None:
     axes.plot(time, found, color=panels.VOID, label="recovered")
     axes.fill_between(time, found - band, found + band, color=panels.VOID, alpha=0.2, linewidth=0, label="95% band")
     axes.plot(time, truth, "--", color="black", linewidth=1.2, label="true")
-    axes.set(title=record.name, xlabel=f"time [{record.time_unit}]", ylabel=f"thickness [{record.length_unit}]")
+    title = f"{record.name}: no far face seen" if record.is_guess else record.name
+    axes.set(title=title, xlabel=f"time [{record.time_unit}]", ylabel=f"thickness [{record.length_unit}]")
     axes.set(xlim=(time[0], time[-1]), ylim=(0, 1.08 * np.nanmax([found + band, truth])))
     axes.grid(alpha=panels.GRID_OPACITY)

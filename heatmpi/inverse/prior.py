@@ -28,8 +28,8 @@ TREND = 0.05
 
 Plain wear has nothing else in time. Were its size learnt from the higher degrees, a wall at rest would be preferred.
 """
-MOST_WIDENING = 1.4
-MOST_LASTING_WIDENING = 2.5
+MOST_WIDENING = 1.25
+MOST_LASTING_WIDENING = 2.0
 """Of the detail that does not change, and whose error is so the same at all times."""
 CONSTANTS_WIDENING = 1.25
 """A true constant then lies outside its 95% range once in 70 times."""
