@@ -2,10 +2,21 @@
 
 from math import log, sqrt
 
+import numpy as np
+from numpy.typing import DTypeLike
+
 from ..geometry.surface import Surface
-from .boundary import MOST_DENSE_LAGS
 from .nodal import has_rings
 
+AMPLIFYING_LAG = 1 / 90
+"""An equation of the first kind amplifies an error of the kernel, by (this / lag)^1.5 at shorter lags."""
+BEST_TOLERANCE = 1e-11
+"""Of the modes, which come from an eigenproblem for squares."""
+SINGLE_TOLERANCE = 1e-5
+"""The least that single precision serves."""
+SINGLE_NODES = 100
+"""With fewer, NumPy's calls take much of the time, and single precision gains little."""
+MOST_DENSE_LAGS = 8
 TYPICAL_COLUMNS = 100
 """Stands for the real number of many columns, which depends on the ranks."""
 RING_SHARE = 0.1
@@ -14,6 +25,23 @@ RING_SHARE = 0.1
 PER_GAUSSIAN = 70
 PER_STORED_ENTRY = 15
 PER_CALL = 3e6
+
+
+def kernel_tolerance(tolerance: float, shortest_lag: float) -> float:
+    """What the kernel needs from this lag on, for the solution to meet the tolerance."""
+    return max(tolerance * min(1.0, shortest_lag / AMPLIFYING_LAG) ** 1.5, BEST_TOLERANCE)
+
+
+def heat_reach(lag: float, tolerance: float) -> float:
+    """The distance beyond which the kernel of this lag is below the tolerance, as a share of its peak."""
+    return sqrt(4 * lag * log(1 / tolerance))
+
+
+def precision_for(tolerance: float | None, many: bool, nodes: int) -> DTypeLike:
+    """The numbers of a march. Single precision halves the cost of large matrix products."""
+    if many and nodes >= SINGLE_NODES and tolerance is not None and tolerance >= SINGLE_TOLERANCE:
+        return np.float32
+    return np.float64
 
 
 def mode_count(shortest_lag: float, tolerance: float) -> float:

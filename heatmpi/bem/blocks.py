@@ -1,75 +1,88 @@
-"""The heat kernel at the first few lags, between some rows of one boundary and all nodes of another."""
+"""The heat kernel at the first few lags, between tiles of one boundary's rows and their windows on another."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import DTypeLike
 
 from ..arrays import Array
 from .boundary import CHUNK, Boundary
-from .kernels import derivative_factors, gaussians
+from .kernels import derivative_factors, exponentials
 from .rules import SUB_LAGS, TimeRule
-
-FEWEST_ROWS = {False: 8, True: 128}
-"""Of a block, by whether there are many columns: their matrix products want large blocks."""
+from .tiling import WholeTile
 
 
 class Block:
-    """Profiles (orders, lags, rows, nodes), each a mixture of Gaussians that holds the rule's corrections.
+    """Profiles (orders, tiles, lags, window, rows), each a mixture of Gaussians that holds the rule's corrections.
 
     Gaussians narrower than the lag ``shortest`` do not reach from one boundary to another, and are left out.
     """
 
     def __init__(
-        self, side: Boundary, rows: slice, other: Boundary, rule: TimeRule, lags: int, shortest: float
+        self,
+        side: Boundary,
+        other: Boundary,
+        tiles: WholeTile,
+        *,
+        rule: TimeRule,
+        lags: int,
+        shortest: float,
+        precision: DTypeLike,
     ) -> None:
         self.side = side
         self.other = other
-        self.rows = rows
-        self.own = slice(rows.start - side.rows.start, rows.stop - side.rows.start)
-        """Where the rows stand among this rank's rows of the side."""
-        self.x = side.points[:, rows]
+        self.tiles = tiles
         self._lags = lags
         self._orders = 1 + max(_derivatives(side, other), _derivatives(other, side))
 
         widths, weights = _own_mixture(rule, lags) if side is other else _cross_mixture(rule, lags, shortest)
         self._widths = widths * rule.step
-        factors = derivative_factors(self._widths, self.x.shape[-1], self._orders)
-        self._mixture = (rule.step * weights * factors[:, None]).reshape(-1, len(widths))
+        factors = derivative_factors(self._widths, side.points.shape[-1], self._orders)
+        self._mixture = (rule.step * weights * factors[:, None]).astype(precision)
+        """(orders, lags, widths)."""
 
-        self._span = max(1, CHUNK // (len(widths) * self.x.shape[1] * other.points.shape[1]))
-        self._rows = side.lifted[0][: len(self.x), None, rows]
-        self._columns = other.lifted[1]
-        if not other.at_rest:  # for each level, the next few
-            self._columns = np.moveaxis(sliding_window_view(self._columns[1:], lags, 0), -1, 1)
+        self._nodes = tiles.of_nodes(other.lifted[0][:1])
+        """The windows at the first level, which serve throughout if they are at rest."""
+        count, rows, _ = tiles.of_rows(side.points[0]).shape
+        self._span = max(1, CHUNK // (len(widths) * count * rows * self._nodes.shape[2]))
         self._start = 0
         self._profiles = np.empty(0)
 
     def prepare(self, n: int) -> Array:
         """The profiles for some levels of the rows, from n on."""
-        rows = self._rows[n : n + self._span]
-        if self.other.at_rest:
-            shapes = gaussians(rows, self._columns, self._widths)
-            profiles = self._mixture @ shapes.reshape(*shapes.shape[:2], -1)
-            return profiles.reshape(len(shapes), self._orders, self._lags, *shapes.shape[2:])
-        shapes = gaussians(rows, self._columns[n : n + len(rows)], self._widths)[:, None]
-        factors = self._mixture.sum(1).reshape(self._orders, -1, 1, 1)
+        lifted = self.side.lifted[1][n : n + self._span]
+        rows = self.tiles.of_rows(lifted.mT).mT[:, :, None]
+        profiles = self._mixed(self._nodes @ rows) if self.other.at_rest else self._along_motion(n, rows)
+        if self.side is self.other:
+            self.tiles.make_mutual(profiles)
+        return profiles
+
+    def _mixed(self, quarter_squares: Array) -> Array:
+        """All lags share their distances, and mix the same Gaussians."""
+        levels, tiles, _, window, rows = quarter_squares.shape
+        precision = self._mixture.dtype
+        rates = (1 / self._widths).astype(precision)
+        exponents = quarter_squares.astype(precision, copy=False) * rates[:, None, None]
+        shapes = exponentials(exponents, self._widths).reshape(levels, 1, tiles, len(rates), -1)
+        profiles = self._mixture[:, None] @ shapes
+        return profiles.reshape(levels, self._orders, tiles, self._lags, window, rows)
+
+    def _along_motion(self, n: int, rows: Array) -> Array:
+        """A moving boundary on itself: each lag has one Gaussian, from where the nodes then were."""
+        oldest = max(0, n - self._lags)
+        nodes = self.tiles.of_nodes(self.other.lifted[0][oldest : n + len(rows)])
+        earlier = np.arange(n, n + len(rows))[:, None] - np.arange(1, self._lags + 1)
+        nodes = nodes.take(np.maximum(earlier - oldest, 0), 1).swapaxes(0, 1)
+        exponents = nodes @ (rows / self._widths[:, None, None])
+        shapes = exponentials(exponents.astype(self._mixture.dtype, copy=False), self._widths)[:, None]
+        factors = self._mixture.sum(2)[:, None, :, None, None]
         return np.multiply(shapes, factors, out=shapes if self._orders == 1 else None)
 
     def at(self, n: int) -> Array:
         """The profiles for level n of the rows. Levels are asked for in order."""
-        if n >= self._start + len(self._profiles):
-            self._start = n
-            self._profiles = self.prepare(n)
-        return self._profiles[n - self._start]
-
-
-def tiles(side: Boundary, other: Boundary, rule: TimeRule, lags: int, shortest: float, many: bool) -> list[Block]:
-    """Blocks that cover this rank's rows of the side, each small enough for the cache."""
-    depth = lags
-    if side is not other and len(rule.cross):
-        depth = max(lags, len(SUB_LAGS))
-    size = max(FEWEST_ROWS[many], 2 * CHUNK // (depth * other.surface.grid.size))
-    starts = range(side.rows.start, side.rows.stop, size)
-    return [Block(side, slice(i, min(i + size, side.rows.stop)), other, rule, lags, shortest) for i in starts]
+        level = self.side.level(n)
+        if level >= self._start + len(self._profiles):
+            self._start = level
+            self._profiles = self.prepare(level)
+        return self._profiles[level - self._start]
 
 
 def _derivatives(source: Boundary, target: Boundary) -> int:

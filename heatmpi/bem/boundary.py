@@ -5,13 +5,13 @@ from functools import cached_property
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..arrays import Array
 from ..geometry.surface import Surface
 from .kernels import dipole_moments, lifted
 from .rules import TimeRule
 
-MOST_DENSE_LAGS = 8
 CHUNK = 60_000
 """Kernels are prepared for as many steps at once as fit in this many numbers, which the cache holds."""
 
@@ -53,11 +53,7 @@ class Target:
 
     @cached_property
     def lifted(self) -> tuple[Array, Array]:
-        """The `lifted` points. A moving boundary stays at its last level for a few more, for looking ahead."""
-        if self.at_rest:
-            return lifted(self.points)
-        beyond = self.points[-1:].repeat(MOST_DENSE_LAGS, 0)
-        return lifted(np.concatenate([self.points, beyond]))
+        return lifted(self.points)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +77,13 @@ class Boundary(Target):
             return None
         return dipole_moments(self.points, self.surface.normals, self.dipoles)
 
+    @cached_property
+    def haunts(self) -> tuple[Array, Array]:
+        """Centres (nodes, d) and radii of balls that the nodes never leave."""
+        lowest = self.points.min(0)
+        highest = self.points.max(0)
+        return (lowest + highest) / 2, np.linalg.norm(highest - lowest, axis=-1) / 2
+
 
 class History(Protocol):
     """The field of the levels at some range of lags."""
@@ -101,27 +104,36 @@ class History(Protocol):
 class ChargeRecord:
     """The part of a dense history that gathers all ranks' charges, and keeps the last ``depth`` levels."""
 
-    def __init__(self, sides: list[Boundary], rule: TimeRule, columns: int, depth: int) -> None:
+    def __init__(
+        self, sides: list[Boundary], rule: TimeRule, columns: int, depth: int, precision: DTypeLike = float
+    ) -> None:
         self.sides = sides
         self.rule = rule
         self._depth = depth
         self._shape = (sides[-1].nodes.stop, columns)
         self.message_size = self._shape[0] * columns
+        self._alone = sides[-1].place.stop == self._shape[0]
         # Each level is stored twice, so that any run of lags is one slice of the ring.
-        self._charges = np.zeros((2 * depth, *self._shape))
+        self._charges = {side: np.zeros((2 * depth, side.surface.grid.size, columns), precision) for side in sides}
 
     def emit(self, n: int, charges: Array, message: Array) -> None:
-        message[:] = 0
+        gathered = message.reshape(self._shape)
+        if self._alone:
+            gathered[:] = charges
+            return
+        gathered[:] = 0
         for side in self.sides:
-            message.reshape(self._shape)[side.nodes][side.rows] = charges[side.place]
+            gathered[side.nodes][side.rows] = charges[side.place]
 
     def absorb(self, n: int, message: Array) -> None:
-        self._charges[-n % self._depth :: self._depth] = message.reshape(self._shape)
+        gathered = message.reshape(self._shape)
+        for side, ring in self._charges.items():
+            ring[-n % self._depth :: self._depth] = gathered[side.nodes]
 
     def past(self, side: Boundary, n: int, start: int, stop: int) -> tuple[Array, Array | None]:
         """Charges (lags, nodes, columns) and dipole moments that level n sees at lags start ... stop - 1."""
         newest = (start - n) % self._depth
-        charges = self._charges[newest : newest + stop - start, side.nodes]
+        charges = self._charges[side][newest : newest + stop - start]
         moments = None
         if side.moments is not None:
             moments = side.moments[n - stop + 1 : n - start + 1][::-1]

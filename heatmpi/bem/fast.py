@@ -21,7 +21,7 @@ MOST_REMEMBERED = 1_000_000
 
 
 class FastHistory:
-    """Every lag from ``first_lag`` on, which must be the shortest lag of the ``modes``.
+    """One column at every lag from ``first_lag`` on, which must be the shortest lag of the ``modes``.
 
     ``store`` keeps the modes at the wall's nodes from one march to the next.
     """
@@ -30,28 +30,21 @@ class FastHistory:
         self,
         targets: list[Target],
         rule: TimeRule,
-        columns: int,
         first_lag: int,
         modes: HeatModes,
         dimension: int,
         store: dict[object, Any],
     ) -> None:
         self._rule = rule
-        self._columns = columns
         self._first_lag = first_lag
         self._targets = [(target, self._modes_at(target, modes, store)) for target in targets]
         self._sources = [(side, nodes) for side, nodes in self._targets if isinstance(side, Boundary)]
         self._moving = [nodes for target, nodes in self._targets if not target.at_rest]
 
         rates = reduce(np.add.outer, [modes.rates] * dimension)
-        decay = np.exp(-rule.step * rates)
-        if columns == 1:
-            self._decay = decay.reshape(-1, len(modes.rates))
-            self._shape = self._decay.shape
-        else:
-            self._decay = decay.reshape(-1, 1)
-            self._shape = (rates.size, columns)
-        self.message_size = rates.size * columns
+        self._decay = np.exp(-rule.step * rates).reshape(-1, len(modes.rates))
+        self._shape = self._decay.shape
+        self.message_size = rates.size
         self._amplitudes = deque([np.zeros(self._shape)] * first_lag, first_lag)
         self._origin = self._amplitudes[0]
         self._remember = rates.size * len(rule.local) <= MOST_REMEMBERED
@@ -59,7 +52,7 @@ class FastHistory:
     def _modes_at(self, target: Target, modes: HeatModes, store: dict[object, Any]) -> NodeModes:
         if not (isinstance(target, Boundary) and target.at_rest):
             return NodeModes(modes, target, self._rule.step)
-        kind = RingModes if self._columns == 1 and has_rings(target.surface) else NodeModes
+        kind = RingModes if has_rings(target.surface) else NodeModes
         key = (kind, modes, target.slope is None, target.gradient is None, target.dipoles is None)
         if key not in store:
             store[key] = kind(modes, target, self._rule.step)
@@ -73,9 +66,6 @@ class FastHistory:
         if self._rule.first is not None and n >= self._first_lag:
             amplitudes = amplitudes + (self._rule.first[n] - 1) * self._origin
             self._origin = self._origin * self._decay
-        if self._columns > 1:
-            self._add_many(n, amplitudes)
-            return
         for target, nodes in self._targets:
             if target.value is not None:
                 target.value[n, :, 0] += nodes.potential(amplitudes)
@@ -84,19 +74,10 @@ class FastHistory:
             if target.gradient is not None:
                 target.gradient[n] += nodes.gradient(amplitudes)
 
-    def _add_many(self, n: int, amplitudes: Array) -> None:
-        for target, nodes in self._targets:
-            if target.value is not None:
-                target.value[n] += self._rule.step * (nodes.whole().T @ amplitudes)
-            if target.slope is not None:
-                target.slope[n] += self._rule.step * (nodes.whole_slope().T @ amplitudes)
-
     def emit(self, n: int, charges: Array, message: Array) -> None:
         parts = []
         for side, nodes in self._sources:
-            if self._columns > 1:
-                parts.append(nodes.whole() @ charges[side.place])
-            elif side.dipoles is None:
+            if side.dipoles is None:
                 parts.append(nodes.deposit(charges[side.place, 0]))
             elif side.memo is None or not self._remember:
                 parts.append(nodes.deposit(charges[side.place, 0], side.dipoles[n, side.rows]))

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 
-LOWEST_EXPONENT = -600.0  # exp is ten times slower where it underflows
+LOWEST_EXPONENT = {8: -600.0, 4: -30.0}
+"""By the bytes of a number. Where they underflow, exp and the products after it are ten times slower."""
 
 
 def lifted(points: Array) -> tuple[Array, Array]:
@@ -28,10 +29,16 @@ def gaussians(rows: Array, columns: Array, lags: Array) -> Array:
         exponent = (rows @ columns) * (1 / lags[:, None, None])
     else:
         exponent = (rows / lags[:, None, None]) @ columns
+    return exponentials(exponent, lags)
+
+
+def exponentials(exponents: Array, lags: Array) -> Array:
+    """exp, in place, of -|x - y|^2 / 4 s, (..., lags, m, n), for rising lags s."""
+    lowest = LOWEST_EXPONENT[exponents.itemsize]
     # Only short lags can underflow: the body is about two units across.
-    steep = exponent[..., : np.searchsorted(lags, -1.5 / LOWEST_EXPONENT), :, :]
-    np.maximum(steep, LOWEST_EXPONENT, out=steep)
-    return np.exp(exponent, out=exponent)
+    steep = exponents[..., : np.searchsorted(lags, -1.5 / lowest), :, :]
+    np.maximum(steep, lowest, out=steep)
+    return np.exp(exponents, out=exponents)
 
 
 def derivative_factors(lags: Array, dimension: int, orders: int) -> Array:

@@ -21,19 +21,16 @@ from ..arrays import Array
 from ..errors import ComputeError
 from ..geometry.surface import Surface
 from ..parallel import Ranks
-from .balance import cheapest_lags
+from .balance import cheapest_lags, heat_reach, kernel_tolerance, precision_for
 from .boundary import Boundary, History, Target
+from .columns import ColumnHistory, ProductModes, SpaceModes
 from .direct import DirectHistory
 from .fast import FastHistory
 from .modes import heat_modes
 from .near import NearHistory
+from .polar import polar_modes
 from .probes import Probes
 from .rules import TimeRule
-
-AMPLIFYING_LAG = 1 / 90
-"""An equation of the first kind amplifies an error of the kernel, by (this / lag)^1.5 at shorter lags."""
-BEST_TOLERANCE = 1e-11
-"""Of the modes, which come from an eigenproblem for squares."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +52,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class Solution:
-    """On one boundary. What was not asked for is empty."""
+    """On one boundary. What was not asked for is empty. Many columns may come in single precision."""
 
     density: Array
     free_trace: Array
@@ -69,7 +66,7 @@ class March:
     def __init__(self, wall: Surface, ranks: Ranks, tolerance: float | None) -> None:
         self._ranks = ranks
         self._tolerance = tolerance
-        self._reach = float(wall.radius.max())
+        self._radius = float(wall.radius.max())
         self._dimension = wall.grid.dimension
         self._store: dict[object, Any] = {}
 
@@ -88,8 +85,10 @@ class March:
         places = _stacked([block.stop - block.start for block in rows])
         nodes = _stacked([layer.surface.grid.size for layer in layers])
 
+        precision = precision_for(self._tolerance, columns > 1, nodes[-1].stop)
+
         # A row of the density first sums the defect of its equation, and is then scaled to undo it.
-        density = np.zeros((levels, places[-1].stop, columns))
+        density = np.zeros((levels, places[-1].stop, columns), precision)
         sides = [_boundary(*parts, density) for parts in zip(layers, rows, places, nodes, strict=True)]
         targets: list[Target] = [*sides]
         if probes is not None:
@@ -97,7 +96,7 @@ class March:
             at_probes = np.zeros((levels, own.stop - own.start, columns))
             targets.append(Target(probes.points[None], own, at_probes, None, None))
         lags = self._dense_lags(sides, rule, columns)
-        histories = self._histories(sides, [target for target in targets if target.count], rule, columns, lags)
+        histories = self._histories(targets, rule, density, lags)
         self._march(rule, layers, sides, histories, density)
 
         solutions = [self._solution(rule, *parts, density, tail) for parts in zip(layers, sides, strict=True)]
@@ -111,7 +110,7 @@ class March:
     def _march(
         self, rule: TimeRule, layers: Sequence[Layer], sides: list[Boundary], histories: list[History], density: Array
     ) -> None:
-        weights = np.empty((*density.shape[:2], 1))
+        weights = np.empty((*density.shape[:2], 1), density.dtype)
         factors = np.empty_like(weights)
         convective = []
         for layer, side in zip(layers, sides, strict=True):
@@ -122,9 +121,9 @@ class March:
             diagonal = _jump(rule, side.surface) + layer.transfer * rule.diagonal[:, None]
             factors[:, side.place, 0] = -1 / diagonal[:, side.rows]
             if layer.transfer and side.value is not None:
-                convective.append((side.place, layer.transfer, side.value))
+                convective.append((side.place, float(layer.transfer), side.value))
 
-        message = np.empty(sum(history.message_size for history in histories))
+        message = np.empty(sum(history.message_size for history in histories), density.dtype)
         shares = _stacked([history.message_size for history in histories])
         parts = [(history, message[share]) for history, share in zip(histories, shares, strict=True)]
         with np.errstate(over="ignore", invalid="ignore"):
@@ -147,15 +146,20 @@ class March:
         def whole(values: Array) -> Array:
             return self._gather(values, side.rows, side.surface.grid.size)
 
+        def completed(of_history: Array, own_share: Array) -> Array:
+            trace = own_share[..., None].astype(sigma.dtype) * sigma
+            trace += whole(of_history)
+            return trace.reshape(shape)
+
         shape = (len(density), side.surface.grid.size, *tail)
         sigma = whole(density[:, side.place])
         if not np.isfinite(sigma).all():
             raise ComputeError("the march in time diverged: the grid has too few nodes for its time step")
         trace = gradient = np.empty(0)
         if layer.free_trace and layer.transfer is None and side.slope is not None:
-            trace = (whole(side.slope) + _jump(rule, side.surface)[..., None] * sigma).reshape(shape)
+            trace = completed(side.slope, _jump(rule, side.surface))
         elif layer.free_trace and side.value is not None:
-            trace = (whole(side.value) + rule.diagonal[:, None, None] * sigma).reshape(shape)
+            trace = completed(side.value, rule.diagonal[:, None])
         if side.gradient is not None:
             gradient = whole(side.gradient)
         return Solution(sigma.reshape(shape), trace, gradient)
@@ -164,7 +168,7 @@ class March:
         """All ranks' rows (levels, size, ...) from this one's."""
         if self._ranks.size == 1:
             return values
-        whole = np.zeros((len(values), size, values.shape[2]))
+        whole = np.zeros((len(values), size, values.shape[2]), values.dtype)
         whole[:, rows] = values
         return self._ranks.sum(whole)
 
@@ -176,25 +180,41 @@ class March:
             wall=sides[0].surface,
             void_nodes=sum(side.surface.grid.size for side in sides[1:]),
             many=columns > 1,
-            step=rule.step / self._reach**2,
+            step=rule.step / self._radius**2,
             tolerance=self._tolerance,
             least=corrected,
         )
 
-    def _histories(
-        self, sides: list[Boundary], targets: list[Target], rule: TimeRule, columns: int, lags: int
-    ) -> list[History]:
+    def _histories(self, targets: list[Target], rule: TimeRule, density: Array, lags: int) -> list[History]:
+        levels, _, columns = density.shape
+        sides = [target for target in targets if isinstance(target, Boundary)]
+        owned = [target for target in targets if target.count]
+        first_lag = lags + 1
         far: History
         if self._tolerance is None:
-            far = DirectHistory(sides, targets, rule, columns, lags + 1)
+            far = DirectHistory(sides, owned, rule, columns, first_lag)
+            reach = np.inf
         else:
-            shortest = (lags + 1) * rule.step
-            tolerance = max(self._tolerance * min(1.0, shortest / AMPLIFYING_LAG) ** 1.5, BEST_TOLERANCE)
-            modes = heat_modes(self._reach, shortest, len(rule.local) * rule.step, tolerance)
-            far = FastHistory(targets, rule, columns, lags + 1, modes, self._dimension, self._store)
+            shortest = first_lag * rule.step
+            longest = levels * rule.step
+            tolerance = kernel_tolerance(self._tolerance, shortest)
+            reach = heat_reach(lags * rule.step, tolerance)
+            if columns == 1:
+                on_axis = heat_modes(self._radius, shortest, longest, tolerance)
+                far = FastHistory(owned, rule, first_lag, on_axis, self._dimension, self._store)
+            else:
+                modes = self._space_modes(targets, shortest, longest, tolerance)
+                far = ColumnHistory(owned, rule, first_lag, modes, columns=columns, precision=density.dtype)
         if not lags:
             return [far]
-        return [NearHistory(sides, rule, columns, lags, self._store), far]
+        near = NearHistory(sides, rule, columns, lags, reach=reach, precision=density.dtype, store=self._store)
+        return [near, far]
+
+    def _space_modes(self, targets: list[Target], shortest: float, longest: float, tolerance: float) -> SpaceModes:
+        if self._dimension != 2:
+            return ProductModes(heat_modes(self._radius, shortest, longest, tolerance), self._dimension)
+        nearest = min(float(np.linalg.norm(target.points, axis=-1).min(initial=np.inf)) for target in targets)
+        return polar_modes(nearest, self._radius, shortest, longest, tolerance)
 
 
 def _jump(rule: TimeRule, surface: Surface) -> Array:
@@ -207,8 +227,8 @@ def _boundary(layer: Layer, rows: slice, place: slice, nodes: slice, density: Ar
     surface = layer.surface
     defect = density[:, place]
     if layer.rhs is not None:
-        defect[:] = -layer.rhs[:, rows].reshape(defect.shape)
-    other = np.zeros(defect.shape) if layer.free_trace or layer.transfer else None
+        np.negative(layer.rhs[:, rows].reshape(defect.shape), out=defect)
+    other = np.zeros(defect.shape, defect.dtype) if layer.free_trace or layer.transfer else None
     return Boundary(
         points=surface.points,
         rows=rows,

@@ -1,62 +1,79 @@
 """The first few lags, as dense blocks. The time rule's corrections live here.
 
-The wall's sources are pulled: this rank's rows sum them when their level comes. The void's sources are
-pushed: once this rank's are known, their field at the next levels goes into the step's message.
+Most sources are pulled: this rank's rows sum them when their level comes. Those of a void are pushed to the
+wall: once this rank's are known, their field there is kept for the next levels, and sent when it is due.
 That way the block between wall and void needs the distances of one level only, for both directions.
 """
 
-from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ..arrays import Array
-from .blocks import Block, tiles
+from .blocks import Block
 from .boundary import Boundary, ChargeRecord
 from .kernels import dipole_moments, homogeneous, normal_offsets, potential_gradient
 from .rules import SUB_LAGS, TimeRule
+from .tiling import WholeTile, tilings
 
 NEGLIGIBLE = 1e-8
 """Heat that crosses the gap between wall and void with less than this share of its peak is left out."""
 
 
 class NearHistory(ChargeRecord):
-    """Lags 1 ... ``lags``. ``store`` keeps the wall's block on itself from one march to the next."""
+    """Lags 1 ... ``lags``, between nodes within ``reach`` of each other.
+
+    ``store`` keeps the wall's block on itself from one march to the next.
+    """
 
     def __init__(
-        self, sides: list[Boundary], rule: TimeRule, columns: int, lags: int, store: dict[object, Array]
+        self,
+        sides: list[Boundary],
+        rule: TimeRule,
+        columns: int,
+        lags: int,
+        *,
+        reach: float,
+        precision: DTypeLike,
+        store: dict[object, Any],
     ) -> None:
-        super().__init__(sides, rule, columns, lags)
+        super().__init__(sides, rule, columns, lags, precision)
         self._lags = lags
-        self._wall, *voids = sides
+        wall, *voids = sides
+        self._wall = wall
 
-        # What was pushed to each node for the next levels: the potential, then its slope or its gradient.
-        self._value = slice(columns)
-        self._derivative = slice(columns, None)
-        width = columns
-        if any(side.slope is not None for side in sides):
-            width += columns
-        elif any(side.gradient is not None for side in sides):
-            width += self._wall.surface.grid.dimension
-        self._ahead = np.zeros((lags, sides[-1].nodes.stop, width))
-        self._gathered = self.message_size
-        self.message_size += self._ahead.size
-
-        gap = max(0.0, float(self._wall.surface.radius.min() - sides[-1].surface.distance.max()))
+        gap = max(0.0, float(wall.surface.radius.min() - sides[-1].surface.distance.max()))
         shortest = gap**2 / (4 * np.log(1 / NEGLIGIBLE))
-        blocks = partial(tiles, rule=rule, lags=lags, shortest=shortest, many=columns > 1)
-        widest = max(lags, SUB_LAGS[-1]) if len(rule.cross) else lags
-        self._cross = []
-        if widest * rule.step > shortest:
-            self._cross = [block for void in voids for block in blocks(void, self._wall)]
-        self._pushed = self._cross + [block for void in voids for block in blocks(void, void)]
 
-        wall = self._wall
-        if wall.count:
-            key = (wall.slope is None, wall.gradient is None, wall.dipoles is None, lags)
-            if key not in store:
-                store[key] = np.concatenate([_at_rest(block) for block in blocks(wall, wall)], 2)
-            self._own_wall = store[key]
-            self._known = self._field_of_wall_dipoles()
+        def blocks(side: Boundary, other: Boundary) -> list[Block]:
+            depth = max(lags, len(SUB_LAGS)) if side is not other and len(rule.cross) else lags
+            return [
+                Block(side, other, tiles, rule=rule, lags=lags, shortest=shortest, precision=precision)
+                for tiles in tilings(side, other, reach, depth, many=columns > 1)
+            ]
+
+        widest = max(lags, SUB_LAGS[-1]) if len(rule.cross) else lags
+        crosses = bool(voids) and widest * rule.step > shortest
+        self._cross = [block for void in voids for block in blocks(void, wall)] if crosses else []
+        self._own_void = [block for void in voids for block in blocks(void, void)]
+
+        key = (wall.slope is None, wall.gradient is None, wall.dipoles is None, lags, columns > 1, precision)
+        if key not in store:
+            store[key] = [(block.tiles, _at_rest(block)) for block in blocks(wall, wall)]
+        self._own_wall: list[tuple[WholeTile, Array]] = store[key]
+        self._known = self._field_of_wall_dipoles()
+
+        # What is pushed to the wall: the potential, then its slope or its gradient.
+        self._value = slice(columns if wall.value is not None else 0)
+        self._derivative = slice(self._value.stop, None)
+        width = sum(sums.shape[-1] for sums in (wall.value, wall.slope, wall.gradient) if sums is not None)
+        self._ahead = np.zeros((2 * lags, wall.surface.grid.size, width), precision)
+        """From this rank's sources, at the levels from `_due` on."""
+        self._due = 0
+        self._arrived = np.zeros_like(self._ahead[0, wall.rows])
+        self._gathered = self.message_size
+        self.message_size += self._ahead[0].size
 
     def _field_of_wall_dipoles(self) -> Array | None:
         """On the wall itself, (levels, rows). The dipoles are known, so all levels take one matrix product."""
@@ -64,99 +81,147 @@ class NearHistory(ChargeRecord):
         if wall.dipoles is None:
             return None
         known = np.zeros((len(wall.dipoles), wall.count))
-        for lag, double_layer in enumerate(self._own_wall[1], 1):
-            potentials = wall.dipoles[:-lag] @ double_layer.T
-            if first is not None:
-                potentials[:1] *= first[lag : lag + 1, None]
-            known[lag:] += potentials
+        for tiles, profiles in self._own_wall:
+            dipoles = tiles.of_nodes(wall.dipoles.T[None])[:, 0]
+            for lag in range(1, self._lags + 1):
+                potentials = profiles[1, :, lag - 1].mT @ dipoles
+                potentials = tiles.to_own(potentials).T[:-lag]
+                if first is not None:
+                    potentials[:1] *= first[lag : lag + 1, None]
+                known[lag:, tiles.own] += potentials
         return known
 
     def add_field(self, n: int) -> None:
-        for side in self.sides:
-            arrived = self._ahead[0, side.nodes][side.rows]
-            if side.value is not None:
-                side.value[n] += arrived[:, self._value]
-            if side.slope is not None:
-                side.slope[n] += arrived[:, self._derivative]
-            if side.gradient is not None:
-                side.gradient[n] += arrived[:, self._derivative]
         lags = min(n, self._lags)
         if not lags:
             return
+        self._receive(n)
         charges, moments = self.past(self._wall, n, 1, lags + 1)
-        if self._wall.count:
-            self._pull_to_wall(n, self._own_wall[:, :lags], charges)
+        for tiles, profiles in self._own_wall:
+            self._pull_to_wall(n, tiles, profiles[:, :, :lags], tiles.of_nodes(charges))
         for block in self._cross:
-            self._pull_to_void(n, block, block.at(n)[:, :lags], charges, moments)
+            self._pull_to_void(n, block, charges, moments)
+        for block in self._own_void:
+            self._pull_to_void(n, block, *self.past(block.other, n, 1, lags + 1))
 
-    def _pull_to_wall(self, n: int, profiles: Array, charges: Array) -> None:
+    def _receive(self, n: int) -> None:
+        """Add the fields on the wall that were found beforehand."""
         wall = self._wall
         if wall.value is not None:
-            wall.value[n] += (profiles[0] @ charges).sum(0)
+            value = wall.value[n]
+            value += self._arrived[:, self._value]
             if self._known is not None:
-                wall.value[n, :, 0] += self._known[n]
+                value[:, 0] += self._known[n]
         if wall.slope is not None:
-            wall.slope[n] += (profiles[1] @ charges).sum(0)
+            wall.slope[n] += self._arrived[:, self._derivative]
         if wall.gradient is not None:
-            x = wall.points[0, wall.rows]
-            wall.gradient[n] += potential_gradient(profiles[1], profiles[-1], x, wall.points, charges, None).sum(0)
+            wall.gradient[n] += self._arrived[:, self._derivative]
 
-    def _pull_to_void(self, n: int, block: Block, profiles: Array, charges: Array, moments: Array | None) -> None:
-        void, x, y = block.side, block.x[n], self._wall.points
+    def _pull_to_wall(self, n: int, tiles: WholeTile, profiles: Array, charges: Array) -> None:
+        wall = self._wall
+        if wall.value is not None:
+            wall.value[n, tiles.own] += tiles.to_own(_pulled(profiles[0], charges))
+        if wall.slope is not None:
+            wall.slope[n, tiles.own] += tiles.to_own(_pulled(profiles[1], charges))
+        if wall.gradient is not None:
+            x = tiles.of_rows(wall.points[0])[:, None]
+            y = tiles.of_nodes(wall.points)
+            by_lag = potential_gradient(profiles[1].mT, profiles[-1].mT, x, y, charges, None)
+            wall.gradient[n, tiles.own] += tiles.to_own(by_lag.sum(1))
+
+    def _pull_to_void(self, n: int, block: Block, charges: Array, moments: Array | None) -> None:
+        void, tiles = block.side, block.tiles
+        lags = len(charges)
+        profiles = block.at(n)[:, :, :lags]
+        charges = tiles.of_nodes(charges)
         if void.value is not None:
-            void.value[n, block.own] += (profiles[0] @ charges).sum(0)
-            if moments is not None:
-                sums = (profiles[1] @ moments).sum(0)
-                void.value[n, block.own, 0] += np.vecdot(sums[:, :-1], x) + sums[:, -1]
+            void.value[n, tiles.own] += tiles.to_own(_pulled(profiles[0], charges))
+        if moments is None and not void.differentiated:
+            return
+
+        x = tiles.of_rows(void.points[void.level(n)])
+        if moments is not None and void.value is not None:
+            moments = tiles.of_nodes(moments)
+            sums = _pulled(profiles[1], moments)
+            potential = np.vecdot(sums[..., :-1], x) + sums[..., -1]
+            void.value[n, tiles.own] += tiles.to_own(potential[..., None])
+        if not void.differentiated:
+            return
+
+        source = block.other
+        y = tiles.of_nodes(source.points if source.at_rest else source.points[n - lags : n][::-1])
         if void.slope is not None:
-            offsets = normal_offsets(x, void.surface.normals[n, block.rows], y)
-            void.slope[n, block.own] += ((profiles[1] * offsets) @ charges).sum(0)
+            normals = tiles.of_rows(void.surface.normals[void.level(n)])
+            offsets = normal_offsets(x[:, None], normals[:, None], y).mT
+            kernel = np.multiply(profiles[1], offsets, dtype=profiles.dtype)
+            void.slope[n, tiles.own] += tiles.to_own(_pulled(kernel, charges))
         if void.gradient is not None:
-            void.gradient[n, block.own] += potential_gradient(profiles[1], profiles[-1], x, y, charges, moments).sum(0)
+            by_lag = potential_gradient(profiles[1].mT, profiles[-1].mT, x[:, None], y, charges, moments)
+            void.gradient[n, tiles.own] += tiles.to_own(by_lag.sum(1))
 
     def emit(self, n: int, charges: Array, message: Array) -> None:
         super().emit(n, charges, message[: self._gathered])
-        ahead = message[self._gathered :].reshape(self._ahead.shape)
-        ahead[:] = 0
-        for block in self._pushed:
-            self._push(n, block, charges[block.side.place][block.own], ahead[:, block.other.nodes])
+        lags = self._lags
+        if self._due == lags:
+            self._ahead[:lags] = self._ahead[lags:]
+            self._ahead[lags:] = 0
+            self._due = 0
+        ahead = self._ahead[self._due : self._due + lags]
+        for block in self._cross:
+            self._push(n, block, block.tiles.of_own(charges[block.side.place]), ahead)
+        message[self._gathered :] = ahead[0].ravel()
+        self._due += 1
 
     def _push(self, n: int, block: Block, charges: Array, ahead: Array) -> None:
-        """Add the field of the block's rows to ``ahead`` (lags, the other boundary's nodes, width)."""
-        void, target = block.side, block.other
-        profiles = block.at(n).mT
-        if target.value is not None:
-            ahead[..., self._value] += profiles[0] @ charges
-        if void.moments is None and not target.differentiated:
+        """Add the field of the block's rows to ``ahead`` (lags, the wall's nodes, width)."""
+        void, wall, tiles = block.side, self._wall, block.tiles
+        profiles = block.at(n)
+        if wall.value is not None:
+            tiles.add_to_nodes(ahead[..., self._value], _pushed(profiles[0], charges))
+        if void.moments is None and not wall.differentiated:
             return
-        later: slice | Array = slice(None)
-        if not target.at_rest:
-            later = np.minimum(n + 1 + np.arange(self._lags), len(target.points) - 1)
-        x, y = target.points[later], block.x[n]
+
+        x = tiles.of_nodes(wall.points)
+        y = tiles.of_rows(void.points[void.level(n)])[:, None]
         moments = None
         if void.moments is not None:
-            moments = void.moments[n, block.rows]
-            ahead[..., 0] += np.vecdot(profiles[1] @ moments, homogeneous(x))
-        if target.slope is not None:
-            offsets = normal_offsets(x, target.surface.normals[later], y)
-            ahead[..., self._derivative] += (profiles[1] * offsets) @ charges
-        if target.gradient is not None:
-            ahead[..., self._derivative] += potential_gradient(profiles[1], profiles[-1], x, y, charges, moments)
+            moments = tiles.of_rows(void.moments[n])[:, None] * tiles.of_own(np.ones((void.count, 1)))[:, None]
+            potential = np.vecdot(profiles[1] @ moments, homogeneous(x))
+            tiles.add_to_nodes(ahead[..., self._value], potential[..., None])
+        if wall.slope is not None:
+            offsets = normal_offsets(x, tiles.of_nodes(wall.surface.normals), y)
+            kernel = np.multiply(profiles[1], offsets, dtype=profiles.dtype)
+            tiles.add_to_nodes(ahead[..., self._derivative], _pushed(kernel, charges))
+        if wall.gradient is not None:
+            gradient = potential_gradient(profiles[1], profiles[-1], x, y, charges[:, None], moments)
+            tiles.add_to_nodes(ahead[..., self._derivative], gradient)
 
     def absorb(self, n: int, message: Array) -> None:
         super().absorb(n, message[: self._gathered])
-        ahead = message[self._gathered :].reshape(self._ahead.shape).copy()
-        ahead[:-1] += self._ahead[1:]
-        self._ahead = ahead
+        self._arrived[:] = message[self._gathered :].reshape(self._ahead.shape[1:])[self._wall.rows]
+
+
+def _pulled(kernel: Array, sources: Array) -> Array:
+    """The sum (tiles, rows, k) over the lags and the window, of sources (tiles, lags, window, k)."""
+    tiles, lags, window, rows = kernel.shape
+    return kernel.reshape(tiles, -1, rows).mT @ sources.reshape(tiles, lags * window, -1)
+
+
+def _pushed(kernel: Array, sources: Array) -> Array:
+    """Its transpose: the field (tiles, lags, window, k) of sources (tiles, rows, k)."""
+    tiles, lags, window, rows = kernel.shape
+    return (kernel.reshape(tiles, -1, rows) @ sources).reshape(tiles, lags, window, -1)
 
 
 def _at_rest(block: Block) -> Array:
     """The wall's profiles on itself. P' becomes the double layer for dipoles, and its transpose for a slope."""
     profiles = block.prepare(0)[0]
-    wall = block.side
-    x, y, normals = block.x[0], wall.points[0], wall.surface.normals[0]
+    wall, tiles = block.side, block.tiles
+    x = tiles.of_rows(wall.points[0])[:, None]
+    y = tiles.of_nodes(wall.points)
     if wall.dipoles is not None:
-        profiles[1] *= homogeneous(x) @ dipole_moments(y, normals, np.ones(len(y))).T
+        moments = dipole_moments(y, tiles.of_nodes(wall.surface.normals), np.ones(y.shape[:-1]))
+        profiles[1] *= moments @ homogeneous(x).mT
     elif wall.slope is not None:
-        profiles[1] *= normal_offsets(x, normals[block.rows], y)
+        profiles[1] *= normal_offsets(x, tiles.of_rows(wall.surface.normals[0])[:, None], y).mT
     return profiles

@@ -52,8 +52,6 @@ class NodeModes:
         psi = self._tables[0][n - self._start]
         self._head = psi[0]
         self._tail = _tail(psi)
-        self._whole: Array | None = None
-        self._whole_slope: Array | None = None
         if not self._slopes:
             return
         slopes = self._tables[1][n - self._start]
@@ -65,18 +63,6 @@ class NodeModes:
             self._normal_tail = np.zeros_like(self._tail)
             for normal, tail in zip(normals[1:], self._tail_slopes, strict=True):
                 self._normal_tail += normal * tail
-
-    def whole(self) -> Array:
-        """Every mode at every row, (M^d, rows). Forming it pays for many right-hand sides."""
-        if self._whole is None:
-            self._whole = _outer(self._tail, self._head)
-        return self._whole
-
-    def whole_slope(self) -> Array:
-        """The same for the modes' derivatives along the normal."""
-        if self._whole_slope is None:
-            self._whole_slope = _outer(self._tail, self._normal_head) + _outer(self._normal_tail, self._head)
-        return self._whole_slope
 
     def potential(self, amplitudes: Array) -> Array:
         """(rows,)."""

@@ -38,7 +38,7 @@ class Probes:
         """The potential (levels, rows, columns) of lags 1 ... ``lags`` of a density, and the correction."""
         levels, nodes, columns = density.shape
         targets = lifted(self.points[None, rows])[0][0]
-        potential = np.zeros((levels, len(targets), columns))
+        potential = np.zeros((levels, len(targets), columns), density.dtype)
         if not len(targets):
             return potential
         sources = lifted(surface.points)[1]
@@ -60,9 +60,10 @@ class Probes:
             quarter_squares = np.minimum(distances, FARTHEST)[:, None, :, None] ** 2 / 4
 
             at_zero = np.tensordot(TO_ZERO, present * _to_smooth(quarter_squares, WIDTHS), (0, 1))
-            potential[start:stop] += (corrections[:, 0] * at_zero) @ density[start:stop]
+            potential[start:stop] += (corrections[:, 0] * at_zero).astype(density.dtype) @ density[start:stop]
             earlier = kernels((here - dense).clip(0), dense)
             earlier[:, : LAGS[-1]] *= 1 + corrections[:, 1:] * _to_smooth(quarter_squares, LAGS[1:])
+            earlier = earlier.astype(density.dtype, copy=False)
             for lag in dense[dense < stop]:
                 first = max(start, lag)
                 block = earlier[0, lag - 1] if surface.at_rest else earlier[first - start :, lag - 1]
