@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 
-LOWEST_EXPONENT = {8: -600.0, 4: -30.0}
-"""By the bytes of a number. Where they underflow, exp and the products after it are ten times slower."""
+LOWEST_EXPONENT = {8: -500.0, 4: -30.0}
+"""By the bytes of a number. exp is three times slower below -512, and all that underflows is slower still."""
 
 
 def lifted(points: Array) -> tuple[Array, Array]:

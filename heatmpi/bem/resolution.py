@@ -32,7 +32,9 @@ BASE_RATE = 34
 NODE_LADDER = {1: (1,), 2: (8, 12, 16, 24, 32, 48, 64, 96, 128, 192), 3: (8, 12, 16, 24, 32, 48, 64)}
 SURVEY_NODES = {1: 1, 2: 48, 3: 20}
 SURVEY_TIMES = 25
-"""On which a void's size and gap are measured for a first guess."""
+"""The fewest on which a void's size and gap are measured for a first guess."""
+SURVEY_RATE = 24
+"""Intervals between them per diffusion time, at least. It is below `BASE_RATE`, so a survey is cheap beside a march."""
 MOST_REFINEMENT = 2.5
 """Of the steps at once: an estimate from a grid that is far too coarse says little."""
 CLOCK_GRADATION = 1.25
@@ -101,11 +103,16 @@ class Planner:
             return 1
         return _even(2 * pi * self.wall.fine.stretch.max() / (spacing * sqrt(self.heat_duration / n_t)))
 
+    def survey_times(self) -> Array:
+        """On which to measure a moving void. A long record gets more, but no more than its march can have."""
+        intervals = min(ceil(SURVEY_RATE * self.duration), self.request.n_t or self.step_limit)
+        return np.linspace(0, self.duration, max(SURVEY_TIMES, intervals + 1))
+
     def propose(self, tube: Tube, tolerance: float, steps: int = 0) -> Grid:
         """A grid for the void from its geometry alone, with at least ``steps`` steps if they are free."""
         dimension, request = self.wall.dimension, self.request
         survey = unit_grid(dimension, max(self.void_nodes, SURVEY_NODES[dimension]))
-        void = tube(np.linspace(0, self.duration, SURVEY_TIMES), survey)
+        void = tube(self.survey_times(), survey)
         gap = max(self.wall.gap(void), 0.01)
         past = self.past(void, tolerance) / self.diffusivity
 

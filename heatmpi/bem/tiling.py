@@ -5,16 +5,17 @@ All tiles have one size, and so have all windows, so that a stack of matrix prod
 """
 
 from functools import cached_property
+from math import ceil, pi
 
 import numpy as np
 
 from ..arrays import Array
 from .boundary import CHUNK, Boundary
 
-TILE_ROWS = {False: 10, True: 20}
-"""By whether there are many columns. A small tile has a narrow window, but its matrix products are slow."""
+TILE_ROWS = 12
+"""At most. A smaller tile has a narrower window, but its matrix products are slow."""
 FEWEST_ROWS = {False: 8, True: 128}
-"""The same for a tile that sees all nodes."""
+"""Of a tile that sees all nodes, by whether there are many columns: their matrix products want large tiles."""
 WIDEST_SHARE = 0.7
 """Of the nodes. A wider window saves less than it costs to gather."""
 TIE_DIGITS = 9
@@ -120,7 +121,8 @@ def tilings(side: Boundary, other: Boundary, reach: float, depth: int, many: boo
     A row's window does not depend on the ranks, so neither does what is left out.
     """
     start, stop = side.rows.start, side.rows.stop
-    size = TILE_ROWS[many]
+    rows_in_all = side.surface.grid.size
+    size = ceil(rows_in_all / ceil(rows_in_all / TILE_ROWS))  # so that the last tile is nearly full
     windows = _windows(side, other, reach, size)
     if windows is None:
         count = max(FEWEST_ROWS[many], 2 * CHUNK // (depth * other.surface.grid.size))
@@ -128,6 +130,14 @@ def tilings(side: Boundary, other: Boundary, reach: float, depth: int, many: boo
     count = size * max(1, 2 * CHUNK // (depth * size * windows.shape[1]))
     parts = [slice(max(i, start), min(i + count, stop)) for i in range(start - start % size, stop, count)]
     return [WindowedTiles(side, rows, size, windows) for rows in parts if rows.start < rows.stop]
+
+
+def window_cost(dimension: int, nodes: int, reach: float) -> float:
+    """About what windows leave of the cost of a dense lag, on the unit circle. On a sphere they seldom pay."""
+    if dimension != 2:
+        return 1.0
+    share = TILE_ROWS / nodes + reach / pi
+    return min(1.0, share / WIDEST_SHARE)
 
 
 def _windows(side: Boundary, other: Boundary, reach: float, size: int) -> Array | None:
