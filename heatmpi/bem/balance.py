@@ -15,8 +15,8 @@ BEST_TOLERANCE = 1e-11
 """Of the modes, which come from an eigenproblem for squares."""
 REACH_MARGIN = 0.1
 """Share of the tolerance at which the dense lags' kernel is cut off. The modes then make the larger error."""
-SINGLE_TOLERANCE = 1e-5
-"""The least that single precision serves."""
+SINGLE_TOLERANCE = 5e-5
+"""The least that single precision serves. Its rounding reaches 2e-6 on the wall, and 1e-5 on a void."""
 SINGLE_NODES = 100
 """With fewer, NumPy's calls take much of the time, and single precision gains little."""
 MOST_DENSE_LAGS = 8

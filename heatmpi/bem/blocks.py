@@ -6,6 +6,7 @@ from numpy.typing import DTypeLike
 from ..arrays import Array
 from .boundary import CHUNK, Boundary
 from .kernels import derivative_factors, exponentials
+from .ladder import Ladder
 from .rules import SUB_LAGS, TimeRule
 from .tiling import WholeTile
 
@@ -38,6 +39,7 @@ class Block:
         factors = derivative_factors(self._widths, side.points.shape[-1], self._orders)
         self._mixture = (rule.step * weights * factors[:, None]).astype(precision)
         """(orders, lags, widths)."""
+        self._ladder = Ladder(self._widths)
 
         self._nodes = tiles.of_nodes(other.lifted[0][:1])
         """The windows at the first level, which serve throughout if they are at rest."""
@@ -58,11 +60,9 @@ class Block:
     def _mixed(self, quarter_squares: Array) -> Array:
         """All lags share their distances, and mix the same Gaussians."""
         levels, tiles, _, window, rows = quarter_squares.shape
-        precision = self._mixture.dtype
-        rates = (1 / self._widths).astype(precision)
-        exponents = quarter_squares.astype(precision, copy=False) * rates[:, None, None]
-        shapes = exponentials(exponents, self._widths).reshape(levels, 1, tiles, len(rates), -1)
-        profiles = self._mixture[:, None] @ shapes
+        by_tile = quarter_squares.reshape(levels * tiles, -1).astype(self._mixture.dtype, copy=False)
+        shapes = self._ladder(by_tile).swapaxes(0, 1).reshape(levels, 1, tiles, len(self._widths), -1)
+        profiles = self._mixture[:, None, :, self._ladder.order] @ shapes
         return profiles.reshape(levels, self._orders, tiles, self._lags, window, rows)
 
     def _along_motion(self, n: int, rows: Array) -> Array:
