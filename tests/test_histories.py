@@ -50,7 +50,7 @@ def test_windows_leave_out_nothing_that_matters(rule, windows):
 
 
 @pytest.mark.parametrize("laws", LAWS)
-@pytest.mark.parametrize("columns", [1, 4])
+@pytest.mark.parametrize("columns", [0, 4])
 def test_any_condition_in_a_thin_wall(laws, columns):
     def answers(**changes):
         solver = thin_solver(replace(GRID, **changes))
@@ -59,6 +59,12 @@ def test_any_condition_in_a_thin_wall(laws, columns):
     direct = answers(history="direct")
     for tolerance in (1e-3, 1e-5, 1e-7):
         assert worst_column(answers(history_tolerance=tolerance), direct) < tolerance
+
+
+def test_a_column_does_not_depend_on_those_that_are_marched_with_it():
+    solver = thin_solver(replace(GRID, history_tolerance=1e-5))
+    alone, among_others = (column_answers(solver, thin_void(solver), None, None, count)["wall"] for count in (1, 3))
+    assert relative(alone[..., 0], among_others[..., 0]) < 1e-12
 
 
 def test_windows_on_a_sphere(windows):

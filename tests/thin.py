@@ -45,11 +45,12 @@ def papers_answers(solver):
 
 
 def column_answers(solver, void, on_wall, on_void, columns):
-    """The free traces and the probes for data on the void, each (levels, points, columns). None is a temperature."""
-    degrees = np.arange(columns)
+    """The free traces and the probes for data on the void. A law of None is a temperature; 0 columns are no axis."""
+    degrees = np.arange(max(columns, 1))
     in_space = np.cos(2 * degrees * void.grid.directions[:, :1] + degrees)
     in_time = np.sin((1 + degrees) * solver.times[:, None, None] / solver.times[-1])
-    layers = [Layer(solver.wall, None, on_wall, free_trace=True), Layer(void, in_time * in_space, on_void, True)]
+    data = in_time * in_space if columns else (in_time * in_space)[..., 0]
+    layers = [Layer(solver.wall, None, on_wall, free_trace=True), Layer(void, data, on_void, True)]
     probes = Probes(0.95 * spread_evenly(void.grid.dimension, 5), np.full(5, 0.05))
     (wall, inner), at_probes = solver.single_layer(layers, probes)
     return {
@@ -63,7 +64,7 @@ if __name__ == "__main__":
     ranks = world()
     solver = thin_solver(ranks=ranks)
     answers = papers_answers(solver)
-    for columns in (1, 3):
+    for columns in (0, 3):
         found = column_answers(solver, thin_void(solver), 2.0, 0.0, columns)
         answers |= {f"{name} {columns}": values for name, values in found.items()}
     if ranks.rank == 0:

@@ -44,7 +44,7 @@ class Layer:
     free_trace: bool = False
     """Whether to find what the condition leaves free: the flux under a temperature, else the temperature."""
     dipoles: Array | None = None
-    """Known double-layer density. Like the gradient, it needs temperatures throughout, and a single column."""
+    """Known double-layer density. Like the gradient, it needs temperatures throughout, and no axis of columns."""
     gradient: bool = False
     memo: list[Array] | None = None
     """An empty list, if the layer will be used again in marches like this one."""
@@ -81,11 +81,13 @@ class March:
         levels = len(rule.local)
         tail = next(layer.rhs.shape[2:] for layer in layers if layer.rhs is not None)
         columns = int(np.prod(tail))
+        # A rank's share of the columns may be one. It is marched like the others, so the ranks change no error.
+        many = bool(tail)
         rows = [self._ranks.share(layer.surface.grid.size) for layer in layers]
         places = _stacked([block.stop - block.start for block in rows])
         nodes = _stacked([layer.surface.grid.size for layer in layers])
 
-        precision = precision_for(self._tolerance, columns > 1, nodes[-1].stop)
+        precision = precision_for(self._tolerance, many, nodes[-1].stop)
 
         # A row of the density first sums the defect of its equation, and is then scaled to undo it.
         density = np.zeros((levels, places[-1].stop, columns), precision)
@@ -95,8 +97,8 @@ class March:
             own = self._ranks.share(len(probes.points))
             at_probes = np.zeros((levels, own.stop - own.start, columns))
             targets.append(Target(probes.points[None], own, at_probes, None, None))
-        lags = self._dense_lags(sides, rule, columns)
-        histories = self._histories(targets, rule, density, lags)
+        lags = self._dense_lags(sides, rule, many)
+        histories = self._histories(targets, rule, density, lags=lags, many=many)
         self._march(rule, layers, sides, histories, density)
 
         solutions = [self._solution(rule, *parts, density, tail) for parts in zip(layers, sides, strict=True)]
@@ -172,20 +174,22 @@ class March:
         whole[:, rows] = values
         return self._ranks.sum(whole)
 
-    def _dense_lags(self, sides: list[Boundary], rule: TimeRule, columns: int) -> int:
+    def _dense_lags(self, sides: list[Boundary], rule: TimeRule, many: bool) -> int:
         corrected = max(len(rule.own), len(rule.cross))
         if self._tolerance is None or len(sides) == 1:
             return corrected
         return cheapest_lags(
             wall=sides[0].surface,
             void_nodes=sum(side.surface.grid.size for side in sides[1:]),
-            many=columns > 1,
+            many=many,
             step=rule.step / self._radius**2,
             tolerance=self._tolerance,
             least=corrected,
         )
 
-    def _histories(self, targets: list[Target], rule: TimeRule, density: Array, lags: int) -> list[History]:
+    def _histories(
+        self, targets: list[Target], rule: TimeRule, density: Array, *, lags: int, many: bool
+    ) -> list[History]:
         levels, _, columns = density.shape
         sides = [target for target in targets if isinstance(target, Boundary)]
         owned = [target for target in targets if target.count]
@@ -199,12 +203,12 @@ class March:
             longest = levels * rule.step
             tolerance = kernel_tolerance(self._tolerance, shortest)
             reach = heat_reach(lags * rule.step, tolerance)
-            if columns == 1:
-                on_axis = heat_modes(self._radius, shortest, longest, tolerance)
-                far = FastHistory(owned, rule, first_lag, on_axis, self._dimension, self._store)
-            else:
+            if many:
                 modes = self._space_modes(targets, shortest, longest, tolerance)
                 far = ColumnHistory(owned, rule, first_lag, modes, columns=columns, precision=density.dtype)
+            else:
+                on_axis = heat_modes(self._radius, shortest, longest, tolerance)
+                far = FastHistory(owned, rule, first_lag, on_axis, self._dimension, self._store)
         if not lags:
             return [far]
         near = NearHistory(sides, rule, columns, lags, reach=reach, precision=density.dtype, store=self._store)
