@@ -65,7 +65,7 @@ def invert(ranks: Ranks, case_file: Path, output: Path, settings: list[str], dat
     case = ranks.on_root(lambda: _prepare(case_file, settings, output, data))
     inversion = Inversion(case, measurements_for(case, ranks, _announce), ranks)
     checkpoint = Checkpoint(output, inversion.fingerprint(simulated=case.data.file is None))
-    course = ranks.on_root(lambda: _resumed(checkpoint)) if resume else None
+    course = ranks.on_root(lambda: _resumed(checkpoint, inversion)) if resume else None
     _announce(case.body.dimension, inversion.design.basis.duration, inversion.design.grid)
     with progress(case.method.iterations, silent=ranks.rank > 0) as report:
         bundle = inversion.run(course, report, lambda course: ranks.on_root(lambda: checkpoint.save(course)))
@@ -81,8 +81,10 @@ def invert(ranks: Ranks, case_file: Path, output: Path, settings: list[str], dat
         checkpoint.path.unlink(missing_ok=True)
 
 
-def _resumed(checkpoint: Checkpoint) -> Course | None:
+def _resumed(checkpoint: Checkpoint, inversion: Inversion) -> Course | None:
     found = checkpoint.load()
+    if isinstance(found, Course) and not inversion.can_resume(found):
+        found = f"{checkpoint.path} is from a run whose basis could grow"
     if isinstance(found, str):
         say(f"{found}; starting afresh")
         return None

@@ -5,8 +5,8 @@ import pytest
 from scipy import linalg
 from support import relative
 
+from heatmpi.inverse.arrow import Arrow
 from heatmpi.inverse.noise import Noise, Whitening, widths
-from heatmpi.inverse.normal import Arrow
 
 TIMES = np.cumsum(np.r_[0, np.random.default_rng(0).uniform(0.01, 0.2, 39)]) + 5 * (np.arange(40) > 25)
 """Uneven, and with a pause."""
@@ -74,7 +74,7 @@ def test_an_arrow_multiplies_and_solves(arrow_and_dense):
     identity, load = np.eye(len(dense)), np.random.default_rng(4).uniform(0.1, 3, len(dense))
     assert relative(arrow @ identity, dense) < 1e-14
     assert relative((arrow / 3) @ load, dense @ load / 3) < 1e-14
-    assert relative(arrow.with_unit_prior(load) @ identity, identity + np.outer(load, load) * dense) < 1e-14
+    assert relative(arrow.scaled(load) @ identity, np.outer(load, load) * dense) < 1e-14
     assert relative(arrow.solve(load), np.linalg.solve(dense, load)) < 1e-12
     assert arrow.log_determinant() == pytest.approx(np.linalg.slogdet(dense)[1], abs=1e-11)
 
@@ -83,6 +83,6 @@ def test_an_arrows_inverse_and_draws(arrow_and_dense):
     arrow, dense = arrow_and_dense
     inverse, factor = np.linalg.inv(dense), arrow.draws(np.eye(len(dense)))
     assert relative(arrow.shared_inverse, inverse[:5, :5]) < 1e-12
-    assert relative(arrow.inverse_columns(), inverse[:, :5]) < 1e-12
+    assert relative(arrow.inverse_rows(slice(0, len(dense)), 5), inverse[:, :5]) < 1e-12
     assert relative(arrow.inverse_diagonal, np.diag(inverse)) < 1e-12
     assert relative(factor @ factor.T, inverse) < 1e-11

@@ -38,6 +38,8 @@ SURVEY_RATE = 24
 MOST_REFINEMENT = 2.5
 """Of the steps at once: an estimate from a grid that is far too coarse says little."""
 CLOCK_GRADATION = 1.25
+NEARLY_ENOUGH = 1.1
+"""A proposal is not exact enough for so few more steps to be worth a solve."""
 
 
 @dataclass(frozen=True)
@@ -201,7 +203,10 @@ class Planner:
         steps = 0
         while True:
             wanted = self.propose(tube, tolerance, max(steps, grid.n_t if grid else 0))
-            grid = wanted if grid is None else _no_coarser(wanted, grid)
+            if grid is None:
+                grid = wanted
+            elif steps or not nearly_has(grid, wanted):
+                grid = _no_coarser(wanted, grid)
             try:
                 readings = solve(grid)
             except ComputeError:  # these nodes found a narrower gap than the proposal's did
@@ -214,6 +219,13 @@ class Planner:
                 return grid, error
             needed = (error / tolerance) ** (1 / (ORDER[grid.rule] + 0.5))
             steps = ceil(grid.n_t * min(MOST_REFINEMENT, 1.15 * needed))  # with a margin, to spare another round
+
+
+def nearly_has(grid: Grid, wanted: Grid) -> bool:
+    """Whether a grid that is solved already is worth keeping, until its error says otherwise."""
+    has_nodes = wanted.n_x <= grid.n_x and wanted.n_void <= grid.n_void
+    has_history = wanted.past <= grid.past and wanted.history_tolerance >= grid.history_tolerance
+    return has_nodes and has_history and wanted.n_t <= NEARLY_ENOUGH * grid.n_t
 
 
 def _no_coarser(wanted: Grid, least: Grid) -> Grid:

@@ -9,7 +9,7 @@ from ..errors import InputError
 from .conditions import INSULATED, SIDES
 from .documents import overridden, read_yaml, validated
 from .fields import as_word
-from .schema import Case
+from .schema import Case, Shape
 
 
 def make_case(document: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path) -> Case:
@@ -38,6 +38,16 @@ def _opened(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> Mappin
 def with_data_file(case: Case, path: Path | None) -> Case:
     file = None if path is None else str(path.absolute())
     return case.model_copy(update={"data": case.data.model_copy(update={"file": file})})
+
+
+def identity_of(case: Case) -> dict[str, Any]:
+    """The settings by which stored runs and checkpoints are recognised, without the data file's name.
+
+    Defaults are left out, so that keys which later versions add do not change it. So is ``shape.default_basis``,
+    which naming a degree sets.
+    """
+    shape = case.shape.model_copy(update={"default_basis": Shape.model_fields["default_basis"].default})
+    return with_data_file(case, None).model_copy(update={"shape": shape}).model_dump(exclude_defaults=True)
 
 
 def load_case(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:

@@ -17,11 +17,14 @@ from .uncertainty import SensorErrors, Uncertainty, absolute, check_entries
 MOST_READINGS = 50_000_000
 MOST_SENSORS = 10_000
 MOST_COEFFICIENTS = 10_000
+DEFAULT_DEGREES = (8, 9)
+"""N_K and N_L, as in the paper."""
 MOST_NODES = {2: 8192, 3: 256}
 """Round the equator of a boundary, by dimension."""
 
 Nodes = Annotated[Annotated[int, Field(ge=6, le=MOST_NODES[2])] | None, OrAuto]
 Tolerance = Annotated[Annotated[float, Field(ge=1e-9, le=0.1)] | None, OrAuto]
+Degree = Annotated[Annotated[int, Field(ge=0, le=128)] | None, OrAuto]
 PositiveOrAuto = Annotated[Positive | None, OrAuto]
 
 
@@ -116,11 +119,24 @@ class Data(Section):
 
 
 class Shape(Section):
-    n_k: Annotated[int, Field(ge=0, le=128)] = 8
-    n_l: Annotated[int, Field(ge=0, le=128)] = 9
+    n_k: Degree = DEFAULT_DEGREES[0]
+    n_l: Degree = DEFAULT_DEGREES[1]
+    default_basis: Annotated[Literal["may-grow", "fixed"], Word] = "may-grow"
     centre: Annotated[Literal["free", "fixed"], Word] = "free"
     initial_radius: PositiveOrAuto = None
     initial_thickness: PositiveOrAuto = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_is_kept(cls, given: Any) -> Any:
+        """The default basis is kept as it is once a degree is named. No other named one grows in any case."""
+        if isinstance(given, dict) and not given.keys().isdisjoint({"n_k", "n_l"}):
+            return {"default_basis": "fixed"} | given
+        return given
+
+    @property
+    def is_default_and_may_grow(self) -> bool:
+        return self.default_basis == "may-grow" and (self.n_k, self.n_l) == DEFAULT_DEGREES
 
 
 class Method(Section):
@@ -135,7 +151,7 @@ AUTO_KEYS = {
     "grid": GRID_AUTO_KEYS,
     "synthetic.grid": GRID_AUTO_KEYS,
     "data": ("noise", "temperature_noise", "encoding"),
-    "shape": ("initial_radius", "initial_thickness"),
+    "shape": ("n_k", "n_l", "initial_radius", "initial_thickness"),
     "uncertainty": ("conductivity", "diffusivity"),
     "uncertainty.sensors": ("gain", "offset", "response_time", "depth"),
 }
@@ -191,8 +207,9 @@ def _check_truth(case: Case) -> None:
 def _check_nodes(case: Case) -> None:
     if case.body.dimension == 1:  # each face is one node, whatever is asked for
         return
-    if case.grid.n_void and case.grid.n_void <= 2 * max(case.shape.n_k, 1):
-        raise ValueError(f"grid.n_void must exceed 2 * shape.n_k = {2 * case.shape.n_k}")
+    n_k = case.shape.n_k or 0
+    if case.grid.n_void and case.grid.n_void <= 2 * max(n_k, 1):
+        raise ValueError(f"grid.n_void must exceed 2 * shape.n_k = {2 * n_k}")
     if case.body.dimension == 2:
         return
     for section, grid in (("grid", case.grid), ("synthetic.grid", case.synthetic.grid)):
@@ -205,8 +222,8 @@ def _check_sizes(case: Case) -> None:
     shape = case.shape
     if shape.initial_radius and shape.initial_thickness:
         raise ValueError("give either shape.initial_radius or shape.initial_thickness, not both")
-    modes = {1: 1, 2: 2 * shape.n_k, 3: (shape.n_k + 1) ** 2}[case.body.dimension]
-    coefficients = modes * (shape.n_l + 1)
+    n_k, n_l = shape.n_k or 0, shape.n_l or 0
+    coefficients = {1: 1, 2: 2 * n_k, 3: (n_k + 1) ** 2}[case.body.dimension] * (n_l + 1)
     if coefficients > MOST_COEFFICIENTS:
         raise ValueError(
             f"shape.n_k and shape.n_l ask for {coefficients:,} coefficients; the limit is {MOST_COEFFICIENTS:,}"

@@ -9,10 +9,13 @@ import numpy as np
 from ..arrays import Array
 from ..geometry.stencil import Stencil
 from .lag import Lag
+from .packing import Packing
 
 NUMBERS_AT_ONCE = 2_000_000
+FEWEST_AT_ONCE = 16
+"""Sensors whose packed rows are formed together, since each such batch costs a pass over the pieces."""
 MOST_DENSE_LEVELS = 200
-"""Up to here, a full matrix interpolates in time faster than a stencil."""
+"""Up to here, a full matrix interpolates in time faster than a sparse one."""
 
 
 @dataclass(frozen=True)
@@ -21,27 +24,41 @@ class Jacobian:
 
     Most columns are kept as they were ``marched``, (levels, ports, columns), and reach the readings through
     ``to_sensors``, ``to_knots`` and the sensors' ``response_times``. The ``direct`` ones (knots, sensors, columns)
-    stand among them at ``place``. Last come each sensor's ``own`` (knots, sensors, kinds), which move no other.
+    stand among them, after the shape's. Last come each sensor's ``own`` (knots, sensors, kinds), which move no other.
+    The ``packing`` says which of the shape's coefficients a column stands for at each of the ``levels``' times.
     """
 
     marched: Array
+    packing: Packing
+    levels: Array
     to_sensors: Array
     to_knots: Stencil
     response_times: Array
     direct: Array
-    place: int
     own: Array
     knots: Array
     times: Array
 
     @property
     def shared(self) -> int:
-        """The number of columns before the sensors' own."""
-        return self.marched.shape[-1] + self.direct.shape[-1]
+        """The number of parameters before the sensors' own."""
+        return int(self.parameters.max()) + 1
+
+    @cached_property
+    def parameters(self) -> Array:
+        """The one that each of the shared columns stands for, (pieces, columns)."""
+        return self.packing.parameters(self.marched.shape[-1] - self.packing.size + self.direct.shape[-1])
 
     @cached_property
     def _of_direct(self) -> slice:
-        return slice(self.place, self.place + self.direct.shape[-1])
+        start = self.packing.basis.size
+        return slice(start, start + self.direct.shape[-1])
+
+    @cached_property
+    def _marched_pieces(self) -> list[tuple[slice, Array]]:
+        """The levels of each piece, and the parameters that the marched columns stand for there."""
+        direct = self.packing.size + np.arange(self.direct.shape[-1])
+        return list(zip(self.packing.spans(self.levels), np.delete(self.parameters, direct, 1), strict=True))
 
     @cached_property
     def _between_knots(self) -> Stencil | None:
@@ -55,7 +72,8 @@ class Jacobian:
     def at_knots(self, changes: Array) -> Array:
         """A @ changes, (parameters, count) -> (knots, sensors, count)."""
         shared, own = np.split(changes, [self.shared])
-        on_levels = self.to_sensors @ (self.marched @ np.delete(shared, self._of_direct, 0))
+        on_ports = np.concatenate([self.marched[span] @ shared[index] for span, index in self._marched_pieces])
+        on_levels = self.to_sensors @ on_ports
         marched = self.to_knots.apply(on_levels.reshape(len(on_levels), -1)).reshape(-1, *on_levels.shape[1:])
         of_own = np.einsum("tsk,skc->tsc", self.own, own.reshape(*self.own.shape[1:], changes.shape[1]))
         return self._lagged(marched) + self.direct @ shared[self._of_direct] + of_own
@@ -69,19 +87,22 @@ class Jacobian:
         """A.T @ values, flat."""
         at_knots = values if self._between_knots is None else self._between_knots.transpose(values)
         before_lag = at_knots + Lag(self.knots, self.response_times).transpose(at_knots)
-        marched = np.tensordot(self.to_knots.transpose(before_lag) @ self.to_sensors, self.marched, 2)
-        shared = np.insert(marched, self.place, np.tensordot(at_knots, self.direct, 2))
+        on_ports = self.to_knots.transpose(before_lag) @ self.to_sensors
+        shared = np.zeros(self.shared)
+        for span, index in self._marched_pieces:
+            shared[index] += np.tensordot(on_ports[span], self.marched[span], 2)
+        shared[self._of_direct] = np.tensordot(at_knots, self.direct, 2)
         return np.r_[shared, np.einsum("ts,tsk->sk", at_knots, self.own).ravel()]
 
     def rows(self, sensors: Array) -> Iterator[tuple[Array, Array]]:
         """Those sensors, some at a time, with their rows as (knots, sensors, shared and then own columns)."""
         levels = len(self.marched)
-        at_once = max(1, NUMBERS_AT_ONCE // (len(self.knots) * self.shared))
-        dense = self.to_knots.matrix() if levels <= MOST_DENSE_LEVELS else None
+        pieces, columns = self.parameters.shape
+        at_once = max(1 if pieces == 1 else FEWEST_AT_ONCE, NUMBERS_AT_ONCE // (len(self.knots) * columns))
+        to_knots = self.to_knots.matrix() if levels <= MOST_DENSE_LEVELS else self.to_knots.sparse()
         for start in range(0, len(sensors), at_once):
             some = sensors[start : start + at_once]
             on_levels = (self.to_sensors[some] @ self.marched).reshape(levels, -1)
-            block = self.to_knots.apply(on_levels) if dense is None else dense @ on_levels
-            block = self._lagged(block.reshape(len(self.knots), len(some), -1), some)
-            before, after = np.split(block, [self.place], -1)
+            block = self._lagged((to_knots @ on_levels).reshape(len(self.knots), len(some), -1), some)
+            before, after = np.split(block, [self.packing.size], -1)
             yield some, np.concatenate([before, self.direct[:, some], after, self.own[:, some]], -1)

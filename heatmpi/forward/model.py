@@ -1,6 +1,7 @@
 """The forward model: from the parameters to the readings, and its derivatives."""
 
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,12 +18,20 @@ from .bins import Bins
 from .experiment import Experiment
 from .instruments import Calibration, Depths, Instruments
 from .jacobian import Jacobian
+from .packing import Packing
 from .paper import PaperRig, rig_for
 from .rig import Response
+from .start import settling_time
 from .unknowns import Unknowns
 
-BATCH = 10_000_000
+BATCH = 20_000_000
 """Numbers in the densities of one march of Jacobian columns."""
+BATCH_LEVELS = 500
+"""No more levels count for that, so that the number of marches does not grow with the record."""
+FORGOTTEN = 30
+"""What is left of a spline's answer when the next in its slot begins, in units of the grid's history tolerance."""
+LAGS_REMEMBERED = 5
+"""A sensor forgets in so many of its response times."""
 DIFFERENCE = 0.1
 """The change of a constant that gives its column, as a share of its standard deviation, or of its longest step.
 
@@ -39,7 +48,16 @@ class Problem:
     times: Array
     """Of the readings."""
     ranks: Ranks
-    solves: int = 0
+    tally: Counter[str] = field(default_factory=Counter)
+    """It is shared by the copies that have other unknowns."""
+
+    @property
+    def solves(self) -> int:
+        return self.tally["solves"]
+
+    @solves.setter
+    def solves(self, count: int) -> None:
+        self.tally["solves"] = count
 
     @property
     def basis(self) -> ShapeBasis:
@@ -110,10 +128,17 @@ class Model:
         """Raise `InadmissibleShape` for a void that collapses, or reaches the wall or a sensor."""
         self.problem.experiment.wall.admit(self.void(parameters))
 
-    def clearance(self, at: Prediction) -> float:
+    def clearance(self, parameters: Array, void: Surface | None = None) -> float:
         """The gap between void and wall, as a multiple of the narrowest that the time step can resolve."""
-        assert at.void is not None
-        return self._rig.solver(at.response.experiment).clearance(at.void)
+        experiment = self.problem.unknowns.applied(self._experiment, parameters)
+        return self._rig.solver(experiment).clearance(void or self.void(parameters))
+
+    def resolved_share(self, at: Prediction) -> float:
+        """The share of its gap to the wall that a void must keep, for this grid to resolve it.
+
+        The paper's rule loses the heat across a narrower one, which would draw the void to the wall.
+        """
+        return min(1.0, 1.1 / self.clearance(at.parameters, at.void))
 
     def move(self, at: Prediction, parameters: Array) -> tuple[float, bool]:
         """How far any point of the void moves on the way to the parameters, and whether that is a modest step.
@@ -123,13 +148,11 @@ class Model:
         assert at.void is not None
         wall, void = self.problem.experiment.wall, self.void(parameters)
         distance = float(np.linalg.norm(void.points - at.void.points, axis=-1).max())
-        # The paper's rule loses the heat across a gap that it cannot resolve, which would draw the void to the wall.
-        resolved_share = min(1.0, 1.1 / self.clearance(at))
         unknowns = self.problem.unknowns
         changes = abs(parameters - at.parameters)[unknowns.of_constants]
         modest = (
             (void.radius >= at.void.radius / 2).all()
-            and wall.gap(void) >= wall.gap(at.void) * max(1 / 2, resolved_share)
+            and wall.gap(void) >= wall.gap(at.void) * max(1 / 2, self.resolved_share(at))
             and wall.probe_gap(void) >= wall.probe_gap(at.void) / 2
             and (changes <= [constant.longest_step for constant in unknowns.constants]).all()
         )
@@ -177,8 +200,11 @@ class Model:
     def _to_readings(self) -> Stencil:
         return self._rig.stencil(self.problem.times)
 
-    def linearise(self, parameters: Array, solid: bool = False) -> Jacobian:
-        """The derivative in every parameter. A ``solid`` body's shape has columns of 0."""
+    def linearise(self, parameters: Array, solid: bool = False, like: Jacobian | None = None) -> Jacobian:
+        """The derivative in every parameter. A ``solid`` body's shape has columns of 0.
+
+        A Jacobian ``like`` it, of the same void in another basis, spares the solves for the constants.
+        """
         unknowns, rig, knots = self.problem.unknowns, self._rig, self.problem.bins.times
         void = None if solid else self.void(parameters)
         response = self._respond(parameters, void, derivable=True)
@@ -186,20 +212,35 @@ class Model:
 
         by_kind = self._at_knots.derivatives(response, errors, self._kinds)
         own = [by_kind[group.kind] * (group.std > 0) for group in unknowns.errors]
-        direct = [self._difference(parameters, void, index) for index in range(len(unknowns.constants))]
+        direct = [
+            self._difference(parameters, void, index) if like is None else like.direct[..., index]
+            for index in range(len(unknowns.constants))
+        ]
         direct += [by_kind[error.kind] * error.sensors for error in unknowns.common]
         none = np.empty((len(knots), len(errors.gain), 0))
+        packing = Packing(unknowns.basis, self._memory(void, response.experiment, errors))
         return Jacobian(
-            marched=self._march_columns(void, response),
+            marched=self._march_columns(void, response, packing),
+            packing=packing,
+            levels=rig.times,
             to_sensors=((1 + errors.gain) * self._depths.shifted(rig.to_sensors.T, errors.depth)).T,
             to_knots=rig.stencil(knots),
             response_times=errors.response_time,
             direct=np.dstack([none, *direct]),
-            place=unknowns.of_constants.start,
             own=np.dstack([none, *own]),
             knots=knots,
             times=self.problem.times,
         )
+
+    def _memory(self, void: Surface | None, experiment: Experiment, errors: Calibration) -> float:
+        """How long the readings remember a change of the void."""
+        if void is None or not self.problem.basis.splines:
+            return experiment.duration
+        on_wall, on_void = (each.law(experiment.conductivity) for each in (experiment.on_wall, experiment.on_void))
+        farthest = void.centre[[np.linalg.norm(void.centre, axis=1).argmax()]]
+        smallest = replace(void, radius=void.radius.min(0, keepdims=True), centre=farthest)
+        of_body = settling_time(experiment.wall, smallest, on_wall, on_void, FORGOTTEN * self.grid.history_tolerance)
+        return of_body / experiment.diffusivity + LAGS_REMEMBERED * float(abs(errors.response_time).max())
 
     def _difference(self, parameters: Array, void: Surface | None, index: int) -> Array:
         """One constant's column (knots, sensors), by a central difference."""
@@ -215,38 +256,38 @@ class Model:
         )
         return (more - less) / (2 * size)
 
-    def _march_columns(self, void: Surface | None, response: Response) -> Array:
-        """The ports (levels, ports, columns) for the shape's coefficients, then for the patterns.
+    def _march_columns(self, void: Surface | None, response: Response, packing: Packing) -> Array:
+        """The ports (levels, ports, columns) for the shape's packed coefficients, then for the patterns.
 
         The columns are independent, so each rank marches its share of them with no message until the end.
         """
         basis, ranks, rig = self.problem.basis, self.problem.ranks, self._rig
         experiment, levels = response.experiment, len(rig.times)
-        count = basis.size + self._patterns.shape[-1]
+        count = packing.size + self._patterns.shape[-1]
         columns = np.zeros((levels, rig.to_sensors.shape[1], count))
         by_mode = np.zeros((levels, rig.void_grid.size, basis.shape[1]))
         if void is not None:
             assert response.on_void is not None
             step = rig.solver(experiment).step
             by_mode = experiment.on_void.shape_data(basis, void, response.on_void, step, experiment.conductivity)
-        elif count == basis.size:
+        elif count == packing.size:
             return columns
-        legendre = basis.legendre(rig.times)
+        slots = packing.slots(rig.times)
 
         def march(batch: Array) -> Array:
-            of_shape = batch < basis.size
-            degree, mode = np.unravel_index(batch[of_shape], basis.shape)
+            of_shape = batch < packing.size
+            slot, mode = np.divmod(batch[of_shape], basis.shape[1])
             on_void = np.zeros((levels, rig.void_grid.size, len(batch)))
-            on_void[..., : len(mode)] = legendre[:, None, degree] * by_mode[..., mode]
+            on_void[..., : len(mode)] = slots[:, None, slot] * by_mode[..., mode]
             on_wall = None
             if not of_shape.all():
                 on_wall = np.zeros((levels, rig.wall.grid.size, len(batch)))
-                patterns = batch[~of_shape] - basis.size
+                patterns = batch[~of_shape] - packing.size
                 on_wall[..., len(mode) :] = self._patterns[..., patterns] * self._pattern_factors(experiment)[patterns]
             return rig.columns(experiment, void, on_wall, on_void)
 
         mine = np.arange(count)[ranks.share(count)]
-        numbers = len(mine) * levels * (rig.wall.grid.size + rig.void_grid.size)
+        numbers = len(mine) * min(levels, BATCH_LEVELS) * (rig.wall.grid.size + rig.void_grid.size)
         self.problem.solves += 1
         failed = np.zeros(1)
         for batch in np.array_split(mine, min(1 + numbers // BATCH, max(len(mine), 1))):

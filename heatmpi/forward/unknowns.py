@@ -140,6 +140,10 @@ class Unknowns:
             others = np.zeros(self.size - self.basis.size)
         return np.r_[coefficients.ravel(), others]
 
+    def embedded(self, basis: ShapeBasis, parameters: Array) -> Array:
+        """The same parameters, with the shape in a larger basis."""
+        return np.r_[basis.embed(self.basis, self.coefficients(parameters)).ravel(), parameters[self.basis.size :]]
+
     def applied(self, experiment: Experiment, parameters: Array) -> Experiment:
         """The experiment with these constants."""
         for constant, change in zip(self.constants, parameters[self.of_constants], strict=True):

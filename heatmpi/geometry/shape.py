@@ -1,6 +1,6 @@
-r"""The void's parametrisation: spatial modes times normalised Legendre polynomials in time.
+r"""The void's parametrisation: spatial modes Y_m times functions L_l of time, which are polynomials or splines.
 
-    w(t, .) = sum_{l <= N_L} L_l(t) sum_m c[l, m] Y_m,      L_l(t) = sqrt(2 l + 1) P_l(2 t / T - 1)
+    w(t, .) = sum_{l <= N_L} L_l(t) sum_m c[l, m] Y_m
 
 In 2-D the Y_m are the paper's sin((N_K - 1) phi) ... sin(phi), 1, cos(phi) ... cos(N_K phi); in 3-D, the
 real spherical harmonics up to degree N_K. With a free centre, the modes of degree 1 do not change the
@@ -13,6 +13,7 @@ from ..arrays import Array
 from .grids import UnitGrid
 from .harmonics import harmonics, mode_indices
 from .surface import Surface, Tube
+from .timing import Legendre, Splines, Timing
 
 ORDER_ALONG_AXIS = [1, -1, 0]
 """The order of the mode of degree 1 that grows along x, y and z."""
@@ -21,11 +22,15 @@ ORDER_ALONG_AXIS = [1, -1, 0]
 class ShapeBasis:
     """Maps coefficients (N_L + 1, modes) to moving surfaces, and derivatives back to coefficients."""
 
-    def __init__(self, dimension: int, n_k: int, n_l: int, duration: float, free_centre: bool) -> None:
+    def __init__(
+        self, dimension: int, n_k: int, n_l: int, duration: float, free_centre: bool, splines: bool = False
+    ) -> None:
         self.dimension = dimension
         self.n_k = 0 if dimension == 1 else n_k
         self.n_l = n_l
         self.duration = duration
+        self.splines = splines
+        self.timing: Timing = Splines(n_l, duration) if splines else Legendre(n_l, duration)
         degree, order = mode_indices(dimension, max(n_k, 1) if free_centre else n_k)
         moves = (degree == 1) & free_centre
         keep = np.ones_like(moves)
@@ -52,14 +57,22 @@ class ShapeBasis:
 
         return [name(*mode) for mode in zip(self.degree, self.order, self.moves, strict=True)]
 
-    def with_degrees(self, n_k: int, n_l: int) -> "ShapeBasis":
-        return ShapeBasis(self.dimension, n_k, n_l, self.duration, bool(self.moves.any()))
+    @property
+    def degrees(self) -> tuple[int, int, bool]:
+        """The arguments of `with_degrees` that give this basis."""
+        return self.n_k, self.n_l, self.splines
 
-    def embed(self, smaller: "ShapeBasis", coefficients: Array) -> Array:
-        """The same void, from a basis of lower degrees."""
-        result = np.zeros(self.shape)
-        names = self.names()
-        result[: smaller.n_l + 1, [names.index(name) for name in smaller.names()]] = coefficients
+    def with_degrees(self, n_k: int, n_l: int, splines: bool | None = None) -> "ShapeBasis":
+        splines = self.splines if splines is None else splines
+        return ShapeBasis(self.dimension, n_k, n_l, self.duration, bool(self.moves.any()), splines)
+
+    def embed(self, other: "ShapeBasis", coefficients: Array) -> Array:
+        """The void of a basis with no more spatial modes. Its motion is the nearest that this basis has."""
+        if self.timing != other.timing and (self.splines or other.splines):
+            times, weights = max(self.timing.quadrature(), other.timing.quadrature(), key=lambda rule: len(rule[0]))
+            coefficients = self.timing.fit(times, weights, other.timing.table(times) @ coefficients)
+        result, names = np.zeros(self.shape), self.names()
+        result[: len(coefficients), [names.index(name) for name in other.names()]] = coefficients[: len(result)]
         return result
 
     def ball(self, radius: float) -> Array:
@@ -68,10 +81,9 @@ class ShapeBasis:
         coefficients[0, self.degree == 0] = radius
         return coefficients
 
-    def legendre(self, times: Array) -> Array:
-        """L_l at the times, (times, N_L + 1). Before t = 0 the void is at rest."""
-        table = np.polynomial.legendre.legvander(2 * np.maximum(times, 0) / self.duration - 1, self.n_l)
-        return table * np.sqrt(2 * np.arange(self.n_l + 1) + 1)
+    def centres(self, amplitudes: Array) -> Array:
+        """(..., d), from the amplitudes (..., modes) of the spatial modes."""
+        return amplitudes @ self._translation
 
     def radial(self, grid: UnitGrid) -> Array:
         """Each mode's share of the radius at the nodes, (modes, nodes)."""
@@ -81,7 +93,7 @@ class ShapeBasis:
 
     def surface(self, coefficients: Array, times: Array, grid: UnitGrid) -> Surface:
         """The void at the times. The grid must have more than 2 N_K nodes round its equator."""
-        legendre = self.legendre(times)
+        in_time = self.timing.table(times)
         if self.dimension == 2:
             factor = np.where(self.order < 0, -0.5j, np.where(self.order > 0, 0.5, 1)) * ~self.moves
             spectrum = np.zeros((len(coefficients), grid.n // 2 + 1), complex)
@@ -89,7 +101,7 @@ class ShapeBasis:
             radii = np.fft.irfft(spectrum, grid.n, norm="forward")
         else:
             radii = coefficients @ self.radial(grid)
-        return Surface(grid, legendre @ radii, legendre @ (coefficients @ self._translation), -1)
+        return Surface(grid, in_time @ radii, in_time @ self.centres(coefficients), -1)
 
     def tube(self, coefficients: Array) -> Tube:
         """The void with these coefficients, on any times and grid."""
@@ -113,13 +125,11 @@ class ShapeBasis:
             modes += relative * ((self.dimension - 2) / void.radius + void.radius / void.stretch**2) @ radial.T
             by_slope = (relative / void.stretch**2)[..., None] * void.slope
             modes += np.tensordot(by_slope, void.grid.gradient(radial), ((1, 2), (1, 2)))
-        return self.legendre(times).T @ modes
+        return self.timing.table(times).T @ modes
 
     def project(self, tube: Tube, grid: UnitGrid) -> Array:
         """Coefficients of the L2 projection of a tube's radius."""
-        x, weights = np.polynomial.legendre.leggauss(2 * self.n_l + 32)
-        times = (x + 1) * self.duration / 2
+        times, weights = self.timing.quadrature()
         weighted = self.radial(grid) * grid.weights
         norms = np.vecdot(weighted, self.radial(grid)) + self.moves
-        in_time = self.legendre(times).T * weights / 2
-        return in_time @ tube(times, grid).radius @ weighted.T / norms
+        return self.timing.fit(times, weights, tube(times, grid).radius @ weighted.T / norms)

@@ -6,15 +6,15 @@ import numpy as np
 
 from ..arrays import Array
 from ..bem.resolution import Planner
-from ..forward.coarse import jacobian_grid
 from ..forward.instruments import Calibration
-from ..forward.model import Model, Problem
+from ..forward.model import Problem
 from ..forward.unknowns import Unknowns
 from ..geometry.grids import UnitGrid, unit_grid
 from ..geometry.shape import ShapeBasis
 from ..geometry.surface import Surface
 from .gauss_newton import GaussNewton
-from .linear import Linearised
+from .gram import Gram
+from .linear import linearised_in
 from .noise import Noise
 from .objective import Evaluation, Objective
 from .prior import UNKNOWN, Posterior, Prior
@@ -22,6 +22,9 @@ from .prior import UNKNOWN, Posterior, Prior
 EXTRA_DEGREES = {1: (0, 3), 2: (6, 2), 3: (2, 1)}
 """The true void does not end at N_K and N_L. The band takes in so many more of each, by dimension."""
 MOST_EXTENDED = 2500
+"""Coefficients that act at one time. Beyond, the band is that of the basis itself."""
+ALMOST_NONE = 1e-4
+"""The change of the prior's precision, by which a difference gives its share of the band."""
 NOISE = "noise"
 UNEVEN = "a material that is not uniform"
 MODEL = "the model's error"
@@ -31,7 +34,7 @@ UNSEEN = "detail that the sensors cannot see"
 
 @dataclass(frozen=True)
 class Band:
-    """The ``covariance`` of the error in the flat coefficients of a basis."""
+    """The ``covariance`` of the error in the coefficients that act on each piece of the record, (pieces, n, n)."""
 
     basis: ShapeBasis
     covariance: Array
@@ -42,9 +45,19 @@ class Band:
 
     def by_mode(self, times: Array) -> Array:
         """The covariance of the spatial modes at each time, (times, modes, modes)."""
-        legendre = self.basis.legendre(times)
-        half = legendre @ self.covariance.reshape(len(legendre.T), -1)
-        return (legendre[:, None, None] @ half.reshape(len(times), -1, *self.basis.shape))[:, :, 0]
+        modes, piece = self.basis.shape[1], self.basis.timing.piece(times)
+        in_time = self.basis.timing.of_members(times)
+        result = np.empty((len(times), modes, modes))
+        for index in np.unique(piece):
+            values = in_time[piece == index]
+            half = values @ self.covariance[index].reshape(values.shape[1], -1)
+            result[piece == index] = (values[:, None, None] @ half.reshape(len(values), modes, -1, modes))[:, :, 0]
+        return result
+
+
+def _on_pieces(basis: ShapeBasis) -> Array:
+    """The flat coefficients that act on each piece, (pieces, n)."""
+    return np.arange(basis.size).reshape(basis.shape)[basis.timing.members].reshape(basis.timing.pieces, -1)
 
 
 def spread(by_mode: Array, derivatives: Array) -> Array:
@@ -56,7 +69,7 @@ def unknown_band(unknowns: Unknowns, sensors: int) -> Band:
     """The band of a shape about which nothing was learnt."""
     basis = unknowns.basis
     std = np.r_[basis.ball(UNKNOWN).ravel(), unknowns.by_entry("std")]
-    covariance = np.diag(std[unknowns.of_shape] ** 2)
+    covariance = np.array([np.diag(variances) for variances in std[_on_pieces(basis)] ** 2])
     return Band(basis, covariance, std[unknowns.of_constants], unknowns.calibration(std, sensors), {UNSEEN: 1.0})
 
 
@@ -67,26 +80,11 @@ def posterior_band(optimiser: GaussNewton, planner: Planner, objective: Objectiv
     It also holds the distance to the best fit with them, which a constant may have taken up in their place.
     """
     problem, readings, basis = objective.problem, objective.readings, objective.problem.basis
-    in_space, in_time = EXTRA_DEGREES[basis.dimension]
-    larger = basis.with_degrees(basis.n_k + in_space, basis.n_l + in_time if basis.n_l else 0)  # 0 says it is at rest
-    if larger.size > MOST_EXTENDED:
-        larger = basis
-    unknowns = replace(problem.unknowns, basis=larger)
-    parameters, start = (
-        unknowns.joined(larger.embed(basis, problem.unknowns.coefficients(values)), values[basis.size :])
-        for values in (at.parameters, optimiser.start)
-    )
-
-    nodes = max(planner.void_nodes, 2 * larger.n_k + 2)
-    planner = replace(
-        problem.planner(planner, at.parameters), void_nodes=nodes, wall_nodes=max(planner.wall_nodes, nodes)
-    )
-    misfit = readings.relative_misfit(at.residual)
-    coefficients, steps = unknowns.coefficients(parameters), objective.grid.n_t
-    grid = jacobian_grid(planner, problem.experiment, larger, coefficients, misfit=misfit, state_steps=steps)
-    jacobian = Model(replace(problem, unknowns=unknowns), problem.ranks.agree(grid)).linearise(parameters)
-    plan, offset = optimiser.plan, parameters - start
-    normal, slope = Linearised(jacobian, readings, at.residual, offset, 0.0, problem.ranks).equations(plan.noise)
+    larger = _extended(basis)
+    linearised = linearised_in(larger, planner, objective, at, optimiser.start)
+    unknowns, parameters = replace(problem.unknowns, basis=larger), problem.unknowns.embedded(larger, at.parameters)
+    plan, offset = optimiser.plan, linearised.offset
+    normal, slope = linearised.equations(plan.noise)
     precision = normal / plan.variance
     load = precision @ offset - slope / plan.variance
     load[unknowns.of_constants] -= optimiser.state.get("occam", 0)
@@ -95,21 +93,30 @@ def posterior_band(optimiser: GaussNewton, planner: Planner, objective: Objectiv
     plain = prior.posterior(plan.posterior.numbers, precision, load)
     bias = plain.mean - offset
     wide = prior.posterior(plan.posterior.numbers, precision, load, prior.widening(plain))
-    std = wide.prior_std[shape]
-    covariance = std[:, None] * wide.precision.shared_inverse[shape, shape] * std
     further = {
         BASIS: bias[shape],
         UNEVEN: _uneven_material(replace(problem, unknowns=unknowns), parameters, plan.noise),
     }
-    for error in further.values():
-        covariance += np.outer(error, error)
+
+    def covariance(index: Array) -> Array:
+        std, errors = wide.prior_std[index], np.array([error[index] for error in further.values()])
+        return std[:, None] * wide.precision.inverse_at(index[:, None], index) * std + errors.T @ errors
+
     return Band(
         basis=larger,
-        covariance=covariance,
+        covariance=np.array([covariance(index) for index in _on_pieces(larger)]),
         constants_std=np.hypot(plain.std, bias)[unknowns.of_constants],
         sensors_std=_sensors_std(unknowns, plain, len(readings.noise)),
         shares=_shares(unknowns, wide, further, plan.noise.share_of_model(readings.times)),
     )
+
+
+def _extended(basis: ShapeBasis) -> ShapeBasis:
+    in_space, in_time = EXTRA_DEGREES[basis.dimension]
+    if basis.splines:
+        in_time = basis.timing.pieces  # a knot between every two
+    larger = basis.with_degrees(basis.n_k + in_space, basis.n_l + in_time if basis.n_l else 0)  # 0 says it is at rest
+    return larger if _on_pieces(larger).shape[1] <= MOST_EXTENDED else basis
 
 
 def _uneven_material(problem: Problem, parameters: Array, noise: Noise) -> Array:
@@ -136,13 +143,13 @@ def _uneven_material(problem: Problem, parameters: Array, noise: Noise) -> Array
 def _sensors_std(unknowns: Unknowns, posterior: Posterior, sensors: int) -> Calibration:
     """An error may be the sum of a common one and the sensor's own, which are correlated."""
     std, own = posterior.prior_std, unknowns.of_errors
-    columns = posterior.precision.inverse_columns()
+    with_shared = posterior.precision.inverse_rows(own, unknowns.of_common.stop)
     variances = np.zeros(unknowns.size)
     variances[unknowns.of_common], variances[own] = posterior.std[unknowns.of_common] ** 2, posterior.std[own] ** 2
     found = vars(unknowns.calibration(variances, sensors))
     for index, error in enumerate(unknowns.common, start=unknowns.of_common.start):
         covariances = np.zeros(unknowns.size)
-        covariances[own] = std[own] * columns[own, index] * std[index]
+        covariances[own] = std[own] * with_shared[:, index] * std[index]
         found[error.kind] += 2 * error.sensors * getattr(unknowns.calibration(covariances, sensors), error.kind)
     return Calibration(**{kind: np.sqrt(variance.clip(0)) for kind, variance in found.items()})
 
@@ -150,22 +157,26 @@ def _sensors_std(unknowns: Unknowns, posterior: Posterior, sensors: int) -> Cali
 def _shares(unknowns: Unknowns, posterior: Posterior, further: dict[str, Array], of_model: float) -> dict[str, float]:
     """The error budget of the mean squared displacement of the void, with some ``further`` errors of its coefficients.
 
-    In units of the prior, the covariance C is C (N + I) C. The term in N is the noise's, and each parameter's
+    In units of the prior, the covariance C is C (N + R) C. The term in N is the noise's, and each parameter's
     prior has one row of the rest. A share is the percentage by which the band narrows if its source does by 1%.
     """
     basis, shape = unknowns.basis, unknowns.of_shape
     grid = unit_grid(basis.dimension, 2 * basis.n_k + 4)
     mean_squares = np.average(basis.radial(grid) ** 2, axis=1, weights=grid.weights) + basis.moves / basis.dimension
-    mean_squares = np.tile(mean_squares, basis.n_l + 1)
-    weights = mean_squares * posterior.prior_std[shape] ** 2
-    columns = posterior.precision.inverse_columns()[:, shape]
-    by_parameter, keys = columns**2 @ weights, unknowns.by_entry("key")
+    gram, std, keys = Gram(basis, mean_squares), posterior.prior_std, unknowns.by_entry("key")
+    columns = std[shape, None] * posterior.precision.inverse_rows(slice(basis.size, unknowns.size), basis.size).T
+    by_parameter = (columns * (gram @ columns)).sum(0)
 
-    of_readings = max(np.diag(columns) @ weights - by_parameter.sum(), 0.0)
+    rows, others, values = posterior.correlation.entries
+    stiffer = posterior.precision.plus(rows, others, ALMOST_NONE * values * (rows < basis.size))
+    whole = gram.of_error(posterior.precision, std)
+    unseen = max(whole - gram.of_error(stiffer, std), 0.0) / ALMOST_NONE
+
+    of_readings = max(whole - by_parameter.sum() - unseen, 0.0)
     parts = {NOISE: (1 - of_model) * of_readings}
     if of_model:
         parts[MODEL] = of_model * of_readings
-    parts |= {str(key): by_parameter[basis.size :][keys == key].sum() for key in dict.fromkeys(keys)}
-    parts |= {source: mean_squares @ error**2 for source, error in further.items() if error.any()}
-    parts[UNSEEN] = by_parameter[shape].sum()
+    parts |= {str(key): by_parameter[keys == key].sum() for key in dict.fromkeys(keys)}
+    parts |= {source: float(error @ (gram @ error)) for source, error in further.items() if error.any()}
+    parts[UNSEEN] = unseen
     return {source: float(part / sum(parts.values())) for source, part in parts.items()}

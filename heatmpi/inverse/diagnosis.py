@@ -23,6 +23,11 @@ UNLIKE_SOLID = 0.25
 MOST_FILTERED = 8
 """A logger's filter may hide all but one part in so many of the noise from an estimate by differences."""
 SOLID_STEPS = 4
+POOR_FIT = 1.1
+"""A misfit ratio that chance does not explain in a record of a few thousand readings."""
+ESTIMATES_BIAS = 1.04
+ESTIMATES_SCATTER = 3
+"""Over the root of the readings' number: about three deviations of the ratio of two estimates of one noise."""
 
 
 def sensor_noise(readings: Readings, noise: Noise, residual: Array) -> Array:
@@ -44,7 +49,14 @@ def sensor_noise(readings: Readings, noise: Noise, residual: Array) -> Array:
 
 def within_noise(readings: Readings, misfit_ratio: float) -> bool:
     """An estimated noise level is itself uncertain, the more so the fewer the readings."""
-    return misfit_ratio <= 1.12 + 3 / np.sqrt(readings.count)
+    return misfit_ratio < max(POOR_FIT, ESTIMATES_BIAS + ESTIMATES_SCATTER / np.sqrt(readings.count))
+
+
+def may_be_solid(objective: Objective) -> bool:
+    """Whether the readings are near enough to a solid body's for its constants and sensors to explain the rest."""
+    readings = objective.readings
+    misfit = readings.misfit_ratio(readings.residual(objective.solid_fit))
+    return objective.ranks.agree(misfit <= MOST_FILTERED + UNLIKE_SOLID * readings.signal)
 
 
 def shows_no_void(objective: Objective, start: Evaluation, grid_error: float) -> bool:
@@ -79,9 +91,9 @@ def shows_no_void(objective: Objective, start: Evaluation, grid_error: float) ->
 def _fitted_solid(objective: Objective, grid_error: float) -> tuple[Linearised, Plan, Array] | None:
     """The last linearisation, plan and residual of a fit of all but the shape; or None if that is hopeless."""
     problem, readings, ranks = objective.problem, objective.readings, objective.ranks
-    residual = readings.residual(objective.solid_fit)
-    if ranks.agree(readings.misfit_ratio(residual) > MOST_FILTERED + UNLIKE_SOLID * readings.signal):
+    if not may_be_solid(objective):
         return None
+    residual = readings.residual(objective.solid_fit)
     no_shape = ShapeBasis(problem.basis.dimension, 0, 0, problem.basis.duration, free_centre=False)
     unknowns = replace(problem.unknowns, basis=no_shape)
     model, prior = Model(replace(problem, unknowns=unknowns), objective.grid), Prior(unknowns)

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..bem.resolution import Planner
-from ..forward.coarse import jacobian_grid
+from ..forward.coarse import jacobian_grid, sharpened
 from ..forward.model import Model
+from .damping import Steps
 from .iteration import CONVERGED
 from .linear import NEARLY_THERE, Linearised, Plan
 from .noise import Noise
@@ -29,8 +30,6 @@ TRIALS = 6
 SHORTENING = 2.5
 """Of the move, after a trial that gained less than `LEAST_GAIN` of what was promised."""
 LEAST_GAIN = 0.1
-DAMPINGS = 1e-3 * 1.6 ** np.arange(80)
-"""From next to none, in steps small enough that the first which will do wastes little."""
 
 
 class GaussNewton:
@@ -41,12 +40,12 @@ class GaussNewton:
     def __init__(self, planner: Planner, prior: Prior, start: Array) -> None:
         self.start = start
         self.state: dict[str, Array] = {"prior": prior.expected, "stalls": np.array(0)}
+        self.linearised: Linearised
         self.plan: Plan
-        """At the iterate last examined."""
+        """Both at the iterate last examined."""
         self._planner = planner
         self._prior = prior
         self._coarse: Model | None = None
-        self._linearised: Linearised
 
     def regridded(self) -> None:
         """Nothing that it remembers depends on the grid."""
@@ -60,57 +59,63 @@ class GaussNewton:
         grid = jacobian_grid(
             planner, problem.experiment, problem.basis, coefficients, misfit=misfit, state_steps=objective.grid.n_t
         )
-        grid = problem.ranks.agree(grid)
+        grid = problem.ranks.agree(sharpened(grid, objective.grid) if "sharp" in self.state else grid)
         if self._coarse is None or self._coarse.grid != grid:
             self._coarse = Model(problem, grid)
         jacobian = self._coarse.linearise(at.parameters)
         offset = at.parameters - self.start
-        self._linearised = Linearised(jacobian, readings, at.residual, offset, grid_error, problem.ranks)
+        self.linearised = Linearised(jacobian, readings, at.residual, offset, grid_error, problem.ranks)
 
-        self._linearised.tilt[problem.unknowns.of_constants] = self.state.get("occam", 0)
+        self.linearised.tilt[problem.unknowns.of_constants] = self.state.get("occam", 0)
         is_learning = "noise" in self.state
         noise = Noise(*self.state["noise"]) if is_learning else Noise.of_size(readings.noise)
-        self.plan = self._linearised.plan(self._prior, self.state["prior"], noise)
+        self.plan = self.linearised.plan(self._prior, self.state["prior"], noise)
         self.state["prior"] = self.plan.posterior.numbers
         if is_learning or self.plan.removable < NEARLY_THERE or self.state["stalls"]:
-            self._learn_noise(at)
+            self._learn_noise()
         return jacobian.transpose(readings.weights * at.residual)
 
-    def _learn_noise(self, at: Evaluation) -> None:
-        """And the slope that the constants get from the shape being summed out."""
+    def _learn_noise(self) -> None:
+        self.plan = self.linearised.with_learnt_noise(self._prior, self.plan)
+        self.state |= {"prior": self.plan.posterior.numbers, "noise": self.plan.noise.table()}
+
+    def _sum_out_shape(self, at: Evaluation) -> None:
+        """Give the constants the slope that this causes. It costs a Jacobian, so it waits until a step is asked for."""
         assert self._coarse is not None
-        linearised, unknowns, ranks = self._linearised, self._coarse.problem.unknowns, self._coarse.problem.ranks
-        self.plan = linearised.with_learnt_noise(self._prior, self.plan)
+        linearised, unknowns, ranks = self.linearised, self._coarse.problem.unknowns, self._coarse.problem.ranks
         if unknowns.constants and ("occam" not in self.state or ranks.agree(self.plan.gain(self.plan.change) > FAR)):
             self.state["occam"] = occam_slope(self._coarse, at.parameters, linearised, self.plan)
             linearised.tilt[unknowns.of_constants] = self.state["occam"]
             self.plan = linearised.plan(self._prior, self.plan.posterior.numbers, self.plan.noise)
-        self.state |= {"prior": self.plan.posterior.numbers, "noise": self.plan.noise.table()}
+            self.state["prior"] = self.plan.posterior.numbers
 
     def step(self, objective: Objective, at: Evaluation) -> tuple[Evaluation, float] | str:
         """The next iterate and the length of the step relative to the undamped one, or the reason to stop."""
         found = self._step(objective, at)
         if isinstance(found, str) and "noise" not in self.state:
-            self._learn_noise(at)
+            self._learn_noise()
             return self._step(objective, at)
         return found
 
     def _step(self, objective: Objective, at: Evaluation) -> tuple[Evaluation, float] | str:
+        if "noise" in self.state:
+            self._sum_out_shape(at)
         plan, ranks = self.plan, objective.ranks
         if ranks.agree(plan.gain(plan.change)) < 1:
             return CONVERGED
         if self.state["stalls"] >= PATIENCE:
             return "no further descent"
-        whitening, tilt = self._linearised.whitening(plan.noise), self._linearised.tilt
+        whitening, tilt = self.linearised.whitening(plan.noise), self.linearised.tilt
 
         def merit(point: Evaluation) -> float:
-            scaled = (point.parameters - self.start) / plan.posterior.prior_std
-            whitened = whitening(self._linearised.binned(point.residual))
-            return float((whitened**2).sum() / plan.variance + scaled @ scaled + 2 * tilt @ point.parameters)
+            penalty = plan.posterior.penalty(point.parameters - self.start)
+            whitened = whitening(self.linearised.binned(point.residual))
+            return float((whitened**2).sum() / plan.variance + penalty + 2 * tilt @ point.parameters)
 
+        steps = Steps(objective.model, at.prediction, plan, self._prior.damping_scale(plan.posterior.numbers))
         reach, here = LONGEST_MOVE, merit(at)
-        for _ in range(TRIALS):
-            change, move = ranks.on_root(partial(self._damped, objective.model, at, reach))
+        for trial in range(TRIALS):
+            change, move = ranks.on_root(partial(steps.within, reach))
             point = objective.trial(at.parameters + change)
             if point is not None and ranks.agree(here - merit(point) > LEAST_GAIN * plan.gain(change)):
                 shape = objective.problem.unknowns.of_shape
@@ -118,27 +123,8 @@ class GaussNewton:
                 length = ranks.agree(length)
                 stalled = length < SHORT_STEP and point.objective > (1 - NEXT_TO_NOTHING) * at.objective
                 self.state["stalls"] = self.state["stalls"] + 1 if stalled else np.array(0)
+                if stalled and trial:  # the linear model failed, and its coarse grid may be why
+                    self.state["sharp"] = np.array(1)
                 return point, length
             reach = move / SHORTENING
         return "no further descent"
-
-    def _damped(self, model: Model, at: Evaluation, reach: float) -> tuple[Array, float]:
-        """The least damped change (Levenberg-Marquardt) that keeps within reach, and its longest move.
-
-        The damping is stiffest on the finest modes, so a distant void is approached whole, not by a finger.
-        The sensors' own errors, in which the readings are linear, follow undamped.
-        """
-        plan = self.plan
-        move, modest = model.move(at.prediction, at.parameters + plan.change)
-        if modest and move <= reach:
-            return plan.change, move
-        precision, std = plan.posterior.precision, plan.posterior.prior_std
-        scale = (self._prior.damping_scale / std)[: len(precision.shared)]
-        values, vectors = np.linalg.eigh(scale[:, None] * precision.reduced * scale)
-        pull = (scale * precision.reduced_load(plan.pull)) @ vectors
-        for damping in DAMPINGS:
-            change = std * precision.completed(scale * (vectors @ (pull / (values.clip(0) + damping))), plan.pull)
-            move, modest = model.move(at.prediction, at.parameters + change)
-            if modest and move <= reach:
-                break
-        return change, move

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..bem.problems import Grid
-from ..bem.resolution import Planner
+from ..bem.resolution import Planner, nearly_has
 from .objective import Evaluation, Objective
 from .readings import Readings
 
@@ -20,8 +20,10 @@ HIGHEST_RATE = {1: 20_000, 2: 2000, 3: 2000}
 RATE_IN_DOUBT = 400
 """The same while the shape misses the data by `FAR_OFF`, unless it is near the wall."""
 FAR_OFF = 0.03
-ROOM = 2.0
+ROOM = 1.6
 """The gap to the wall that a grid allows for, in units of sqrt(h): enough for the next step to narrow it."""
+NEEDLESS = 6
+"""A grid whose error is so many times below the tolerance would meet it with half of the steps."""
 MOST_COMPARED = 1000
 """Times at which the readings of two grids are compared."""
 
@@ -39,6 +41,12 @@ class GridControl:
         """The grid to suggest for this shape, in place of one given by hand."""
         return _refine(self._planner.unconstrained(), self.tolerance, objective, at, None)[0].grid
 
+    def still_serves(self, objective: Objective, at: Evaluation, error: float) -> bool:
+        """Whether a grid that had this error, for much the same void, needs no new check."""
+        return error <= self.tolerance and nearly_has(
+            objective.grid, _proposal(self._planner, self.tolerance, objective, at)
+        )
+
     def adapt(self, objective: Objective, at: Evaluation) -> tuple[Objective, Evaluation, float]:
         """The objective and the evaluation on a grid fine enough for this shape, and that grid's error."""
         if self._given:
@@ -48,7 +56,11 @@ class GridControl:
         tolerance = ranks.agree(max(self.tolerance, min(excess / BELOW_NOISE, LOOSEST_TOLERANCE)))
         limit = ranks.agree(round(self._highest_rate(objective, at, excess) * self._planner.duration))
         planner = replace(self._planner, step_limit=max(objective.grid.n_t, limit))
-        return _refine(planner, tolerance, objective, at, objective.grid)
+        objective, at, error = _refine(planner, tolerance, objective, at, objective.grid)
+        is_needless = error < self.tolerance / NEEDLESS  # it was made for a void nearer to the wall
+        if is_needless and 2 * _proposal(planner, tolerance, objective, at).n_t < objective.grid.n_t:
+            return _refine(planner, tolerance, objective, at, None)
+        return objective, at, error
 
     def _highest_rate(self, objective: Objective, at: Evaluation, excess: float) -> float:
         """Steps per diffusion time that this shape is worth. A wrong model drives it to a point or to the wall."""
@@ -57,6 +69,12 @@ class GridControl:
         if void is not None and excess > max(FAR_OFF, 1 / objective.readings.signal):
             return float(np.clip((ROOM / wall.gap(void)) ** 2, RATE_IN_DOUBT, highest / 2))
         return highest
+
+
+def _proposal(planner: Planner, tolerance: float, objective: Objective, at: Evaluation) -> Grid:
+    problem = objective.problem
+    tube = problem.basis.tube(problem.unknowns.coefficients(at.parameters))
+    return problem.ranks.agree(problem.planner(planner, at.parameters).propose(tube, tolerance))
 
 
 def _refine(

@@ -8,12 +8,18 @@ from typing import Protocol
 from ..arrays import Array
 from ..bem.problems import Grid
 from ..forward.model import Problem
+from ..geometry.shape import ShapeBasis
 from .diagnosis import NO_VOID, shows_no_void
 from .grid_control import GridControl
 from .objective import Evaluation, Objective
 from .readings import Readings
 
 CONVERGED = "converged"
+ITERATION_LIMIT = "iteration limit"
+HOPELESS = "hopeless"
+OUTGROWN = "outgrown"
+SETTLING = 2.0
+"""A step that lowers J by less than this factor leaves much the same void."""
 
 
 class Optimiser(Protocol):
@@ -32,6 +38,10 @@ class Course:
 
     coefficients: Array
     grid: Grid
+    degrees: tuple[int, int, bool] | None = None
+    """Of the basis of all its coefficients, if that is not the case's own."""
+    shows_void: bool = False
+    """Whether the data are already known to show one."""
     others: Array | None = None
     """The parameters after the shape's, once they have moved."""
     grid_error: float = 0.0
@@ -55,6 +65,8 @@ class Outcome:
     objective: Objective
     final: Evaluation
     stop_reason: str
+    larger: ShapeBasis | None = None
+    """The basis in which to go on from the ``final`` iterate, which is then not yet in the history."""
 
 
 def minimise(
@@ -67,24 +79,34 @@ def minimise(
     iterations: int,
     examined: Callable[[Course, Evaluation], None],
     stepped: Callable[[Course], None],
+    outgrown: Callable[[Objective, Evaluation, bool], ShapeBasis | None] = lambda *_: None,
+    is_hopeless: Callable[[Course, Evaluation], bool] = lambda *_: False,
 ) -> Outcome:
-    """Advance the course in place. ``examined`` follows each row of history; ``stepped`` may save it."""
+    """Advance the course in place. ``examined`` follows each row of history; ``stepped`` may save it.
+
+    It ends early if ``outgrown`` gives a larger basis, or if an iterate ``is_hopeless``. The former is told whether
+    the run would otherwise end.
+    """
     started = time.perf_counter() - course.elapsed
     unknowns = problem.unknowns
     objective = Objective(problem, readings, course.grid)
     at = objective.evaluate(unknowns.joined(course.coefficients, course.others))
-    if course.iteration:
+    if course.iteration or course.optimiser:
         problem.solves = course.solves
         optimiser.state = course.optimiser
     while True:
         interval = optimiser.grid_check_interval
         checked = interval > 0 and course.iteration % interval == 0
-        if checked:
+        is_known = interval == 1 and _is_settling(course, at) and control.still_serves(objective, at, course.grid_error)
+        if checked and not is_known:
             grid = objective.grid
             objective, at, course.grid_error = control.adapt(objective, at)
             if objective.grid != grid:
                 optimiser.regridded()
         gradient = optimiser.examine(objective, at, course.grid_error)
+        if course.iteration < iterations and (larger := outgrown(objective, at, False)):
+            course.elapsed = time.perf_counter() - started
+            return Outcome(objective, at, OUTGROWN, larger)
         course.record(
             objective=at.objective,
             gradient_norm=float(abs(gradient[unknowns.of_shape]).max()),
@@ -94,15 +116,21 @@ def minimise(
             coefficients=unknowns.coefficients(at.parameters),
         )
         examined(course, at)
-        if course.iteration == 1 and shows_no_void(objective, at, course.grid_error):
+        if course.iteration == 1 and not course.shows_void and shows_no_void(objective, at, course.grid_error):
             return Outcome(objective, at, NO_VOID)
 
-        found = optimiser.step(objective, at) if course.iteration <= iterations else "iteration limit"
+        found = optimiser.step(objective, at) if course.iteration <= iterations else ITERATION_LIMIT
         if isinstance(found, str):
+            if course.iteration <= iterations and (larger := outgrown(objective, at, True)):
+                course.history = {name: rows[:-1] for name, rows in course.history.items()}
+                course.elapsed = time.perf_counter() - started
+                return Outcome(objective, at, OUTGROWN, larger)
             if not checked:
                 objective, at, course.grid_error = control.adapt(objective, at)
             return Outcome(objective, at, found)
         at, course.step_length = found
+        if is_hopeless(course, at):
+            return Outcome(objective, at, HOPELESS)
         course.coefficients = unknowns.coefficients(at.parameters)
         course.others = at.parameters[unknowns.basis.size :]
         course.grid = objective.grid
@@ -110,3 +138,7 @@ def minimise(
         course.solves = problem.solves
         course.elapsed = time.perf_counter() - started
         stepped(course)
+
+
+def _is_settling(course: Course, at: Evaluation) -> bool:
+    return course.iteration > 0 and bool(SETTLING * at.objective > course.history["objective"][-1])

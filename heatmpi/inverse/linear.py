@@ -6,11 +6,16 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array
+from ..bem.resolution import Planner
+from ..forward.coarse import jacobian_grid, with_nodes_for
 from ..forward.jacobian import Jacobian
+from ..forward.model import Model
+from ..geometry.shape import ShapeBasis
 from ..parallel import Ranks
 from .noise import Noise, Whitening
 from .noise_learning import learn_noise
-from .normal import Arrow, normal_equations
+from .normal import Normal, normal_equations
+from .objective import Evaluation, Objective
 from .prior import Posterior, Prior
 from .readings import Readings
 
@@ -64,6 +69,8 @@ class Linearised:
         self._trust = readings.trust(residual)
         self._counts = readings.bins.sum(self._trust)
         self._residual = self.binned(residual)
+        self.count = int(np.count_nonzero(self._counts))
+        """Of the binned readings."""
 
     def binned(self, values: Array) -> Array:
         return self._readings.binned(values, self._trust)
@@ -71,11 +78,15 @@ class Linearised:
     def whitening(self, noise: Noise) -> Whitening:
         return noise.whitening(self._readings.bins.times, self._counts)
 
-    def equations(self, noise: Noise) -> tuple[Arrow, Array]:
+    def squares(self, noise: Noise) -> float:
+        """The sum of those of the whitened residual."""
+        return float((self.whitening(noise)(self._residual) ** 2).sum())
+
+    def equations(self, noise: Noise) -> tuple[Normal, Array]:
         """The normal matrix, and the slope of half the squared whitened residual."""
         return normal_equations(self.jacobian, self.whitening(noise), self._residual, self._ranks)
 
-    def normal_of(self, other: Jacobian, noise: Noise) -> Arrow:
+    def normal_of(self, other: Jacobian, noise: Noise) -> Normal:
         """The normal matrix of another Jacobian, with the same weights."""
         return normal_equations(other, self.whitening(noise), self._residual, self._ranks)[0]
 
@@ -83,13 +94,12 @@ class Linearised:
         """With the prior's numbers learnt from the given ones."""
         return self._ranks.on_root(partial(self._plan, prior, numbers, noise, *self.equations(noise)))
 
-    def _plan(self, prior: Prior, numbers: Array, noise: Noise, normal: Arrow, slope: Array) -> Plan:
+    def _plan(self, prior: Prior, numbers: Array, noise: Noise, normal: Normal, slope: Array) -> Plan:
         """Weigh the data by all that separates them from the linear model, not by their noise alone.
 
         Far from the solution that is mostly nonlinearity, so the prior starts stiff and relaxes by itself.
         """
-        whitening, count = self.whitening(noise), int(np.count_nonzero(self._counts))
-        misfit = float((whitening(self._residual) ** 2).sum())
+        whitening, count, misfit = self.whitening(noise), self.count, self.squares(noise)
         signal = float((whitening(self.binned(self._readings.values)) ** 2).sum())
         load = normal @ self.offset - slope
 
@@ -102,8 +112,24 @@ class Linearised:
 
         is_near = removable < NEARLY_THERE * misfit  # before that, a sensor's error would take up the shape's
         posterior = prior.learn(numbers, normal / variance, load / variance - self.tilt, may_leap=is_near)
-        pull = -(slope / variance + self.tilt) * posterior.prior_std - self.offset / posterior.prior_std
+        pull = -(slope / variance + self.tilt) * posterior.prior_std
+        pull -= posterior.correlation @ (self.offset / posterior.prior_std)
         return Plan(noise, posterior, variance, pull, posterior.mean - self.offset, removable / max(misfit, 1e-300))
+
+    def evidence(self, prior: Prior, numbers: Array, noise: Noise, variance: float) -> tuple[float, float]:
+        """The deviance under the likeliest prior, comparable between bases; and the squares that its mean leaves."""
+        normal, slope = self.equations(noise)
+
+        def weigh() -> tuple[float, float]:
+            def squares_after(change: Array) -> float:
+                return self.squares(noise) + float((2 * slope + normal @ change) @ change)
+
+            load = normal @ self.offset - slope
+            posterior = prior.learn(numbers, normal / variance, load / variance, may_leap=False)
+            left = squares_after(posterior.mean - self.offset)
+            return posterior.deviance + squares_after(-self.offset) / variance, left
+
+        return self._ranks.on_root(weigh)
 
     def with_learnt_noise(self, prior: Prior, plan: Plan) -> Plan:
         """The plan under the noise that its own residual shows, by expectation maximisation.
@@ -128,5 +154,24 @@ class Linearised:
         draws = posterior.prior_std[:, None] * posterior.precision.draws(standard) / np.sqrt(DRAWS * plan.variance)
         errors = self.jacobian.at_knots(np.c_[plan.change, draws])
         errors[..., 0] += self._residual
-        resolved = max(float((1 - posterior.precision.inverse_diagonal).sum()), 1.0)
+        resolved = max(float(posterior.resolved.sum()), 1.0)
         return learn_noise(self._readings, errors, self._counts, plan.noise, resolved)
+
+
+def linearised_in(
+    basis: ShapeBasis, planner: Planner, objective: Objective, at: Evaluation, mean: Array, like: Jacobian | None = None
+) -> Linearised:
+    """The problem linearised in a larger basis than the objective's. ``mean`` is the prior's, in the smaller one."""
+    problem, readings = objective.problem, objective.readings
+    unknowns = replace(problem.unknowns, basis=basis)
+    parameters, mean = (problem.unknowns.embedded(basis, values) for values in (at.parameters, mean))
+    grid = jacobian_grid(
+        with_nodes_for(problem.planner(planner, at.parameters), basis),
+        problem.experiment,
+        basis,
+        unknowns.coefficients(parameters),
+        misfit=readings.relative_misfit(at.residual),
+        state_steps=objective.grid.n_t,
+    )
+    jacobian = Model(replace(problem, unknowns=unknowns), problem.ranks.agree(grid)).linearise(parameters, like=like)
+    return Linearised(jacobian, readings, at.residual, parameters - mean, 0.0, problem.ranks)

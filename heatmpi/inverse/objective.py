@@ -51,6 +51,14 @@ class Objective:
         except ComputeError:
             return None
 
+    def can_solve(self, parameters: Array) -> bool:
+        """Whether the void can be, and the grid resolves its gap to the wall."""
+        try:
+            self.ranks.on_root(lambda: self.model.admit(parameters))
+        except ComputeError:
+            return False
+        return self.ranks.agree(self.model.clearance(parameters) > 1)
+
     def gradient(self, at: Evaluation, continuous: bool = False) -> Array:
         return self.model.gradient(at.prediction, self.readings.weights * at.residual, continuous)
 

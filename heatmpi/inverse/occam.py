@@ -12,8 +12,9 @@ from ..arrays import Array
 from ..errors import ComputeError
 from ..forward.model import Model
 from ..forward.unknowns import Unknowns
+from .gram import Gram
 from .linear import Linearised, Plan
-from .normal import Arrow
+from .normal import Normal
 from .prior import Posterior
 
 LONGEST_MOVE = 0.01
@@ -36,25 +37,28 @@ def occam_slope(model: Model, parameters: Array, linearised: Linearised, plan: P
         normal = linearised.normal_of(model.linearise(parameters + length * direction), plan.noise)
     except ComputeError:  # the void presses against a limit, where this approximation means nothing
         return none
-    further = (normal / plan.variance).with_unit_prior(posterior.prior_std)
+    further = (normal / plan.variance).scaled(posterior.prior_std).plus(*posterior.correlation.entries)
     there, here = (_log_determinant(precision, unknowns.of_constants) for precision in (further, posterior.precision))
     return ranks.agree(gauge * (there - here) / (2 * length))
 
 
-def _log_determinant(precision: Arrow, constants: slice) -> float:
+def _log_determinant(precision: Normal, constants: slice) -> float:
     """Of the block of all else, with the constants given."""
-    return precision.log_determinant() + np.linalg.slogdet(precision.shared_inverse[constants, constants])[1]
+    covariance = precision.inverse_rows(constants, constants.stop)[:, constants]
+    return precision.log_determinant() + np.linalg.slogdet(covariance)[1]
 
 
 def _valley(unknowns: Unknowns, posterior: Posterior) -> tuple[Array, Array] | None:
     """One standard deviation along it, towards a smaller void; and the gauge that reads it off the constants."""
     std, constants = posterior.prior_std, unknowns.of_constants
-    covariance = std[:, None] * posterior.precision.inverse_columns()[:, constants] * std[constants]
+    units = np.eye(unknowns.size, len(unknowns.constants), -constants.start)
+    covariance = std[:, None] * posterior.precision.solve(units) * std[constants]
     to_standard = np.linalg.inv(np.linalg.cholesky(covariance[constants]))
     directions = covariance @ to_standard.T
-    _, sizes, mixtures = np.linalg.svd(directions[unknowns.of_shape], full_matrices=False)
-    if sizes[0] ** 2 < NO_TRADE * (posterior.std[unknowns.of_shape] ** 2).sum():
+    gram, of_shape = Gram(unknowns.basis), directions[unknowns.of_shape]
+    squares, mixtures = np.linalg.eigh(of_shape.T @ (gram @ of_shape))
+    if squares[-1] < NO_TRADE * gram.of_error(posterior.precision, std):
         return None
-    growth = unknowns.basis.ball(1.0).ravel() @ directions[unknowns.of_shape] @ mixtures[0]
-    mixture = -np.copysign(1, growth) * mixtures[0]
+    growth = unknowns.basis.ball(1.0).ravel() @ (gram @ of_shape) @ mixtures[:, -1]
+    mixture = -np.copysign(1, growth) * mixtures[:, -1]
     return directions @ mixture, mixture @ to_standard

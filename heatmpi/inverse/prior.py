@@ -1,8 +1,9 @@
 r"""A Gaussian prior on the parameters, whose strength the data choose.
 
 A coefficient of spatial degree k and Legendre degree l has standard deviation a p^k rho^l, with factors
-of their own for the mean radius and for the centre. Each learnt kind of sensor error has a factor on its typical
-size. These numbers maximise the marginal likelihood of the linearised problem, under a wide prior of their own
+of their own for the mean radius and for the centre. Splines all count as l = 1, and are correlated over a time scale.
+Each learnt kind of sensor error has a factor on its typical size.
+These numbers maximise the marginal likelihood of the linearised problem, under a wide prior of their own
 that matters only where the data are silent.
 """
 
@@ -13,11 +14,17 @@ import numpy as np
 
 from ..arrays import Array
 from ..forward.unknowns import Unknowns
-from .normal import Arrow
+from .correlation import Correlation
+from .normal import Normal
 
 EXPECTED = np.log([0.08, 0.6, 0.4, 1, 1])
-SPREAD = np.array([2, 0.5, 0.5, 1, 1])
-"""Of the logarithms of the shape's five numbers."""
+SPREAD = np.array([2, 0.5, 0.5, 1, 2.5])
+"""Of the logarithms of the shape's five numbers. The centre's is wide, since a smooth void may travel far."""
+TIME_SCALE_SPREAD = 2.0
+"""Of the logarithm of the splines' time scale, about that of `TIME_SCALE_SHARE` of the record."""
+TIME_SCALE_SHARE = 0.25
+TIME_SCALE_DIFFERENCE = 1e-3
+"""In its logarithm, for the derivative of the correlation."""
 SENSOR_SPREAD = 1.5
 """Of the logarithm of a kind of error: sensors twenty times better or worse than typical are still plausible."""
 TAIL = 0.55
@@ -40,6 +47,8 @@ The fit takes one as absent unless the data show it, which spares good sensors. 
 """
 STANDS_OUT = 5
 """Standard deviations by which errors must exceed their prior, for a leap to their size to be tried."""
+DAMPED_DECAY = (0.5, 1.0)
+"""The range within which a damped step follows the learnt p."""
 SCORING_STEPS = 12
 SETTLED = 0.05
 """A fall in deviance that is not worth another step."""
@@ -51,8 +60,9 @@ class Posterior:
 
     numbers: Array
     prior_std: Array
-    precision: Arrow
-    """In units of ``prior_std``."""
+    correlation: Correlation
+    precision: Normal
+    """In units of ``prior_std``, where it is well scaled."""
     mean: Array
     deviance: float
     """-2 log of the marginal likelihood times the numbers' own prior, up to a constant."""
@@ -61,48 +71,86 @@ class Posterior:
     def std(self) -> Array:
         return self.prior_std * np.sqrt(self.precision.inverse_diagonal.clip(0))
 
+    def times_covariance(self, rows: Array, columns: Array, values: Array) -> Array:
+        """The diagonal of M C in units of the prior, for a matrix M with entries where the correlation has its."""
+        size = len(self.mean)
+        covariances = np.r_[self.precision.inverse_diagonal, self.precision.inverse_at(rows[size:], columns[size:])]
+        return np.bincount(rows, values * covariances)
+
+    @cached_property
+    def resolved(self) -> Array:
+        """The share of each parameter that the data decide, and not the prior."""
+        return 1 - self.times_covariance(*self.correlation.entries)
+
+    def penalty(self, offset: Array) -> float:
+        """-2 log of the prior's density at parameters that differ so from its mean, up to a constant."""
+        scaled = offset / self.prior_std
+        return float(scaled @ (self.correlation @ scaled))
+
 
 class Prior:
     def __init__(self, unknowns: Unknowns, learnt_up_to: int | None = None) -> None:
         """Beyond the spatial degree ``learnt_up_to``, the modes fall by `TAIL` and not by p."""
         basis, stated, learnt = unknowns.basis, unknowns.by_entry("std"), unknowns.by_entry("learnt")
-        in_time, degree, moves = np.broadcast_arrays(np.arange(basis.n_l + 1)[:, None], basis.degree, basis.moves)
+        in_time = np.arange(basis.n_l + 1).clip(0, 1 if basis.splines else None)
+        in_time, degree, moves = np.broadcast_arrays(in_time[:, None], basis.degree, basis.moves)
         known = degree if learnt_up_to is None else np.minimum(degree, max(learnt_up_to, 1))
         whole = moves | (degree == 0)
-        trend = (in_time == 1) & (degree == 0)
+        trend = (in_time == 1) & (degree == 0) & (not basis.splines)
         fixed = ((in_time == 0) & whole) | trend
         of_shape = np.stack([np.ones(basis.shape), known, in_time, degree == 0, moves], -1) * ~fixed[..., None]
 
         self.sizes = [str(name) for name in np.unique(learnt) if name]
-        """The names of the numbers after the shape's five."""
+        """The names of the numbers after the shape's five. The splines' time scale comes last."""
         self.expected = np.r_[EXPECTED, np.zeros(len(self.sizes))]
         self._spread = np.r_[SPREAD, np.full(len(self.sizes), SENSOR_SPREAD)]
+        self._of_sizes = slice(len(EXPECTED), len(self.expected))
+        if basis.splines:
+            self.expected = np.r_[self.expected, np.log(TIME_SCALE_SHARE * basis.duration)]
+            self._spread = np.r_[self._spread, TIME_SCALE_SPREAD]
         self._features = np.zeros((unknowns.size, len(self.expected)))
         self._features[: basis.size, : len(EXPECTED)] = of_shape.reshape(basis.size, -1)
-        self._features[basis.size :, len(EXPECTED) :] = learnt[:, None] == np.array(self.sizes, str)
+        self._features[basis.size :, self._of_sizes] = learnt[:, None] == np.array(self.sizes, str)
         self._of_shape = self._features[:, 0] > 0
         self._most_widening = np.where(self._features[:, 2] > 0, MOST_WIDENING, MOST_LASTING_WIDENING)
         self._unknowns = unknowns
 
         stated = np.where(stated > 0, stated, 1.0)  # an error that a sensor cannot have has no effect, at any size
         self._base = np.r_[np.select([trend, fixed], [TREND, UNKNOWN], TAIL ** (degree - known)).ravel(), stated]
-        self.damping_scale = np.r_[(0.5**in_time * np.where(whole, 1, 0.5**degree / 2)).ravel(), stated / UNKNOWN]
-        """How freely each parameter may change in a damped step."""
+        self._in_time, self._degree, self._stated = in_time, np.where(whole, 0, degree), stated
 
-    def posterior(self, numbers: Array, precision: Arrow, load: Array, widening: Array | float = 1.0) -> Posterior:
+    def damping_scale(self, numbers: Array) -> Array:
+        """How freely each parameter may change in a damped step.
+
+        Fine modes are stiff, so that a void is approached whole and not by a finger. But where the data ask for
+        them they must not be: coarse modes would do their work, and dig crevices that no sensor sees.
+        """
+        decay = np.clip(np.exp(numbers[1]), *DAMPED_DECAY)
+        # A spline moves the void on a few pieces only, so it goes farther for the same mean square.
+        in_time = np.where(self._in_time, np.sqrt(self._unknowns.basis.timing.pieces), 1) * 0.5**self._in_time
+        in_space = np.where(self._degree, decay**self._degree / 2, 1)
+        return np.r_[(in_time * in_space).ravel(), self._stated / UNKNOWN]
+
+    def posterior(self, numbers: Array, precision: Normal, load: Array, widening: Array | float = 1.0) -> Posterior:
         """For data y = A z + noise of unit variance, given as precision = A.T A and load = A.T y.
 
         The prior may be made wider, which changes nothing wherever the data decide.
         """
-        numbers = np.r_[numbers, self.expected[len(numbers) :]]  # format 1 holds the shape's alone
+        # Format 1 holds the shape's numbers alone, and a basis of polynomials has no time scale.
+        numbers = np.r_[numbers, self.expected[len(numbers) :]]
         logarithms = (self._features @ numbers).clip(-25, np.where(self._of_shape, 1, 6))  # so that nothing overflows
         std = self._base * np.exp(logarithms) * widening
-        scaled = precision.with_unit_prior(std)
+        correlation = self._correlation(numbers[-1])
+        scaled = precision.scaled(std).plus(*correlation.entries)
         mean = std * scaled.solve(std * load)
-        deviance = scaled.log_determinant() - load @ mean + (((numbers - self.expected) / self._spread) ** 2).sum()
-        return Posterior(numbers, std, scaled, mean, float(deviance))
+        deviance = scaled.log_determinant() - correlation.log_determinant() - load @ mean
+        deviance += (((numbers - self.expected) / self._spread) ** 2).sum()
+        return Posterior(numbers, std, correlation, scaled, mean, float(deviance))
 
-    def learn(self, numbers: Array, precision: Arrow, load: Array, may_leap: bool) -> Posterior:
+    def _correlation(self, log_time_scale: float) -> Correlation:
+        return Correlation(self._unknowns.basis, self._unknowns.size, np.exp(log_time_scale))
+
+    def learn(self, numbers: Array, precision: Normal, load: Array, may_leap: bool) -> Posterior:
         """The posterior under the most likely numbers, by Fisher scoring from the given ones or from a `_leap`."""
         best = self.posterior(numbers, precision, load)
         if may_leap and (leap := self._leap(best)).any():
@@ -122,11 +170,11 @@ class Prior:
 
     def _leap(self, at: Posterior) -> Array:
         """To the sizes that the data show, for errors whose prior is so narrow that the likelihood is flat there."""
-        members = self._features[:, len(EXPECTED) :].T
-        resolved = 1 - at.precision.inverse_diagonal
+        members, resolved = self._features.T, at.resolved
         excess, squares = members @ ((at.mean / at.prior_std) ** 2 - resolved), members @ resolved**2 + 1e-300
         stands_out = excess > STANDS_OUT * np.sqrt(2 * squares)
-        return np.r_[np.zeros(len(EXPECTED)), np.log1p(np.where(stands_out, excess / squares, 0)) / 2]
+        stands_out[: self._of_sizes.start] = False
+        return np.log1p(np.where(stands_out, excess, 0) / squares) / 2
 
     def widening(self, at: Posterior) -> Array:
         """Factors on the prior's deviations that make its thin Gaussian tails good enough for a band.
@@ -144,13 +192,37 @@ class Prior:
         return factors
 
     def _score(self, at: Posterior) -> tuple[Array, Array]:
-        """The slope of the log likelihood in the numbers, and its expected curvature."""
-        resolved = 1 - at.precision.inverse_diagonal
-        score = self._features.T @ ((at.mean / at.prior_std) ** 2 - resolved)
-        score -= (at.numbers - self.expected) / self._spread**2
+        """The slope of the log likelihood in the numbers, and its curvature."""
+        scaled = at.mean / at.prior_std
+        score = self._features.T @ (scaled * (at.correlation @ scaled) - at.resolved)
+        if self._unknowns.basis.splines:
+            score[-1], by_time_scale = self._time_scale_score(at, scaled)
+            information = _average_information(at, np.c_[2 * self._features[:, :-1] * scaled[:, None], by_time_scale])
+        else:
+            information = self._expected_information(at)
+        return score - (at.numbers - self.expected) / self._spread**2, information + np.diag(self._spread**-2.0)
 
-        # For the curvature, the sensors' own errors are taken as resolved one by one.
-        among_shared = np.eye(len(at.precision.shared)) - at.precision.shared_inverse
-        shared, own = np.split(self._features, [len(among_shared)])
-        information = shared.T @ among_shared**2 @ shared + own.T * resolved[len(shared) :] ** 2 @ own
-        return score, 2 * information + np.diag(self._spread**-2.0)
+    def _expected_information(self, at: Posterior) -> Array:
+        """Fisher's, with the sensors' own errors taken as resolved one by one."""
+        index = np.arange(self._unknowns.of_errors.start)
+        among_shared = np.eye(len(index)) - at.precision.inverse_at(index[:, None], index)
+        shared, own = np.split(self._features, [len(index)])
+        return 2 * (shared.T @ among_shared**2 @ shared + own.T * at.resolved[len(index) :] ** 2 @ own)
+
+    def _time_scale_score(self, at: Posterior, scaled: Array) -> tuple[float, Array]:
+        """The slope in the time scale's logarithm, and its column for `_average_information`."""
+        longer, shorter = (self._correlation(at.numbers[-1] + sign * TIME_SCALE_DIFFERENCE / 2) for sign in (1, -1))
+        rows, columns, values = longer.entries
+        trace = at.times_covariance(rows, columns, values - shorter.entries[2]).sum()
+        pull = longer @ scaled - shorter @ scaled
+        change = trace + scaled @ pull - (longer.log_determinant() - shorter.log_determinant())
+        return -change / (2 * TIME_SCALE_DIFFERENCE), -at.correlation.solve(pull) / TIME_SCALE_DIFFERENCE
+
+
+def _average_information(at: Posterior, columns: Array) -> Array:
+    """The mean of the observed and the expected information, which unlike either needs no whole inverse.
+
+    For the prior's covariance K and the posterior's mean m, each of the ``columns`` is (dK / dnumber) K^-1 m.
+    """
+    loads = np.transpose([at.correlation @ column for column in columns.T])
+    return loads.T @ (columns - at.precision.solve(loads)) / 2

@@ -1,20 +1,27 @@
-"""The part of an inversion that needs no readings: the basis, the first guess and the first grid."""
+"""The part of an inversion that needs no readings: the first basis, the plain round void and its grid."""
 
 import numpy as np
 
 from .. import memory
 from ..bem.cost import node_counts
+from ..case.schema import DEFAULT_DEGREES, Case
 from ..errors import InputError
-from ..forward.coarse import jacobian_grid
+from ..forward.coarse import jacobian_grid, with_nodes_for
 from ..forward.experiment import Experiment
 from ..geometry.shape import ShapeBasis
 from ..geometry.wall import SMALLEST_RADIUS
+from ..inverse.growth import POLYNOMIAL_DEGREES, SPATIAL_DEGREES, Limits, bytes_for, splines_for
+from ..inverse.search import LONG_RECORD
 from .grids import first_grid, nodes_for_data, planner_for, require_papers
 from .results import output_grid
 from .scaling import ScaledCase, admit
 
 PAPERS_RADIUS = 0.3
 FIRST_TOLERANCE = 1e-3
+TIMES_PER_PIECE = 2
+"""Readings and steps between two knots of the splines, at least."""
+LIKELY_SLOTS = 12
+"""Splines that are marched apart, as a body that is slow to forget needs."""
 CLEAR_OF_PROBES = 0.7
 """The first guess reaches at most this share of the way from the origin to the nearest embedded sensor."""
 
@@ -30,33 +37,65 @@ class Design:
             scaled.check_truth(duration)
         if case.method.name == "lbfgs" and case.method.gradient == "continuous":
             require_papers(experiment, "method.gradient", "continuous", instead="discrete")
-        self.basis = ShapeBasis(scaled.dimension, shape.n_k, shape.n_l, duration, shape.centre == "free")
-        radius, key = _first_radius(scaled, experiment)
-        self.start = self.basis.ball(radius)
+        self.limits = _limits(case, times)
+        self.basis = ShapeBasis(scaled.dimension, *_first_degrees(case, self.limits), duration, shape.centre == "free")
+        self.radius, key = _first_radius(scaled, experiment)
+        self.start = self.basis.ball(self.radius)
         tube = self.basis.tube(self.start)
         admit(experiment.wall, tube(np.zeros(1), output_grid(self.basis)), f"the void of {key}")
 
-        for_shape = 2 * max(shape.n_k, 2) + 2
         wall_nodes, void_nodes = (
-            max(for_shape, nodes_for_data(experiment, condition, resolution))
-            for condition in (experiment.on_wall, experiment.on_void)
+            nodes_for_data(experiment, condition, resolution) for condition in (experiment.on_wall, experiment.on_void)
         )
-        self.planner = planner_for("grid", case.grid, experiment, wall_nodes, void_nodes)
+        self.planner = with_nodes_for(planner_for("grid", case.grid, experiment, wall_nodes, void_nodes), self.basis)
         self.grid = first_grid("grid", self.planner, tube, case.grid.tolerance or FIRST_TOLERANCE, ranks)
 
-        self.extra_bytes = 16 * (scaled.dimension + 3) * times * output_grid(self.basis).size
+        likely = _likely(self.basis, self.limits)
+        self.columns = likely.shape[1] * (LIKELY_SLOTS if likely.splines else likely.n_l + 1)
+        """Of the Jacobian, once the basis has grown as far as it is likely to."""
+        self.extra_bytes: float = 16 * (scaled.dimension + 3) * times * output_grid(self.basis).size
         """Memory beside that of a march: the result's, and the Jacobian's."""
         memory.require(self.extra_bytes, f"the void at the record's {times:,} times")
         if case.method.name == "gauss-newton" or not experiment.is_papers:
             coarse = jacobian_grid(self.planner, experiment, self.basis, self.start, misfit=0.01, state_steps=0)
-            size = self.basis.size
-            levels = coarse.levels(duration)
-            self.extra_bytes += 8 * size * (2 * levels * node_counts(scaled.dimension, coarse)[0] + 12 * size)
-            memory.require(self.extra_bytes, f"the Jacobian of {size:,} coefficients over {levels - 1:,} steps")
+            size, levels = self.basis.size, coarse.levels(duration)
+            numbers = levels * node_counts(scaled.dimension, coarse)[0]
+            needed = self.extra_bytes + bytes_for(self.basis, size, numbers)
+            memory.require(needed, f"the Jacobian of {size:,} coefficients over {levels - 1:,} steps")
+            self.extra_bytes += bytes_for(likely, self.columns, numbers)
+
+
+def _likely(basis: ShapeBasis, limits: Limits) -> ShapeBasis:
+    """What a basis may be expected to grow to: the default one, with splines in a long record."""
+    wider = basis.with_degrees(max(basis.n_k, min(DEFAULT_DEGREES[0], limits.n_k)), basis.n_l)
+    if basis.duration > LONG_RECORD and (splines := splines_for(wider, limits.pieces)):
+        return splines
+    return wider.with_degrees(wider.n_k, max(basis.n_l, DEFAULT_DEGREES[1])) if limits.pieces else wider
+
+
+def _limits(case: Case, times: int) -> Limits:
+    """How far the basis may grow, for a record of so many times. A grid given by hand must still resolve it."""
+    shape, grid = case.shape, case.grid
+    if case.method.name == "lbfgs":
+        return Limits(n_k=0, pieces=0)
+    n_k = SPATIAL_DEGREES[case.body.dimension][-1]
+    if grid.n_void or grid.n_x:
+        n_k = min(n_k, (min(nodes for nodes in (grid.n_void, grid.n_x) if nodes) - 1) // 2)
+    pieces = max(min(times, grid.n_t or times) // TIMES_PER_PIECE, 1)
+    if shape.is_default_and_may_grow:
+        return Limits(n_k, pieces, only_if_poor=True)
+    return Limits(n_k if shape.n_k is None else 0, pieces if shape.n_l is None else 0)
+
+
+def _first_degrees(case: Case, limits: Limits) -> tuple[int, int]:
+    """L-BFGS has no evidence to grow by, and takes the default for ``auto``."""
+    small = min(SPATIAL_DEGREES[case.body.dimension][0], limits.n_k), POLYNOMIAL_DEGREES[0]
+    n_k, n_l = DEFAULT_DEGREES if case.method.name == "lbfgs" else small
+    return n_k if case.shape.n_k is None else case.shape.n_k, n_l if case.shape.n_l is None else case.shape.n_l
 
 
 def _first_radius(scaled: ScaledCase, experiment: Experiment) -> tuple[float, str]:
-    """That of the round void from which the iteration starts, and the key that sets it."""
+    """That of the round void from which the search starts, and the key that sets it."""
     shape, wall = scaled.case.shape, experiment.wall
     if shape.initial_thickness:
         return 1 - shape.initial_thickness / scaled.length, "shape.initial_thickness"

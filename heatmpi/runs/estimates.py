@@ -49,6 +49,11 @@ class Estimates:
         size, name = (units | {"depth": (scaled.length, "m"), "gain": (1.0, "1")})[kind]
         return size, scaled.units(name)
 
+    def constants(self, parameters: Array) -> dict[str, float]:
+        """Their values by case key, in the case's units."""
+        changes = parameters[self.unknowns.of_constants]
+        return {each.key: each.value(change) for each, change in zip(self._constants, changes, strict=False)}
+
     def add_to(self, result: Bundle, parameters: Array, band: Band) -> None:
         if self._constants:
             self._add_constants(result, parameters[self.unknowns.of_constants], band.constants_std)
@@ -106,6 +111,17 @@ class Estimates:
             found += self._of_sensors(group.kind, has, getattr(errors, group.kind)[has], bool(group.learnt))
         return found
 
+    def credible(self, parameters: Array) -> Array:
+        """The parameters without those learnt errors that are hardly the sensors' own, and hide a wrong model."""
+        unknowns, parameters = self.unknowns, parameters.copy()
+        errors = unknowns.calibration(parameters, len(self._observation.sensor))
+        for group in unknowns.errors:
+            has = np.flatnonzero(group.std)
+            scaled = getattr(errors, group.kind)[has] / size_of(self._observation, group.kind)[0][has]
+            if group.learnt and not _is_plausible(group.kind, scaled):
+                parameters[unknowns.basis.size :][unknowns.by_entry("key") == group.key] = 0
+        return parameters
+
     def _of_material(self, changes: Array) -> list[str]:
         """The data may fix only a combination of its two constants, so that they share what one is off by."""
         pairs = [(each, x) for each, x in zip(self._constants, changes, strict=False) if each.constant.of_material]
@@ -128,8 +144,7 @@ class Estimates:
         )
         example = f"the {name} of {observation.name(int(channels[worst]))} is estimated to be off by {amount}"
         if is_learnt:
-            shares = TYPICAL[kind] * scaled
-            if np.hypot(shares.std(), 2 * shares.mean()) <= IMPLAUSIBLE[kind]:
+            if _is_plausible(kind, scaled):
                 return []
             return [
                 f"{example}, and errors of that size are hardly the sensors' own ({key}). "
@@ -139,3 +154,9 @@ class Estimates:
         if scaled[worst] ** 2 <= FAR**2 + 2 * np.log(len(errors)):
             return []
         return [f"{example}: {abs(scaled[worst]):.1f} times {key}. Check that sensor, or widen that key"]
+
+
+def _is_plausible(kind: str, scaled: Array) -> bool:
+    """For learnt errors, in units of their typical size."""
+    shares = TYPICAL[kind] * scaled
+    return bool(np.hypot(shares.std(), 2 * shares.mean()) <= IMPLAUSIBLE[kind])

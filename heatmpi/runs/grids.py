@@ -76,7 +76,9 @@ def first_grid(key: str, planner: Planner, tube: Tube, tolerance: float, ranks: 
             f"conditions.start is steady, but with so little heat transfer the body takes {grid.past:,.0f} diffusion "
             f"times to settle, and the limit is {LONGEST:,.0f}; use conditions.start: unknown"
         )
-    gap = wall.gap(tube(np.linspace(0, duration, 41), unit_grid(wall.dimension, grid.n_void)))
+    gap = wall.gap(
+        tube(np.union1d(np.linspace(0, duration, 41), planner.survey_times()), unit_grid(wall.dimension, grid.n_void))
+    )
     least = duration * (NARROWEST_GAP / gap) ** 2
     if grid.rule == "corrected" and grid.n_t < least:
         raise InputError(

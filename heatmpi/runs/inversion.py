@@ -4,23 +4,23 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..arrays import Array
-from ..case.loading import with_data_file
+from ..case.loading import identity_of
 from ..case.schema import Case
 from ..forward.model import Problem
 from ..inverse.band import Band, posterior_band, unknown_band
-from ..inverse.diagnosis import NO_VOID, sensor_noise
-from ..inverse.gauss_newton import GaussNewton
+from ..inverse.diagnosis import NO_VOID, sensor_noise, within_noise
 from ..inverse.grid_control import GridControl
-from ..inverse.iteration import CONVERGED, Course, Optimiser, Outcome, minimise
+from ..inverse.iteration import CONVERGED, ITERATION_LIMIT, Course, Outcome, minimise
 from ..inverse.lbfgs import Lbfgs
 from ..inverse.noise import Noise
 from ..inverse.noise_learning import learn_noise
 from ..inverse.objective import Evaluation
-from ..inverse.prior import Prior
+from ..inverse.search import Search
 from ..parallel import Ranks
 from ..records.checks import screen
 from ..records.measurements import QUANTITIES, Measurements
@@ -29,7 +29,12 @@ from . import results, verdict
 from .constants import may_jump
 from .design import Design
 from .estimates import Estimates
+from .explanations import Attempt, Explanation, explain
 from .observation import Observation
+
+FIRST_ITERATIONS = 2
+"""Another setting gets so many to fit better than the case's own does."""
+FURTHER_ITERATIONS = 8
 
 
 class Inversion:
@@ -52,12 +57,12 @@ class Inversion:
         planner = self.design.planner
         wall_nodes, void_nodes = ranks.agree((planner.wall_nodes, planner.void_nodes))
         self.design.planner = replace(planner, wall_nodes=wall_nodes, void_nodes=void_nodes)
-        self._estimates = Estimates(observation, self.design.basis, uncertain=has_prior)
-        self._problem = Problem(experiment, self._estimates.unknowns, readings.times, ranks)
+        unknowns = Estimates(observation, self.design.basis, uncertain=has_prior).unknowns
+        self._problem = Problem(experiment, unknowns, readings.times, ranks)
 
     def fingerprint(self, simulated: bool) -> str:
         """A digest of the settings and the data. Simulated data follow from the settings, up to rounding."""
-        settings = with_data_file(self._case, None).model_dump(exclude_defaults=True)
+        settings = identity_of(self._case)
         digest = hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
         if simulated:
             return digest.hexdigest()
@@ -69,11 +74,21 @@ class Inversion:
             digest.update(np.nan_to_num(values, nan=-1e300).tobytes())
         return digest.hexdigest()
 
-    def _optimiser(self) -> Optimiser:
-        method, grid, unknowns = self._case.method, self._case.grid, self._problem.unknowns
-        if method.name == "lbfgs":
-            return Lbfgs(method.memory, method.gradient == "continuous", fixed_grid=bool(grid.n_t and grid.n_x))
-        return GaussNewton(self.design.planner, Prior(unknowns), unknowns.joined(self.design.start))
+    def _search(self) -> Search | None:
+        """L-BFGS has none: it keeps the paper's start, and its basis."""
+        if self._case.method.name == "lbfgs":
+            return None
+        design, readings, tolerance = self.design, self._observation.readings, self._case.grid.tolerance
+        return Search(
+            self._problem, readings, design.planner, radius=design.radius, limits=design.limits, tolerance=tolerance
+        )
+
+    def _first_course(self, search: Search | None) -> Course:
+        plain, shape = Course(self.design.start, self._ranks.agree(self.design.grid)), self._case.shape
+        verdict.check_sign(self._observation, self._problem, plain)
+        if search is None or shape.initial_radius or shape.initial_thickness:
+            return plain
+        return search.guessed(plain)
 
     def run(
         self,
@@ -82,64 +97,120 @@ class Inversion:
         stepped: Callable[[Course], None] = lambda _: None,
     ) -> Bundle:
         """Start, or go on with a course. ``report`` gets each iteration's number, J and misfit ratio."""
-        observation, readings = self._observation, self._observation.readings
-        optimiser = self._optimiser()
-        course = course or Course(self.design.start, self._ranks.agree(self.design.grid))
-        control = GridControl(readings, self.design.planner, self._case.grid.tolerance)
-        verdict.check_sign(observation, self._problem, course)
+        observation, readings, case = self._observation, self._observation.readings, self._case
+        search = self._search()
+        course = course or self._first_course(search)
 
         def examined(course: Course, at: Evaluation) -> None:
             objective = at.objective * results.objective_unit(observation.scaled, self._first_unit())
-            learnt = optimiser.state.get("noise")
+            learnt = search.optimiser.state.get("noise") if search else None
             noise = None if learnt is None else Noise(*learnt).of_sensors
             report(course.iteration - 1, objective, readings.misfit_ratio(at.residual, noise))
 
-        outcome = minimise(
-            self._problem,
-            readings,
-            control=control,
-            optimiser=optimiser,
-            course=course,
-            iterations=self._case.method.iterations,
-            examined=examined,
-            stepped=stepped,
-        )
-        band = self._band(optimiser, outcome)
-        noise = self._noise(optimiser, outcome)
+        method = case.method
+        if search is None:
+            control = GridControl(readings, self.design.planner, case.grid.tolerance)
+            is_fixed = bool(case.grid.n_t and case.grid.n_x)
+            outcome = minimise(
+                self._problem,
+                readings,
+                control=control,
+                optimiser=Lbfgs(method.memory, method.gradient == "continuous", fixed_grid=is_fixed),
+                course=course,
+                iterations=method.iterations,
+                examined=examined,
+                stepped=stepped,
+            )
+        else:
+            outcome = search.run(course, iterations=method.iterations, examined=examined, stepped=stepped)
+            control = search.control
+
+        basis = outcome.objective.problem.basis
+        estimates = Estimates(observation, basis, uncertain=search is not None)
+        band = self._band(search, outcome)
+        noise = self._noise(search, outcome)
         own_noise = self._ranks.agree(sensor_noise(readings, noise, outcome.final.residual))
         warnings = [
             *observation.record.warnings,
-            *verdict.ignored_settings(self._case),
-            *verdict.grid_warnings(outcome, own_noise, self._case, control, course.grid_error),
-            *self._estimates.warnings(outcome.final.parameters),
-            *verdict.fit_warnings(outcome, own_noise, observation),
+            *verdict.ignored_settings(case),
+            *verdict.basis_warnings(case, basis),
+            *verdict.grid_warnings(outcome, own_noise, case, control, course.grid_error),
+            *estimates.warnings(outcome.final.parameters),
+            *verdict.fit_warnings(outcome, own_noise, observation, partial(self._explain, outcome, own_noise)),
         ]
         result = self._result(outcome, own_noise, course, band, warnings)
+        if band is not None:
+            estimates.add_to(result, outcome.final.parameters, band)
         results.add_noise(result, observation, noise, own_noise)
         return result
+
+    def _credible_misfit(self, outcome: Outcome, noise: Array) -> float:
+        """The misfit ratio, had no sensor been given an error that it can hardly have."""
+        objective, at = outcome.objective, outcome.final
+        estimates = Estimates(self._observation, objective.problem.basis, self._case.method.name != "lbfgs")
+        credible = self._ranks.agree(estimates.credible(at.parameters))
+        if self._ranks.agree((credible != at.parameters).any()):
+            at = objective.evaluate(credible)
+        return self._ranks.agree(self._observation.readings.misfit_ratio(at.residual, noise))
+
+    def _explain(self, outcome: Outcome, noise: Array) -> Explanation:
+        observation, readings = self._observation, self._observation.readings
+        misfit = self._credible_misfit(outcome, noise)
+        if (
+            self._case.method.name == "lbfgs"
+            or outcome.stop_reason == ITERATION_LIMIT
+            or within_noise(readings, misfit)
+        ):
+            return Explanation([], "", misfit)
+        physical = noise * observation.scales.unit(observation.reads_flux)
+
+        def attempt(case: Case) -> Attempt:
+            return Inversion(case, self._data, self._ranks)._attempt(physical, misfit)
+
+        return explain(observation, misfit, attempt, partial(within_noise, readings))
+
+    def _attempt(self, noise: Array, to_beat: float) -> Attempt:
+        """A short run with no band. ``noise`` is in the record's units."""
+        observation, search = self._observation, self._search()
+        assert search is not None
+        course, noise = self._first_course(search), noise / observation.scales.unit(observation.reads_flux)
+
+        def is_hopeless(course: Course, at: Evaluation) -> bool:
+            misfit = observation.readings.misfit_ratio(at.residual, noise)
+            return self._ranks.agree(course.iteration >= FIRST_ITERATIONS and misfit > to_beat)
+
+        outcome = search.run(course, iterations=FIRST_ITERATIONS + FURTHER_ITERATIONS, is_hopeless=is_hopeless)
+        estimates = Estimates(observation, outcome.objective.problem.basis, uncertain=True)
+        return Attempt(self._credible_misfit(outcome, noise), estimates.constants(outcome.final.parameters))
+
+    def can_resume(self, course: Course) -> bool:
+        """A default basis that has grown is no start for the same one named, though their fingerprints agree."""
+        limits = self.design.limits
+        return bool(limits.n_k or limits.pieces) or course.degrees in (None, self.design.basis.degrees)
 
     def _first_unit(self) -> float:
         """That of the first channel, in which J counts."""
         return float(self._observation.scales.unit(self._observation.reads_flux)[0])
 
-    def _band(self, optimiser: Optimiser, outcome: Outcome) -> Band | None:
-        if not isinstance(optimiser, GaussNewton):
+    def _band(self, search: Search | None, outcome: Outcome) -> Band | None:
+        if search is None:
             return None
         if outcome.stop_reason == NO_VOID:
             return unknown_band(self._problem.unknowns, len(self._observation.sensor))
-        return posterior_band(optimiser, self.design.planner, outcome.objective, outcome.final)
+        return posterior_band(search.optimiser, search.planner, outcome.objective, outcome.final)
 
-    def _noise(self, optimiser: Optimiser, outcome: Outcome) -> Noise:
+    def _noise(self, search: Search | None, outcome: Outcome) -> Noise:
         """That of the last residual. The optimiser's is of the residual that it aims at, and serves if it got there."""
-        if isinstance(optimiser, GaussNewton) and outcome.stop_reason == CONVERGED:
-            return optimiser.plan.noise
+        if search is not None and outcome.stop_reason == CONVERGED:
+            return search.optimiser.plan.noise
         readings, residual = self._observation.readings, outcome.final.residual
         trust, first = readings.trust(residual), Noise.of_size(readings.noise)
         errors = readings.binned(residual, trust)[..., None]
         return self._ranks.on_root(lambda: learn_noise(readings, errors, readings.bins.sum(trust), first))
 
     def _result(self, outcome: Outcome, noise: Array, course: Course, band: Band | None, warnings: list[str]) -> Bundle:
-        observation, basis, final = self._observation, self.design.basis, outcome.final
+        observation, unknowns, final = self._observation, outcome.objective.problem.unknowns, outcome.final
+        basis = unknowns.basis
         scaled, data, readings = observation.scaled, observation.record.source, observation.readings
         result = Bundle.new(
             "result",
@@ -152,15 +223,14 @@ class Inversion:
             warnings="\n".join(warnings),
             grid_error=course.grid_error,
             **results.grid_attributes(outcome.objective.grid),
+            **results.basis_attributes(basis),
         )
         history = {name: np.array(values) for name, values in course.history.items()}
         results.add_history(result, scaled, basis, history, self._first_unit(), bool(observation.reads_flux[0]))
         if self._case.truth:
             results.add_errors(result, scaled, basis, history["coefficients"], readings.times)
         results.add_sensors(result, scaled, data.time, data.angle, data.polar_angle, data.depth)
-        coefficients = self._problem.unknowns.coefficients(final.parameters)
+        coefficients = unknowns.coefficients(final.parameters)
         results.add_void(result, scaled, basis, coefficients, band, readings.times)
         results.add_fit(result, observation, final.prediction.readings)
-        if band is not None:
-            self._estimates.add_to(result, final.parameters, band)
         return result

@@ -9,6 +9,7 @@ from ..bem.problems import Grid
 from ..geometry.grids import UnitGrid, unit_grid
 from ..geometry.shape import ShapeBasis
 from ..geometry.surface import Surface
+from ..geometry.timing import Splines
 from ..inverse.band import Band, spread
 from ..inverse.noise import Noise
 from ..storage.bundle import Bundle
@@ -24,6 +25,10 @@ MOST_COMPARED_TIMES = 500
 
 def grid_attributes(grid: Grid) -> dict[str, Any]:
     return {"grid_n_t": grid.n_t, "grid_n_x": grid.n_x, "grid_n_void": grid.n_void, "grid_rule": grid.rule}
+
+
+def basis_attributes(basis: ShapeBasis) -> dict[str, Any]:
+    return {"n_k": basis.n_k, "n_l": basis.n_l, "time_basis": basis.timing.name}
 
 
 def add_sensors(
@@ -54,7 +59,11 @@ def add_history(
 ) -> None:
     """``unit`` is that of the readings in which J counts, which are ``of_flux`` or else of temperature."""
     result.add("iteration", "iteration", np.arange(len(history["objective"])), "iteration")
-    result.add("degree", "degree", np.arange(basis.n_l + 1), "Legendre degree")
+    in_time = "0 for the constant, then the number of a B-spline" if basis.splines else "Legendre degree"
+    result.add("degree", "degree", np.arange(basis.n_l + 1), in_time)
+    if isinstance(basis.timing, Splines):
+        knots = scaled.origin + scaled.time * basis.timing.knots
+        result.add("knot", "knot", knots, "knots of the cubic B-splines", scaled.units("s"))
     result.add("mode", "mode", np.arange(basis.shape[1]), "spatial mode")
     result.add("mode_name", "mode", basis.names(), "name of the spatial mode")
 
@@ -191,7 +200,7 @@ def add_errors(result: Bundle, scaled: ScaledCase, basis: ShapeBasis, iterates: 
 
     origin = np.zeros((len(times), 1, basis.dimension))
     holds_origin = (distances_from_truth(scaled, times, origin)[0] < 0).all()
-    if holds_origin and not basis.moves.any():
+    if holds_origin and not (basis.moves.any() or basis.splines):
         fine = unit_grid(basis.dimension, 2 * grid.n)
         truth = basis.project(lambda times, grid: _about_origin(scaled, times, grid), fine)
         distance = np.linalg.norm(iterates - truth, axis=(1, 2)) * scaled.length

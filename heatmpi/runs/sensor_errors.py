@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..case.conditions import QUANTITY_OF
+from ..case.schema import DEFAULT_DEGREES
 from ..case.uncertainty import absolute
 from ..forward.rig import Rig
 from ..forward.sources import UNIT, Source
@@ -82,7 +83,8 @@ def condition_errors(observation: Observation) -> tuple[Patterns, ...]:
         if std:
             found.append(_patterns(field, key, name, std, learnt, [in_time], SYSTEMATIC_DEGREES[dimension]))
         if is_noisy:
-            count = observation.scaled.case.shape.n_l + EXTRA_WAVES
+            n_l = observation.scaled.case.shape.n_l
+            count = EXTRA_WAVES + (DEFAULT_DEGREES[1] if n_l is None else n_l)
             waves = [_wave(number, experiment.duration, from_zero=uniform) for number in range(count)]
             std = field.noise * entry.scale / np.sqrt(field.count)
             found.append(

@@ -1,14 +1,18 @@
 """What an inversion has to refuse once it can solve, and what a finished one has to warn of."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import Array
-from ..case.schema import Case
+from ..case.schema import DEFAULT_DEGREES, Case
 from ..errors import InputError
 from ..forward.model import Model, Problem
+from ..geometry.shape import ShapeBasis
 from ..inverse.diagnosis import NO_VOID, within_noise
 from ..inverse.grid_control import GridControl
-from ..inverse.iteration import Course, Outcome
+from ..inverse.iteration import ITERATION_LIMIT, Course, Outcome
+from .explanations import Explanation
 from .observation import Observation
 
 GRID_SHARE = 0.3
@@ -58,7 +62,23 @@ def ignored_settings(case: Case) -> list[str]:
     return ["method.name: lbfgs takes all constants and sensors as exact; gauss-newton would use the uncertainty given"]
 
 
-def fit_warnings(outcome: Outcome, noise: Array, observation: Observation) -> list[str]:
+def basis_warnings(case: Case, basis: ShapeBasis) -> list[str]:
+    """Whether the basis is another than the case would lead its reader to expect."""
+    shape = case.shape
+    if case.method.name == "lbfgs" and None in (shape.n_k, shape.n_l):
+        return [f"method.name: lbfgs cannot choose a basis, and takes shape.n_k = {basis.n_k}, shape.n_l = {basis.n_l}"]
+    if not shape.is_default_and_may_grow or basis.degrees == (*DEFAULT_DEGREES, False):
+        return []
+    in_time = f"{basis.n_l} splines in time" if basis.splines else f"n_l = {basis.n_l}"
+    return [
+        f"the default basis is too small for this record, so the run went on with shape.n_k: auto and shape.n_l: auto, "
+        f"and ended with n_k = {basis.n_k} and {in_time}. Put those two settings in the case to start that way"
+    ]
+
+
+def fit_warnings(
+    outcome: Outcome, noise: Array, observation: Observation, explain: Callable[[], Explanation]
+) -> list[str]:
     """Whether the data show a void at all, and whether this one explains them to within the sensors' ``noise``."""
     if outcome.stop_reason == NO_VOID:
         return ["the data show no void: a solid body explains them. The shape in the result is the initial guess"]
@@ -76,8 +96,11 @@ def fit_warnings(outcome: Outcome, noise: Array, observation: Observation) -> li
         return [
             f"the fit does not explain the data: misfit_ratio is {misfit:.3g}, and should be near 1. The band allows "
             "for the error that the residual shows, but not for what the shape has absorbed, so neither can be "
-            f"trusted fully. Check {_causes(outcome, observation, noise)}"
+            f"trusted fully. {_advice(outcome, observation, noise, explain())}"
         ]
+    found = explain()
+    if found.setting and within_noise(readings, found.misfit):
+        return [f"another setting explains the data with no such errors of the sensors. {_use(found)}"]
     if outliers.sum() > max(MANY_OUTLIERS * readings.count, 2):
         channel = int(outliers.sum(0).argmax())
         return [
@@ -87,18 +110,34 @@ def fit_warnings(outcome: Outcome, noise: Array, observation: Observation) -> li
     return []
 
 
-def _causes(outcome: Outcome, observation: Observation, noise: Array) -> str:
+def _use(found: Explanation) -> str:
+    return f"Use {found.setting}, with which misfit_ratio is {found.misfit:.3g}"
+
+
+def _advice(outcome: Outcome, observation: Observation, noise: Array, found: Explanation) -> str:
+    """The setting that explains a poor fit, or else what was tried and what is left to check."""
+    if found.setting and within_noise(observation.readings, found.misfit):
+        return _use(found)
+    causes = f"Check {_causes(outcome, observation, noise, found)}"
+    if found.setting:
+        return f"The best setting that was tried is {found.setting}, with misfit_ratio {found.misfit:.3g}. {causes}"
+    if found.tried:
+        return f"These were tried, and fit little or no better: {', '.join(found.tried)}. {causes}"
+    return causes
+
+
+def _causes(outcome: Outcome, observation: Observation, noise: Array, found: Explanation) -> str:
     """What to check when the fit is poor, the likeliest first."""
     case, readings, residual = observation.scaled.case, observation.readings, outcome.final.residual
     causes = "body.diffusivity, body.conductivity, conditions, their uncertainty and the units"
     if case.body.dimension == 1:
-        causes += ", and that body.wall exceeds the thickness; then try a higher shape.n_l"
-    else:
+        causes += ", and that body.wall exceeds the thickness"
+    if not found.tried:
         causes += "; then try more modes (shape.n_k, shape.n_l)"
-    if outcome.stop_reason == "iteration limit":
-        causes += " or more method.iterations"
-    if case.shape.centre == "fixed" and case.body.dimension > 1:
-        causes += ", or shape.centre: free"
+        if outcome.stop_reason == ITERATION_LIMIT:
+            causes += " or more method.iterations"
+        if case.shape.centre == "fixed" and case.body.dimension > 1:
+            causes += ", or shape.centre: free"
     by_channel = ((residual / noise) ** 2).sum(0) / np.maximum(readings.present.sum(0), 1)
     ranked = np.sort(by_channel)
     if len(ranked) > 2 and ranked[-1] > 3 * ranked[-2]:
@@ -133,7 +172,7 @@ def grid_warnings(outcome: Outcome, own_noise: Array, case: Case, control: GridC
     objective = outcome.objective
     by_hand = case.grid.n_t or case.grid.n_x or case.grid.n_void
     noise = float(np.nanmean((objective.readings.values / own_noise) ** 2) ** -0.5)
-    cramped = by_hand and objective.model.clearance(outcome.final.prediction) < CRAMPED
+    cramped = by_hand and objective.model.clearance(outcome.final.parameters) < CRAMPED
     if not cramped and grid_error <= (case.grid.tolerance or max(GRID_SHARE * noise, control.tolerance)):
         return []
     found = f"the grid (n_t = {objective.grid.n_t}, n_x = {objective.grid.n_x}) has an error of about {grid_error:.1e}"

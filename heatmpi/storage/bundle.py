@@ -16,7 +16,7 @@ from .files import read_bytes, replacing
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Each format so far only adds to the one before, so all are read alike."""
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 """How netCDF files start: the three classic formats, and HDF5."""

@@ -31,6 +31,8 @@ class Checkpoint:
         scalars = {name: getattr(course, name) for name in SCALARS}
         grid = json.dumps(asdict(course.grid))
         saved = Bundle.new("checkpoint", fingerprint=self._fingerprint, grid=grid, **scalars)
+        if course.degrees:
+            saved.attrs["degrees"] = json.dumps(course.degrees)
         iterate = {"coefficients": course.coefficients}
         if course.others is not None and course.others.size:
             iterate["others"] = course.others
@@ -64,6 +66,7 @@ class Checkpoint:
         return Course(
             saved["next_coefficients"],
             Grid(**json.loads(saved.attrs["grid"])),
+            degrees=tuple(json.loads(saved.attrs.get("degrees", "[]"))) or None,
             others=group("next_").get("others"),
             optimiser=group("optimiser_"),
             history={name: list(values) for name, values in group("history_").items()},

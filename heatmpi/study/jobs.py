@@ -6,7 +6,7 @@ IDs name the folders of stored results: if a release changed one, users' finishe
 from pathlib import Path
 from typing import Any
 
-from ..case.loading import with_data_file
+from ..case.loading import identity_of
 from ..case.schema import Case
 from ..errors import InputError
 from ..progress import say
@@ -31,8 +31,7 @@ class Jobs:
 
     def add(self, case: Case) -> str:
         """The ID of the case's inversion."""
-        # Defaults are left out of an ID, so that keys which later versions add will not change it.
-        settings = with_data_file(case, None).model_dump(exclude_defaults=True)
+        settings = identity_of(case)
         file = case.data.file
         data_id = self._add_simulation(case, settings) if file is None else self._add_file(file)
         settings.pop("synthetic", None)  # it acts through the data alone

@@ -89,7 +89,7 @@ class Sizer:
         if case.method.name == "lbfgs":
             solves = LBFGS_SOLVES_PER_ITERATION * case.method.iterations
         else:
-            solves = GAUSS_NEWTON_SOLVES + SOLVES_PER_COEFFICIENT * design.start.size
+            solves = GAUSS_NEWTON_SOLVES + SOLVES_PER_COEFFICIENT * design.columns
         return self._size(
             case,
             duration=design.basis.duration,

@@ -1,0 +1,213 @@
+"""Symmetric matrices in which a spline is coupled to its neighbours in time, and to a border of all else.
+
+Each operation costs in proportion to the splines. The band is kept in square blocks, because the prior and the error
+band need the inverse's entries within it. Those follow block by block (Takahashi's recursion), and SciPy's banded
+solvers do not offer them.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+
+
+@dataclass(frozen=True)
+class Banded:
+    """The ``local`` parameters, in blocks of B, are coupled only within a block and to the next.
+
+    ``strips`` (blocks, 2 B, B) holds each diagonal block above the one below it. ``mixed`` (blocks, B, n) couples
+    them to the n other parameters, whose own matrix is ``border``. The last block is padded with zeros.
+    """
+
+    local: slice
+    strips: Array
+    mixed: Array
+    border: Array
+
+    @classmethod
+    def zeros(cls, size: int, local: slice, width: int) -> "Banded":
+        """With room for local parameters that are less than ``width`` apart."""
+        count = local.stop - local.start
+        blocks, others = -(-count // width), size - count
+        shapes = (blocks, 2 * width, width), (blocks, width, others), (others, others)
+        return cls(local, *(np.zeros(shape) for shape in shapes))
+
+    @property
+    def _count(self) -> int:
+        return self.local.stop - self.local.start
+
+    @property
+    def _width(self) -> int:
+        return self.strips.shape[2]
+
+    @property
+    def size(self) -> int:
+        return self._count + len(self.border)
+
+    @property
+    def parts(self) -> tuple[Array, Array, Array]:
+        return self.strips, self.mixed, self.border
+
+    def _split(self, vectors: Array) -> tuple[Array, Array]:
+        """(size, ...) -> (blocks, B, columns) and (n, columns)."""
+        vectors = vectors.reshape(len(vectors), -1)
+        local = np.zeros((len(self.strips) * self._width, vectors.shape[1]))
+        local[: self._count] = vectors[self.local]
+        return local.reshape(len(self.strips), self._width, -1), np.delete(vectors, self.local, 0)
+
+    def _joined(self, local: Array, others: Array) -> Array:
+        before, after = np.split(others, [self.local.start])
+        return np.concatenate([before, _flat(local)[: self._count], after])
+
+    def _places(self, rows: Array, columns: Array) -> list[tuple[Array, tuple[Array, ...]]]:
+        """For each of the `parts`: which of these entries it holds, and where. The others are their mirror images."""
+        start, stop = self.local.start, self.local.stop
+        row_is_local, column_is_local = ((start <= index) & (index < stop) for index in (rows, columns))
+        row, column = (np.where(index < start, index, index - self._count) for index in (rows, columns))
+        row_block, row_within = np.divmod(rows - start, self._width)
+        block, within = np.divmod(columns - start, self._width)
+        found = [
+            (
+                row_is_local & column_is_local & (row_block >= block),
+                (block, rows - start - block * self._width, within),
+            ),
+            (row_is_local & ~column_is_local, (row_block, row_within, column)),
+            (~row_is_local & ~column_is_local, (row, column)),
+        ]
+        return [(held, tuple(index[held] for index in where)) for held, where in found]
+
+    def add(self, rows: Array, columns: Array, values: Array) -> None:
+        """In place. The entries are distinct, and come with their mirror images."""
+        rows, columns = np.broadcast_arrays(rows, columns)
+        for part, (held, where) in zip(self.parts, self._places(rows, columns), strict=True):
+            part[where] += values[held]
+
+    def at(self, rows: Array, columns: Array) -> Array:
+        """Entries within the band or the border."""
+        rows, columns = np.broadcast_arrays(rows, columns)
+        values = np.empty(rows.shape)
+        for pair in ((rows, columns), (columns, rows)):
+            for part, (held, where) in zip(self.parts, self._places(*pair), strict=True):
+                values[held] = part[where]
+        return values
+
+    def __matmul__(self, vectors: Array) -> Array:
+        local, others = self._split(vectors)
+        diagonal, below = np.split(self.strips, 2, 1)
+        product = diagonal @ local + self.mixed @ others
+        product[1:] += below[:-1] @ local[:-1]
+        product[:-1] += below[:-1].mT @ local[1:]
+        return self._joined(product, self.border @ others + _flat(self.mixed).T @ _flat(local)).reshape(vectors.shape)
+
+    def __truediv__(self, divisor: float) -> "Banded":
+        return Banded(self.local, *(part / divisor for part in self.parts))
+
+    def scaled(self, std: Array) -> "Banded":
+        """S A S for S = diag(std)."""
+        local, others = self._split(std)
+        rows = np.concatenate([local, np.roll(local, -1, 0)], 1)
+        return Banded(
+            self.local, rows * self.strips * local.mT, local * self.mixed * others.T, others * self.border * others.T
+        )
+
+    def plus(self, rows: Array, columns: Array, values: Array) -> "Banded":
+        """With these entries added, as by `add`."""
+        total = replace(self, strips=self.strips.copy(), border=self.border.copy(), mixed=self.mixed.copy())
+        total.add(rows, columns, values)
+        return total
+
+    @cached_property
+    def _factor(self) -> tuple[Array, Array]:
+        """Of the band's Cholesky factor L: the inverses of its diagonal blocks, and the blocks below those."""
+        diagonal, below = (half.copy() for half in np.split(self.strips, 2, 1))
+        padding = np.arange(self._count - (len(diagonal) - 1) * self._width, self._width)
+        diagonal[-1, padding, padding] = 1
+        for k in range(len(diagonal)):
+            if k:
+                diagonal[k] -= below[k - 1] @ below[k - 1].T
+            diagonal[k] = _inverse_root(diagonal[k])
+            below[k] = below[k] @ diagonal[k].T
+        return diagonal, below
+
+    def _forward(self, local: Array) -> Array:
+        """L^-1 @ local."""
+        inverses, below = self._factor
+        result = np.empty_like(local)
+        for k, load in enumerate(local):
+            result[k] = inverses[k] @ (load - below[k - 1] @ result[k - 1] if k else load)
+        return result
+
+    def _backward(self, local: Array) -> Array:
+        """L^-T @ local."""
+        inverses, below = self._factor
+        result = np.zeros((len(local) + 1, *local.shape[1:]))
+        for k in reversed(range(len(local))):
+            result[k] = inverses[k].T @ (local[k] - below[k].T @ result[k + 1])
+        return result[:-1]
+
+    @cached_property
+    def _border_factor(self) -> tuple[Array, Array]:
+        """The rest of the whole matrix's factor: its rows under L, transposed, and the inverse of its corner."""
+        under = self._forward(self.mixed)
+        return under, _inverse_root(self.border - _flat(under).T @ _flat(under))
+
+    def _unwhitened(self, local: Array, others: Array) -> Array:
+        under, corner = self._border_factor
+        others = corner.T @ others
+        return self._joined(self._backward(local - under @ others), others)
+
+    def solve(self, loads: Array) -> Array:
+        local, others = self._split(loads)
+        under, corner = self._border_factor
+        local = self._forward(local)
+        return self._unwhitened(local, corner @ (others - _flat(under).T @ _flat(local))).reshape(loads.shape)
+
+    def draws(self, standard: Array) -> Array:
+        """From independent standard normal numbers (size, draws), to ones whose covariance is the inverse."""
+        return self._unwhitened(*self._split(standard))
+
+    def log_determinant(self) -> float:
+        pivots = np.r_[np.einsum("kii->ki", self._factor[0]).ravel(), np.diag(self._border_factor[1])]
+        return float(-2 * np.log(pivots).sum())
+
+    @cached_property
+    def _inverse(self) -> "Banded":
+        """The inverse's entries within the band and the border."""
+        (inverses, below), (under, corner) = self._factor, self._border_factor
+        through_border = self._backward(under) @ corner.T
+        strips = np.concatenate([through_border, np.roll(through_border, -1, 0)], 1) @ through_border.mT
+        later = np.zeros_like(inverses[0])
+        for k in reversed(range(len(strips))):
+            link = below[k] @ inverses[k]
+            across = -later @ link
+            later = inverses[k].T @ inverses[k] - link.T @ across
+            strips[k] += np.r_[later, across]
+        return Banded(self.local, strips, -through_border @ corner, corner.T @ corner)
+
+    def inverse_at(self, rows: Array, columns: Array) -> Array:
+        """Entries of the inverse, within the band or the border."""
+        return self._inverse.at(rows, columns)
+
+    @cached_property
+    def inverse_diagonal(self) -> Array:
+        return self.inverse_at(np.arange(self.size), np.arange(self.size))
+
+    def inverse_rows(self, rows: slice, count: int) -> Array:
+        """Those rows of the inverse, which lie after the local ones, over its first ``count`` columns."""
+        among_others = slice(rows.start - self._count, rows.stop - self._count)
+        inverse = self._inverse
+        return self._joined(inverse.mixed[..., among_others], inverse.border[:, among_others])[:count].T
+
+
+def _flat(by_block: Array) -> Array:
+    return by_block.reshape(-1, by_block.shape[-1])
+
+
+def _inverse_root(matrix: Array) -> Array:
+    """The inverse of the lower Cholesky factor."""
+    from scipy.linalg.lapack import dtrtri
+
+    against_rounding = 1e-13 * np.diag(np.diag(matrix))
+    return dtrtri(np.linalg.cholesky(matrix + against_rounding), lower=True)[0]

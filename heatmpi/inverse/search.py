@@ -1,0 +1,163 @@
+"""A Gauss-Newton inversion from start to end: the first guess, then one basis after another."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Array
+from ..bem.resolution import Planner
+from ..forward.coarse import with_nodes_for
+from ..forward.model import Problem
+from ..geometry.shape import ShapeBasis
+from .diagnosis import may_be_solid, shows_no_void
+from .first_guess import FirstGuess
+from .gauss_newton import GaussNewton
+from .grid_control import GridControl
+from .growth import POLYNOMIAL_DEGREES, SPATIAL_DEGREES, Growth, Limits, splines_for
+from .iteration import Course, Outcome, minimise
+from .objective import Evaluation, Objective
+from .prior import Prior
+from .readings import Readings
+
+LONG_RECORD = 1.5
+"""In diffusion times. In a longer one, the first guess may find more motion than polynomials can follow."""
+OFF_TRACK = 0.02
+"""A basis cannot follow the first guess if it misses it by this root mean square, as a share of the gap."""
+FALL = 2.0
+LAST_FALL = 1.15
+"""Factors by which J must have fallen for bases to be weighed again: on the way, and before the run ends."""
+TRACK_TOLERANCE = 1e-2
+"""Of the grid from which that of a new void is refined."""
+
+
+class Search:
+    """``radius`` is that of the round void which is the prior's mean. ``tolerance`` is the grid's, if it is given."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        readings: Readings,
+        planner: Planner,
+        *,
+        radius: float,
+        limits: Limits,
+        tolerance: float | None,
+    ) -> None:
+        self._stated = problem
+        self._readings = readings
+        self._radius = radius
+        self._limits = limits
+        self._tolerance = tolerance
+        self.planner = planner
+        self._take(problem.basis)
+
+    def _take(self, basis: ShapeBasis) -> None:
+        unknowns = replace(self._stated.unknowns, basis=basis)
+        self.problem = replace(self._stated, unknowns=unknowns)
+        self.planner = with_nodes_for(self.planner, basis)
+        self.optimiser = GaussNewton(self.planner, Prior(unknowns), unknowns.joined(basis.ball(self._radius)))
+        self.control = GridControl(self._readings, self.planner, self._tolerance)
+
+    def guessed(self, plain: Course) -> Course:
+        """The course from a first guess, in place of the ``plain`` one. That stays if the data show no void."""
+        started, problem = time.perf_counter(), self.problem
+        objective = Objective(problem, self._readings, plain.grid)
+        if may_be_solid(objective):
+            at = objective.evaluate(problem.unknowns.joined(plain.coefficients))
+            if shows_no_void(*self.control.adapt(objective, at)):
+                return plain
+
+        fitting = self._timings()
+        round_voids = fitting[-1].with_degrees(0, fitting[-1].n_l)
+        track = FirstGuess(problem, self._readings, self.planner)(self._radius, round_voids)
+        basis, coefficients = problem.ranks.on_root(lambda: self._following(fitting, round_voids, track))
+        self._take(basis)
+        grid = problem.ranks.agree(self.planner.propose(basis.tube(coefficients), TRACK_TOLERANCE))
+        if not Objective(self.problem, self._readings, grid).can_solve(self.problem.unknowns.joined(coefficients)):
+            self._take(problem.basis)  # a grid given by hand may be too coarse for the guess
+            return plain
+        elapsed = time.perf_counter() - started
+        return Course(coefficients, grid, degrees=basis.degrees, shows_void=True, elapsed=elapsed)
+
+    def _timings(self) -> list[ShapeBasis]:
+        """The bases that a first guess may begin in, from the coarsest in time."""
+        basis, limits = self._stated.basis, self._limits
+        if not limits.pieces:
+            return [basis]
+        found = [basis, *(basis.with_degrees(basis.n_k, n_l) for n_l in POLYNOMIAL_DEGREES if n_l > basis.n_l)]
+        n_k = min(basis.n_k, SPATIAL_DEGREES[basis.dimension][0]) if limits.n_k else basis.n_k
+        splines = splines_for(basis.with_degrees(n_k, basis.n_l), limits.pieces)
+        return [*found, splines] if splines and basis.duration > LONG_RECORD else found
+
+    def _following(self, bases: list[ShapeBasis], round_voids: ShapeBasis, track: Array) -> tuple[ShapeBasis, Array]:
+        """The first of the bases that can follow the track, and the track in it."""
+        times, weights = round_voids.timing.quadrature()
+        radius = float(weights @ round_voids.timing.table(times) @ track @ (round_voids.degree == 0))
+        gap = self.planner.wall.fine.radius.mean() - radius
+        for basis in bases:
+            simpler = basis.with_degrees(0, basis.n_l)
+            missed = simpler.timing.table(times) @ simpler.embed(round_voids, track)
+            missed -= round_voids.timing.table(times) @ track
+            if np.sqrt(weights @ (missed**2).sum(1)) < OFF_TRACK * gap:
+                break
+        return basis, basis.embed(round_voids, track)
+
+    def run(
+        self,
+        course: Course,
+        *,
+        iterations: int,
+        examined: Callable[[Course, Evaluation], None] = lambda *_: None,
+        stepped: Callable[[Course], None] = lambda _: None,
+        is_hopeless: Callable[[Course, Evaluation], bool] = lambda *_: False,
+    ) -> Outcome:
+        """Advance the course in place, as `minimise` does."""
+        while True:
+            self._take(self._stated.basis.with_degrees(*course.degrees) if course.degrees else self._stated.basis)
+            outcome = minimise(
+                self.problem,
+                self._readings,
+                control=self.control,
+                optimiser=self.optimiser,
+                course=course,
+                iterations=iterations,
+                examined=examined,
+                stepped=stepped,
+                outgrown=self._larger,
+                is_hopeless=is_hopeless,
+            )
+            if outcome.larger is None:
+                return outcome
+            self._move(course, outcome.larger, outcome.objective)
+
+    def _larger(self, objective: Objective, at: Evaluation, is_last: bool) -> ShapeBasis | None:
+        """Larger bases are weighed once the residual tells of the noise, and again as it falls."""
+        state, limits = self.optimiser.state, self._limits
+        if not (limits.n_k or limits.pieces) or "noise" not in state:
+            return None
+        if objective.ranks.agree(at.objective * (LAST_FALL if is_last else FALL) > state.get("weighed", np.inf)):
+            return None
+        growth = Growth(self.planner, self.optimiser, objective, at)
+        is_stated = objective.problem.basis.degrees == self._stated.basis.degrees
+        if limits.only_if_poor and is_stated and not growth.fits_poorly():
+            return None
+        state["weighed"] = np.array(at.objective)
+        return growth.larger(limits)
+
+    def _move(self, course: Course, larger: ShapeBasis, objective: Objective) -> None:
+        """Carry the course over to a larger basis. What was learnt of the noise held what the smaller one lacked."""
+        basis, state, grid = self.problem.basis, self.optimiser.state, objective.grid
+        course.coefficients = larger.embed(basis, course.coefficients)
+        if course.iteration:
+            course.history["coefficients"] = [
+                larger.embed(basis, each) for each in np.array(course.history["coefficients"])
+            ]
+        course.degrees = larger.degrees
+        course.shows_void = True
+        course.optimiser = {"prior": state["prior"], "stalls": np.array(0)}
+        course.solves = self.problem.solves
+        is_free = not (basis.dimension == 1 or self.planner.request.n_void)
+        nodes = with_nodes_for(self.planner, larger).void_nodes if is_free else 0
+        course.grid = replace(grid, n_void=max(grid.n_void, nodes))

@@ -1,0 +1,117 @@
+"""Other settings that may explain a poor fit. Each gets a short inversion, and the one that fits best is named."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..case.conditions import INITIAL, INSULATED, Condition
+from ..case.documents import overridden, validated
+from ..case.schema import Case, document_of
+from ..errors import ComputeError, InputError
+from .observation import Observation
+
+MUCH_BETTER = 0.5
+"""A setting is named if it leaves at most this share of the squared misfit beyond the noise."""
+LIKELY_BIOT = 3.0
+"""Where the estimate of a transfer coefficient starts: about halfway between a cold void and an insulating one."""
+TRANSFER_DOUBT = "150%"
+"""Of its logarithm, so twenty times more or less are still plausible."""
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """``setting`` is in the case file's words, with ``{}`` for the value of the ``estimated`` constant."""
+
+    name: str
+    setting: str
+    overrides: dict[str, Any]
+    estimated: str = ""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """A short inversion's misfit ratio, in the noise of the one that it is to explain, and its constants by key."""
+
+    misfit: float
+    constants: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """What was ``tried``, by name, and the ``setting`` that did best, if any did much better than the case."""
+
+    tried: list[str]
+    setting: str
+    misfit: float
+
+
+def explain(
+    observation: Observation, misfit: float, attempt: Callable[[Case], Attempt], fits: Callable[[float], bool]
+) -> Explanation:
+    """The simplest alternatives come first, and the first that ``fits`` ends the search."""
+    case, tried, setting = observation.scaled.case, [], ""
+    for alternative in (*_other_bases(case), *_other_conditions(observation)):
+        try:
+            found = attempt(_changed(case, alternative.overrides))
+        except (InputError, ComputeError):  # such as a steady start with no way out for the heat
+            continue
+        tried.append(alternative.name)
+        if fits(found.misfit) or found.misfit**2 - 1 < MUCH_BETTER * (misfit**2 - 1):
+            misfit, setting = found.misfit, alternative.setting
+            if alternative.estimated:
+                setting = setting.replace("{}", f"{found.constants[alternative.estimated]:.3g}")
+        if fits(misfit):
+            break
+    return Explanation(tried, setting, misfit)
+
+
+def _changed(case: Case, overrides: dict[str, Any]) -> Case:
+    """The default basis gives way to ``auto``, where it would end anyway, and which is cheaper."""
+    if case.shape.is_default_and_may_grow:
+        overrides = {"shape.n_k": "auto", "shape.n_l": "auto"} | overrides
+    return validated(Case, overridden(document_of(case), overrides))
+
+
+def _other_bases(case: Case) -> Iterator[Alternative]:
+    shape, is_slab = case.shape, case.body.dimension == 1
+    freed = {}
+    if not shape.is_default_and_may_grow:
+        named = {"shape.n_k": None if is_slab else shape.n_k, "shape.n_l": shape.n_l}
+        freed = {key: "auto" for key, degree in named.items() if degree is not None}
+    if freed:
+        yield Alternative("a larger basis", _in_words(freed), freed)
+    if shape.centre == "fixed" and not is_slab:
+        freed = freed | {"shape.centre": "free"}
+        yield Alternative("a free centre", _in_words(freed), freed)
+
+
+def _in_words(overrides: dict[str, Any]) -> str:
+    return " and ".join(f"{key}: {value}" for key, value in overrides.items())
+
+
+def _other_conditions(observation: Observation) -> Iterator[Alternative]:
+    """A condition that varies in time or place is no guess of the user's, and is not put in doubt."""
+    case, scaled = observation.scaled.case, observation.scaled
+    stated = case.conditions.void
+    if any(not isinstance(value, float) and value != INITIAL for value in stated.entries().values()):
+        return
+
+    def on_void(name: str, words: str, condition: Any, estimated: str = "", doubt: Any = None) -> Alternative:
+        overrides = {"conditions.void": condition, "uncertainty.void": {estimated: doubt} if estimated else {}}
+        return Alternative(name, f"conditions.void: {words}", overrides, estimated and f"conditions.void.{estimated}")
+
+    if stated != Condition():
+        yield on_void("an insulating void", INSULATED, INSULATED)
+    inside = next(value for value in (stated.temperature, stated.ambient, INITIAL) if value is not None)
+    if stated.temperature is None:
+        yield on_void("a void at one temperature", f"{{temperature: {inside}}}", {"temperature": inside})
+    if not case.uncertainty.void.temperature:
+        doubt = observation.scales.kelvin
+        yield on_void("another temperature in it", "{temperature: {}}", {"temperature": inside}, "temperature", doubt)
+    if not case.uncertainty.void.transfer:
+        likely = {
+            "transfer": stated.transfer or LIKELY_BIOT * case.body.conductivity / scaled.length,
+            "ambient": inside,
+        }
+        words = f"{{transfer: {{}}, ambient: {inside}}}"
+        yield on_void("a transfer coefficient on it", words, likely, "transfer", TRANSFER_DOUBT)
