@@ -49,11 +49,31 @@ def state_solve(name: str, grid: Grid, ranks: Ranks | None = None) -> tuple[Solv
 
 @dataclass(frozen=True)
 class Bench:
-    """A scratch folder, and those of the outside solvers and of the measured records if they were given."""
+    """A scratch folder, one for simulated records, and those from outside the repository if they were given."""
 
     folder: Path
+    cache: Path
     yardsticks: Path | None
     measured: Path | None
+    experiments: Path | None
+    jobs: int
+    """Inversions at a time, where a section has many and does not compare their times."""
+    only: Sequence[str]
+    """The cases of a trial; all, if there are none."""
+    settings: Sequence[str]
+    """KEY=VALUE, for each inversion of a trial."""
+
+    @property
+    def is_trial(self) -> bool:
+        return bool(self.only or self.settings)
+
+    @property
+    def figures(self) -> Path:
+        """The folder for pictures. Those of a trial stay out of the docs."""
+        return self.cache if self.is_trial else DOCS / "figures"
+
+    def chosen(self, cases: Iterable[str]) -> list[str]:
+        return [name for name in cases if name in self.only or not self.only]
 
     def yardstick(self, name: str) -> dict[str, Any]:
         if self.yardsticks is None:

@@ -1,0 +1,58 @@
+"""The command line of the benchmarks."""
+
+import argparse
+from collections.abc import Collection
+from pathlib import Path
+
+from . import curves, hard, measured, random_voids
+
+CASES = {"random-voids": random_voids.CASES, "shapes": tuple(curves.CURVES), "hard": hard.CASES}
+"""The sections of which a trial can run a part."""
+
+
+def parse(sections: Collection[str], description: str | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=description)
+    parser.add_argument("names", nargs="*", metavar="SECTION", help=f"default: all of {', '.join(sections)}")
+    folders = {
+        "--yardsticks": "holds plain_nystrom.py, spectral.py, rigs.py",
+        "--measured": "holds the records of docs/validation.md",
+        "--experiments": f"holds the cases {', '.join(hard.EXPERIMENTS)} and their records",
+        "--cache": "keeps simulated records for later runs, and the last results; default: a temporary folder",
+    }
+    for option, meaning in folders.items():
+        parser.add_argument(option, type=_absolute, metavar="FOLDER", help=meaning)
+    parser.add_argument("--jobs", type=int, default=2, help="inversions at a time in random-voids; default: 2")
+
+    trial = parser.add_argument_group("trials", f"For one of {', '.join(CASES)}. A trial leaves the docs as they are.")
+    trial.add_argument("--only", nargs="+", default=[], metavar="CASE", help="seeds, shapes or cases: 7, kite, thin")
+    trial.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="for every inversion")
+
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(sections):
+        parser.error(f"no section {unknown.pop()}")
+    if arguments.jobs < 1:
+        parser.error("--jobs must be at least 1")
+    _check_folders(parser, arguments)
+    if arguments.only or arguments.set:
+        _check_trial(parser, arguments)
+    return arguments
+
+
+def _absolute(path: str) -> Path:
+    """Commands run in a scratch folder, from which a relative path would lead elsewhere."""
+    return Path(path).absolute()
+
+
+def _check_folders(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
+    for option, files in {"measured": measured.FILES, "experiments": hard.FILES}.items():
+        given = getattr(arguments, option)
+        if given and (missing := [name for name in files if not (given / name).exists()]):
+            parser.error(f"--{option}: {given} lacks {', '.join(missing)}")
+
+
+def _check_trial(parser: argparse.ArgumentParser, arguments: argparse.Namespace) -> None:
+    if len(arguments.names) != 1 or arguments.names[0] not in CASES:
+        parser.error(f"--only and --set need exactly one section before them, of {', '.join(CASES)}")
+    (section,) = arguments.names
+    if unknown := [name for name in arguments.only if name not in CASES[section]]:
+        parser.error(f"--only: {section} has no case {unknown[0]}; it has {', '.join(CASES[section])}")

@@ -1,0 +1,83 @@
+"""One `heatmpi invert` of a case that knows its truth: what it cost, and how near it came."""
+
+import math
+import sys
+import textwrap
+from dataclasses import dataclass
+from pathlib import Path
+
+from heatmpi.storage.bundle import Bundle
+from heatmpi.study.summary import Run
+
+from .tools import BIN, Bench
+
+GOOD_FIT = 1.1
+"""A `misfit_ratio` below this explains the record down to its noise."""
+WARNING_START = 70
+"""Characters, which tell the warnings apart and fit a table's cell."""
+
+
+@dataclass(frozen=True)
+class Score:
+    """A command that failed has no ``result``, NaN for each figure, and its last message as its ``warning``."""
+
+    warning: str
+    result: Path | None = None
+    basis: str = ""
+    error: float = math.nan
+    misfit_ratio: float = math.nan
+    coverage: float = math.nan
+    seconds: float = math.nan
+    megabytes: float = math.nan
+
+    @property
+    def fits(self) -> bool:
+        return self.misfit_ratio < GOOD_FIT
+
+    @property
+    def warning_start(self) -> str:
+        text = self.warning.replace("|", "/")  # a bar would end the table's cell
+        return textwrap.shorten(text, WARNING_START, placeholder=" ...")
+
+
+def invert(bench: Bench, case_file: Path, name: str, *settings: str) -> Score:
+    """The result stays in the cache as results/``name``.nc, to be looked at. It is never reused."""
+    result = bench.cache / "results" / f"{name}.nc"
+    result.parent.mkdir(parents=True, exist_ok=True)
+    result.unlink(missing_ok=True)
+    options = [part for setting in (*settings, *bench.settings) for part in ("--set", setting)]
+    try:
+        seconds, megabytes = bench.command(BIN / "heatmpi", "invert", case_file, *options, "-o", result)
+    except RuntimeError as failure:
+        last_message = str(failure).strip().rpartition("\n")[2]
+        print(f"{name}: failed: {last_message}", file=sys.stderr, flush=True)
+        return Score(warning=f"failed: {last_message}")
+
+    row = Run.read(result).row
+    score = Score(
+        warning=row["warnings"],
+        result=result,
+        basis=_basis(result),
+        error=row["final_shape_error"],
+        misfit_ratio=row["misfit_ratio"],
+        coverage=row["band_coverage"],
+        seconds=seconds,
+        megabytes=megabytes,
+    )
+    progress = f"{name}: error {score.error:.2%}, misfit ratio {score.misfit_ratio:.3f}, {seconds:.0f} s"
+    print(progress, file=sys.stderr, flush=True)
+    return score
+
+
+def _basis(result: Path) -> str:
+    """Such as "n_k 6, n_l 40, splines"."""
+    attrs = Bundle.read(result, "result").attrs
+    parts = [f"{name} {attrs[name]}" for name in ("n_k", "n_l") if name in attrs]
+    if "time_basis" in attrs:
+        parts.append(attrs["time_basis"])
+    return ", ".join(parts)
+
+
+def cell(value: float, style: str) -> str:
+    """Empty for a figure that a failed command lacks."""
+    return "" if math.isnan(value) else format(value, style)
