@@ -27,7 +27,7 @@ DEFORMATION_ROOM = 0.4
 FASTEST_CHANGE = 2.0
 """Radians a diffusion time, of the breathing and of each wave's phase: about the pace of the paper's void."""
 
-# The grid of rigs.py, found by refinement to keep the flux's error near a tenth of the noise or below.
+# The grid of rigs.py, found by refinement to keep the flux's error below a twentieth of the noise.
 POINTS_ACROSS = ((0.0, 18), (0.25, 14), (0.5, 10), (0.75, 8))
 """From each mean radius on: the field round a small void is steep."""
 POINTS_ROUND = ((0.0, 48), (0.15, 64), (0.45, 80))

@@ -5,6 +5,7 @@ import sys
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from heatmpi.storage.bundle import Bundle
 from heatmpi.study.summary import Run
@@ -13,6 +14,8 @@ from .tools import BIN, Bench
 
 GOOD_FIT = 1.1
 """A `misfit_ratio` below this explains the record down to its noise."""
+GROWTH_NOTICE = "the default basis is too small"
+"""The start of a warning that only says what the run did, and so warns of no bad fit."""
 WARNING_START = 70
 """Characters, which tell the warnings apart and fit a table's cell."""
 
@@ -54,10 +57,12 @@ def invert(bench: Bench, case_file: Path, name: str, *settings: str) -> Score:
         return Score(warning=f"failed: {last_message}")
 
     row = Run.read(result).row
+    attrs = Bundle.read(result, "result").attrs
+    warnings = [line for line in attrs["warnings"].splitlines() if not line.startswith(GROWTH_NOTICE)]
     score = Score(
-        warning=row["warnings"],
+        warning=" ".join(warnings),
         result=result,
-        basis=_basis(result),
+        basis=_basis(attrs),
         error=row["final_shape_error"],
         misfit_ratio=row["misfit_ratio"],
         coverage=row["band_coverage"],
@@ -69,9 +74,8 @@ def invert(bench: Bench, case_file: Path, name: str, *settings: str) -> Score:
     return score
 
 
-def _basis(result: Path) -> str:
+def _basis(attrs: dict[str, Any]) -> str:
     """Such as "n_k 6, n_l 40, splines"."""
-    attrs = Bundle.read(result, "result").attrs
     parts = [f"{name} {attrs[name]}" for name in ("n_k", "n_l") if name in attrs]
     if "time_basis" in attrs:
         parts.append(attrs["time_basis"])
