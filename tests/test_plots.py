@@ -142,9 +142,10 @@ def test_embedded_sensors_are_marked_and_the_wear_is_mapped(embedded, saved):
     assert np.allclose(np.hypot(*on_wall.get_data()), [1] * 8)
     assert np.allclose(np.hypot(*beneath.get_data()), [0.85] * 8)
 
-    change = panels["change since the start"].collections[0].get_array()[:, -1]
-    assert change.min() == pytest.approx(-0.1, abs=0.03)
-    assert np.linspace(0, 2 * np.pi, len(change))[change.argmin()] == pytest.approx(1, abs=0.3)
+    (wear_map,) = starting(panels, "thickness lost since the start")
+    lost = wear_map.collections[0].get_array()[:, -1]
+    assert lost.max() == pytest.approx(0.1, abs=0.03)
+    assert np.linspace(0, 2 * np.pi, len(lost))[lost.argmax()] == pytest.approx(1, abs=0.3)
     fitted = [axes.get_ylabel() for axes in figure.axes if axes.get_title().startswith("readings")]
     assert fitted == ["heat flux", "temperature"]
 

@@ -13,6 +13,10 @@ from .view import View
 FRAMES = 36
 FRAME_MILLISECONDS = 110
 """A loop of four seconds."""
+STRIDE = 0.2
+"""Of the body's radius. A void that travels far gets more frames, this far apart, or it would seem to jump."""
+MOST_FRAMES = 200
+"""They are all held in memory, at about a megabyte each."""
 DOTS_PER_INCH = 90
 """Fewer than a still picture has, since the file holds every frame."""
 SECTION_SIZE = (5.2, 5.7)
@@ -31,7 +35,7 @@ def write_gif(view: View, path: Path) -> None:
     figure, redraw = stages[view.dimension](view)
     canvas = FigureCanvasAgg(figure)
     frames = []
-    for index in view.spaced(FRAMES):
+    for index in view.following(stride=STRIDE, fewest=FRAMES, most=MOST_FRAMES):
         redraw(index)
         canvas.draw()
         figure.set_layout_engine("none")  # later frames keep the first one's layout

@@ -48,6 +48,14 @@ def with_unit(name: str, unit_name: str) -> str:
     return f"{name} [{symbol}]" if symbol else name
 
 
+def per(unit_name: str, time_unit: str) -> str:
+    """The unit of a rate, such as "mm/day"; empty for pure numbers."""
+    if not unit(time_unit):
+        return unit(unit_name)
+    singular = "day" if time_unit == "days" else time_unit
+    return f"{unit(unit_name)}/{singular}"
+
+
 def plus_minus(value: float, reach: float, like: float = 0) -> str:
     """Such as "0.213 ± 0.012": the reach to two digits, and the value to the same place.
 

@@ -1,4 +1,4 @@
-"""Panels of a 2-D body as a lining round its void: the thickness by angle and time."""
+"""Panels of a 2-D body as a lining round its void: how thick it is, and where and when it wore."""
 
 from typing import Any
 
@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..arrays import Array
-from . import panels
+from . import labels, panels
+from .rows import Row
 from .view import View
 
 THIN_BELOW = 0.3
@@ -15,6 +16,15 @@ STILL_BELOW = 1e-6
 """A thickness that changes by less than this share of the body's radius is constant, but for rounding."""
 ANGLES = np.linspace(0, 360, 181)
 """Finer than the nodes of most results."""
+RATE_WINDOW = 0.03
+"""The share of the record over which a rate of wear is averaged, so that no single step passes for an event."""
+MAPS_HEIGHT = 4.0
+CURVES_HEIGHT = 3.2
+"""In inches."""
+MARK_STYLE: dict[str, Any] = {"marker": "o", "markersize": 9, "color": "black", "markerfacecolor": "white"}
+"""Visible on every colour of a map."""
+LEGEND_STYLE: dict[str, Any] = {"fontsize": 9, "frameon": False, "ncols": 2}
+GUIDE_STYLE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1}
 
 
 def is_lining(view: View) -> bool:
@@ -29,24 +39,81 @@ def is_lining(view: View) -> bool:
     return bool(each_ray_meets_it_once and (is_thin or view.depths.any()))
 
 
+class Wear:
+    """``thickness``, ``lost`` since the start and its ``rate`` are (times, angles), at ``clock`` and `ANGLES`."""
+
+    def __init__(self, view: View) -> None:
+        self.indices = view.spaced(panels.MAP_TIMES)
+        self.clock = view.clock[self.indices]
+        self.thickness = np.array([_by_angle(view.points[index], view.thickness(index)) for index in self.indices])
+        self.lost = self.thickness[0] - self.thickness
+
+        half_window = RATE_WINDOW * (self.clock[-1] - self.clock[0]) / 2
+        before = np.maximum(self.clock - half_window, self.clock[0])
+        after = np.minimum(self.clock + half_window, self.clock[-1])
+        self.rate = (self._lost_at(after) - self._lost_at(before)) / (after - before)[:, None]
+
+        self.only_grew = bool(self.lost.max() < STILL_BELOW * view.size)
+        _, self.worst_angle = _peak(-self.lost if self.only_grew else self.lost)
+        """The index of the angle that lost most at any time; if none did, of the one that gained most."""
+        self.worst_name = "most grown" if self.only_grew else "most worn"
+        self.is_still = bool(abs(self.lost).max() < STILL_BELOW * view.size)
+
+    def _lost_at(self, clock: Array) -> Array:
+        return np.column_stack([np.interp(clock, self.clock, at_one_angle) for at_one_angle in self.lost.T])
+
+
+def rows(view: View) -> list[Row]:
+    curves = Row(CURVES_HEIGHT, thickness_row)
+    if Wear(view).is_still:
+        return [curves]
+    return [Row(MAPS_HEIGHT, wear_row), curves]
+
+
+def wear_row(part: Any, view: View) -> None:
+    """Maps by angle and time of the thickness lost, and of the rate at which it went."""
+    wear = Wear(view)
+    lost_axes, rate_axes = part.subplots(1, 2)
+    most = _signed_map(lost_axes, view, wear, values=wear.lost, unit=view.unit)
+    lost_axes.set_title(f"{view.label('thickness lost since the start')}\nmost: {most}")
+
+    rate_unit = labels.per(view.unit, view.time_unit)
+    fastest = _signed_map(rate_axes, view, wear, values=wear.rate, unit=rate_unit)
+    rate_axes.set_title(f"{view.label('rate of wear', rate_unit)}\nfastest: {fastest}")
+
+
+def _signed_map(axes: Axes, view: View, wear: Wear, *, values: Array, unit: str) -> str:
+    """Loss is red, and gain blue. Marks the greatest loss, and returns it in words."""
+    reach = abs(values).max()
+    panels.angle_map(axes, view, wear.clock, values, name="", cmap="RdBu_r", vmin=-reach, vmax=reach)
+    time, angle = _peak(values)
+    if values[time, angle] <= STILL_BELOW * reach:
+        return "none, as the lining only grew"
+    axes.plot(wear.clock[time], ANGLES[angle], clip_on=False, in_layout=False, **MARK_STYLE)
+    amount = f"{values[time, angle]:.3g} {labels.unit(unit)}".rstrip()
+    return f"{amount} at {ANGLES[angle]:.0f}°, {view.moment(wear.indices[time])}"
+
+
+def _peak(values: Array) -> tuple[int, int]:
+    row, column = np.unravel_index(values.argmax(), values.shape)
+    return int(row), int(column)
+
+
 def thickness_row(part: Any, view: View) -> None:
-    """The last thickness round the wall; and if it changes, maps of it and of the change."""
-    indices = view.spaced(panels.MAP_TIMES)
-    thickness = np.array([_by_angle(view.points[index], view.thickness(index)) for index in indices])
-    change = thickness - thickness[0]
-    reach = abs(change).max()
-    if reach < STILL_BELOW * view.size:
-        _profile(part.subplots(), view)
+    """The last thickness round the wall; and if it changes, its course where it wore most."""
+    wear = Wear(view)
+    if wear.is_still:
+        profile_axes = part.subplots()
+        _profile(profile_axes, view)
+        profile_axes.legend(**LEGEND_STYLE)
         return
 
-    thickness_axes, change_axes, profile_axes = part.subplots(1, 3)
-    clock = view.clock[indices]
-    panels.angle_map(thickness_axes, view, clock, thickness, name="thickness", cmap="magma")
-    name = "change since the start"
-    panels.angle_map(change_axes, view, clock, change, name=name, cmap="RdBu", vmin=-reach, vmax=reach)
+    profile_axes, course_axes = part.subplots(1, 2, sharey=True)
     _profile(profile_axes, view)
-    profile_axes.plot(ANGLES, thickness[0], color=panels.WALL, linewidth=0.8, label="at the start")
-    profile_axes.legend(fontsize=9, frameon=False)
+    profile_axes.plot(ANGLES, wear.thickness[0], color=panels.WALL, linewidth=0.8, label="at the start")
+    profile_axes.axvline(ANGLES[wear.worst_angle], label=wear.worst_name, **GUIDE_STYLE)
+    profile_axes.legend(**LEGEND_STYLE)
+    _course(course_axes, view, wear)
 
 
 def _by_angle(points: Array, values: Array) -> Array:
@@ -55,20 +122,47 @@ def _by_angle(points: Array, values: Array) -> Array:
     return np.interp(ANGLES, angles, values, period=360)
 
 
+def _half_width(view: View, index: int) -> Array:
+    return panels.BAND * _by_angle(view.points[index], view.thickness_std(index))
+
+
+def _true_thickness(view: View, index: int) -> Array:
+    truth = view.truth(index, view.equator())
+    return _by_angle(truth, view.thickness_at(truth))
+
+
 def _profile(axes: Axes, view: View) -> None:
+    """The thickness round the wall, at the end."""
     last = len(view.times) - 1
-    points = view.points[last]
-    recovered = _by_angle(points, view.thickness(last))
+    recovered = _by_angle(view.points[last], view.thickness(last))
     if view.has_band:
-        half_width = panels.BAND * _by_angle(points, view.thickness_std(last))
-        axes.fill_between(ANGLES, recovered - half_width, recovered + half_width, **panels.BAND_STYLE)
-    axes.plot(ANGLES, recovered, **panels.VOID_STYLE)
+        half_width = _half_width(view, last)
+        edges = recovered - half_width, recovered + half_width
+        axes.fill_between(ANGLES, *edges, label="95% band", **panels.BAND_STYLE)
+    axes.plot(ANGLES, recovered, label="recovered", **panels.VOID_STYLE)
     if view.has_truth:
-        truth = view.truth(last, view.equator())
-        axes.plot(ANGLES, _by_angle(truth, view.thickness_at(truth)), **panels.TRUTH_STYLE)
+        axes.plot(ANGLES, _true_thickness(view, last), label="truth", **panels.TRUTH_STYLE)
 
     thinnest = recovered.argmin()
-    least = view.with_unit(f"{recovered[thinnest]:.3g}")
+    reach = _half_width(view, last)[thinnest] if view.has_band else 0
+    least = view.with_unit(labels.plus_minus(recovered[thinnest], reach))
     axes.set_title(f"at the end: thinnest at {ANGLES[thinnest]:.0f}°, {least}")
     axes.set(xlabel="angle [deg]", xlim=(0, 360), xticks=panels.QUARTERS, ylabel=view.label("thickness"))
+    axes.grid(alpha=panels.GRID_OPACITY)
+
+
+def _course(axes: Axes, view: View, wear: Wear) -> None:
+    """The thickness over time, at the worst angle."""
+    angle = wear.worst_angle
+    recovered = wear.thickness[:, angle]
+    if view.has_band:
+        half_width = np.array([_half_width(view, index)[angle] for index in wear.indices])
+        axes.fill_between(wear.clock, recovered - half_width, recovered + half_width, **panels.BAND_STYLE)
+    axes.plot(wear.clock, recovered, **panels.VOID_STYLE)
+    if view.has_truth:
+        truth = [_true_thickness(view, index)[angle] for index in wear.indices]
+        axes.plot(wear.clock, truth, **panels.TRUTH_STYLE)
+
+    axes.set_title(f"thickness at {ANGLES[angle]:.0f}°, the {wear.worst_name}")
+    axes.set(xlabel=view.time_label(), xlim=(wear.clock[0], wear.clock[-1]))
     axes.grid(alpha=panels.GRID_OPACITY)

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from . import estimates, fits, lining, panels, slab
+from . import estimates, fits, lining, panels, slab, track
 from .rows import Row, stack
 from .view import View
 
@@ -48,14 +48,16 @@ def overview(view: View) -> Figure:
 
 
 def _void_rows(view: View) -> list[Row]:
-    """A slab's thickness; in 2-D the tube and slices; in 3-D the surface at several times."""
+    """A slab's thickness; in 2-D the wear, the tube, a long track and slices; in 3-D the surface at several times."""
     if view.dimension == 1:
         return [Row(SLAB_HEIGHT, slab.thickness_row)]
     if view.dimension == 3:
         return [Row(ROW_HEIGHT * len(panels.solid_names(view)), _solids)]
-    rows = [Row(TUBE_HEIGHT, _tubes), Row(SLICES_HEIGHT, _slices)]
-    if lining.is_lining(view):
-        rows.append(Row(ROW_HEIGHT, lining.thickness_row))
+    rows = lining.rows(view) if lining.is_lining(view) else []
+    rows.append(Row(TUBE_HEIGHT, _tubes))
+    if track.is_far(view):
+        rows.append(Row(ROW_HEIGHT, track.track_row))
+    rows.append(Row(SLICES_HEIGHT, _slices))
     return rows
 
 

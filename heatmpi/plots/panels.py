@@ -46,8 +46,14 @@ TUBE_TIMES = 31
 TUBE_ANGLES = 49
 WIRE_STRIDE = 3
 """The stride divides both counts of intervals, so the wires are evenly spaced up to the tube's ends."""
-MAP_TIMES = 200
-"""About one for every two pixels of the map's width."""
+WINDING_WIRE_STRIDE = 12
+"""Four wires run along a tube that winds: more would hide it."""
+TUBE_STRIDE = 0.1
+"""Of the body's radius. A void that travels far gets more times, this far apart, or its turns would be cut short."""
+MOST_TUBE_TIMES = 400
+"""About one for each pixel of the tube's height."""
+MAP_TIMES = 400
+"""About one for each pixel or two of the map's width."""
 
 
 def history_axes(axes: Axes, title: str) -> None:
@@ -135,17 +141,20 @@ def legend(figure: Any, views: list[View], *, most_columns: int = 7) -> None:
 def tube(axes: Any, view: View) -> None:
     """The space-time tube of a 2-D void, with the truth as a wireframe."""
     axes.computed_zorder = False  # the wireframe stays visible through the solid
-    indices = view.spaced(TUBE_TIMES)
+    indices = view.following(stride=TUBE_STRIDE, fewest=TUBE_TIMES, most=MOST_TUBE_TIMES)
     ring = view.equator(TUBE_ANGLES)
     heights = np.outer(view.clock[indices], np.ones(len(ring)))
 
     points = np.array([view.void(index, ring)[0] for index in indices])
     x, y = np.moveaxis(points, -1, 0)
-    axes.plot_surface(x, y, heights, color=SOLID_VOID, linewidth=0, alpha=0.9)
+    axes.plot_surface(x, y, heights, rcount=len(indices), color=SOLID_VOID, linewidth=0, alpha=0.9)
     if view.has_truth:
         truth = np.array([view.truth(index, ring) for index in indices])
         x, y = np.moveaxis(truth, -1, 0)
-        axes.plot_wireframe(x, y, heights, rstride=WIRE_STRIDE, cstride=WIRE_STRIDE, color=TRUTH, linewidth=0.5)
+        is_winding = len(indices) > TUBE_TIMES
+        stride_round = WINDING_WIRE_STRIDE if is_winding else WIRE_STRIDE
+        stride_up = WIRE_STRIDE * round(len(indices) / TUBE_TIMES) if is_winding else WIRE_STRIDE
+        axes.plot_wireframe(x, y, heights, rstride=stride_up, cstride=stride_round, color=TRUTH, linewidth=0.5)
 
     _frame(axes, view, reach=TUBE_MARGIN * abs(points).max())
     axes.set(zlabel=view.time_label())

@@ -1,0 +1,57 @@
+"""Panels of a 2-D void that travels far: slices at a few times cannot show where it went between them."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..arrays import Array
+from . import panels
+from .view import View
+
+FAR = 2.0
+"""In radii of the body: a path this long has crossed it, or has turned back."""
+TIMES = 1000
+"""About one for each pixel of the curves' width."""
+
+
+def is_far(view: View) -> bool:
+    return view.dimension == 2 and view.travel > FAR
+
+
+def track_row(part: Any, view: View) -> None:
+    """The path of the void's centroid in the body, and its coordinates over time."""
+    indices = view.spaced(TIMES)
+    paths = [(_centroids(view.points[indices]), panels.VOID_STYLE)]
+    if view.has_truth:
+        ring = view.equator()
+        truth = np.array([view.truth(index, ring) for index in indices])
+        paths.append((_centroids(truth), panels.TRUTH_STYLE))
+
+    cells = part.subplot_mosaic([["path", "x"], ["path", "y"]], width_ratios=[1, 3])
+    _frame_plan(cells["path"], view)
+    for path, style in paths:
+        cells["path"].plot(*path.T, **style)
+        for name, coordinate in zip("xy", path.T, strict=True):
+            cells[name].plot(view.clock[indices], coordinate, **style)
+
+    for name in "xy":
+        cells[name].set(ylabel=view.label(name), xlim=(view.clock[0], view.clock[-1]))
+        cells[name].grid(alpha=panels.GRID_OPACITY)
+    cells["x"].set_title("the centroid over time")
+    cells["x"].tick_params(labelbottom=False)
+    cells["y"].set(xlabel=view.time_label())
+
+
+def _frame_plan(axes: Axes, view: View) -> None:
+    wall = view.wall(view.equator())
+    axes.plot(*wall.T, color=panels.WALL, linewidth=1)
+    axes.set(aspect="equal", title="the path of the centroid", xlabel=view.label("x"), ylabel=view.label("y"))
+
+
+def _centroids(curves: Array) -> Array:
+    """(times, 2), of the areas within polygons (times, nodes, 2). They do not depend on the nodes' spacing."""
+    following = np.roll(curves, -1, axis=1)
+    areas = curves[..., 0] * following[..., 1] - curves[..., 1] * following[..., 0]
+    moments = np.einsum("tn,tnd->td", areas, curves + following)
+    return moments / (3 * areas.sum(axis=1, keepdims=True))
