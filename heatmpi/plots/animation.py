@@ -14,7 +14,7 @@ FRAMES = 36
 FRAME_MILLISECONDS = 110
 """A loop of four seconds."""
 STRIDE = 0.2
-"""Of the body's radius. A void that travels far gets more frames, this far apart, or it would seem to jump."""
+"""Of the body's radius. A void that moves much gets more frames, this far apart, or it would seem to jump."""
 MOST_FRAMES = 200
 """They are all held in memory, at about a megabyte each."""
 DOTS_PER_INCH = 90

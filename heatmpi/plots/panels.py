@@ -49,7 +49,7 @@ WIRE_STRIDE = 3
 WINDING_WIRE_STRIDE = 12
 """Four wires run along a tube that winds: more would hide it."""
 TUBE_STRIDE = 0.1
-"""Of the body's radius. A void that travels far gets more times, this far apart, or its turns would be cut short."""
+"""Of the body's radius. A void that moves much gets more times, this far apart, or its turns would be cut short."""
 MOST_TUBE_TIMES = 400
 """About one for each pixel of the tube's height."""
 MAP_TIMES = 400
@@ -105,7 +105,8 @@ def _band_area(curve: Array, std: Array) -> Path:
 
     A band that is wider than the void folds over itself, and within a single outline the folds would cancel.
     """
-    dx, dy = np.gradient(curve, axis=0).T
+    wrapped = np.concatenate([curve[-2:-1], curve, curve[1:2]])  # so that the band has no gap at the seam
+    dx, dy = (wrapped[2:] - wrapped[:-2]).T
     normals = np.stack([dy, -dx], axis=-1)
     stretch = BAND * std / np.hypot(dx, dy)
     shift = stretch[:, None] * normals

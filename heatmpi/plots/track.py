@@ -16,7 +16,10 @@ TIMES = 1000
 
 
 def is_far(view: View) -> bool:
-    return view.dimension == 2 and view.travel > FAR
+    if view.dimension != 2:
+        return False
+    steps = np.diff(_centroids(view.points), axis=0)
+    return bool(np.linalg.norm(steps, axis=1).sum() > FAR * view.size)
 
 
 def track_row(part: Any, view: View) -> None:

@@ -1,7 +1,6 @@
 """A result file as pictures need it: in handy units of length and time, with the truth and the wall."""
 
 import math
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -64,12 +63,6 @@ class View:
     def has_band(self) -> bool:
         return self.std is not None
 
-    @cached_property
-    def travel(self) -> float:
-        """The length of the path of the mean of the void's points, in the body's mean radii."""
-        steps = np.diff(self.points.mean(axis=1), axis=0)
-        return float(np.linalg.norm(steps, axis=1).sum() / self.size)
-
     def label(self, name: str, unit: str | None = None) -> str:
         """The name with its unit, by default that of length."""
         return labels.with_unit(name, self.unit if unit is None else unit)
@@ -94,8 +87,10 @@ class View:
         return np.unique(np.searchsorted(midpoints, wanted)).tolist()
 
     def following(self, *, stride: float, fewest: int, most: int) -> list[int]:
-        """`spaced` times, so many that the void travels about ``stride`` of the body's radius from one to the next."""
-        count = math.ceil(self.travel / stride)
+        """`spaced` times, between which the void's points move by about ``stride`` of the body's radius."""
+        steps = np.linalg.norm(np.diff(self.points, axis=0), axis=-1)
+        mean_path = steps.mean(axis=1).sum() / self.size
+        count = math.ceil(mean_path / stride)
         return self.spaced(min(max(count, fewest), most))
 
     def thickness(self, indices: int | list[int]) -> Array:
