@@ -43,28 +43,25 @@ def bean(s: Array) -> Array:
 CURVES = {"kite": kite, "peanut": peanut, "apple": apple, "bean": bean}
 
 
-class PlacedCurve:
-    """Scaled to `WIDTH`, with the middle of its bounding box at the origin. It is star-shaped about ``centre``."""
+class ScaledCurve:
+    """Scaled to `WIDTH` about the origin."""
 
     def __init__(self, curve: Callable[[Array], Array]) -> None:
         self._curve = curve
         points = curve(2 * np.pi * np.arange(POINTS) / POINTS)
         self._scale = WIDTH / abs(points[:, None] - points).max()
-        self._offsets = self._scale * points
-
-        x, y = self._offsets.real, self._offsets.imag
-        self.centre = -complex(x.min() + x.max(), y.min() + y.max()) / 2
+        self._points = self._scale * points
 
     def __call__(self, s: Array) -> Array:
-        return self.centre + self._scale * self._curve(s)
+        return self._scale * self._curve(s)
 
     def truth(self) -> dict[str, Any]:
         """The case's section. The kite's radius has no formula, so each radius is a Fourier series."""
         frequencies = np.fft.fftfreq(POINTS, 1 / POINTS)
-        tangents = np.fft.ifft(1j * frequencies * np.fft.fft(self._offsets))
-        phi_by_s = (tangents / self._offsets).imag
-        weighted_radii = abs(self._offsets) * phi_by_s / POINTS
-        phi = np.angle(self._offsets)
+        tangents = np.fft.ifft(1j * frequencies * np.fft.fft(self._points))
+        phi_by_s = (tangents / self._points).imag
+        weighted_radii = abs(self._points) * phi_by_s / POINTS
+        phi = np.angle(self._points)
 
         terms = [f"{weighted_radii.sum():.7f}"]
         for degree in range(1, POINTS // 8):
@@ -72,10 +69,10 @@ class PlacedCurve:
                 amplitude = 2 * weighted_radii @ wave(degree * phi)
                 if abs(amplitude) > LEAST_AMPLITUDE:
                     terms.append(f"{amplitude:+.7f}*{wave.__name__}({degree}*phi)")
-        return {"radius": " ".join(terms), "centre": [round(self.centre.real, 7), round(self.centre.imag, 7)]}
+        return {"radius": " ".join(terms)}
 
 
-def exact_flux(curve: PlacedCurve, condition: str, at_rest_2d: Callable, sources: dict[str, Any]) -> Array:
+def exact_flux(curve: ScaledCurve, condition: str, at_rest_2d: Callable, sources: dict[str, Any]) -> Array:
     """(times, sensors). The conditions' data are Laplace transforms."""
     record = at_rest_2d(
         voids=[curve],
@@ -92,7 +89,7 @@ def case_file(name: str, condition: str, at_rest_2d: Callable, cache: Path) -> P
     """Simulates the record, unless the cache holds it."""
     path = cache / "shapes" / f"{name}-{condition}.yaml"
     if not path.exists():
-        curve = PlacedCurve(CURVES[name])
+        curve = ScaledCurve(CURVES[name])
         flux = exact_flux(curve, condition, at_rest_2d, SOURCES)
         seed = [list(CURVES).index(name), list(CONDITIONS).index(condition)]
         times = sample_times(DURATION)
