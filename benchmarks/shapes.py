@@ -15,7 +15,8 @@ from .tools import Bench, table
 SETTINGS = ("shape.n_k=auto", "shape.n_l=auto")
 PANEL_SIZE = 2.75
 """In inches: four panels are as wide as the page's other figures."""
-LEGEND_HEIGHT = 0.6
+TEXT_HEIGHT = 1.0
+"""For the titles and the legend."""
 CAPTION = "the test shapes, cold and insulating: the truth, and the recovered void with its band"
 
 
@@ -44,7 +45,7 @@ def _figures(score: Score) -> list[str]:
 
 def _picture(names: list[str], scores: dict[tuple[str, str], Score]) -> Figure:
     """A row for each condition, half way through the records."""
-    size = (PANEL_SIZE * len(CURVES), PANEL_SIZE * len(CONDITIONS) + LEGEND_HEIGHT)
+    size = (PANEL_SIZE * len(CURVES), PANEL_SIZE * len(CONDITIONS) + TEXT_HEIGHT)
     figure = Figure(figsize=size, layout="constrained")
     cells = figure.subplots(len(CONDITIONS), len(names), sharex=True, sharey=True, squeeze=False)
     views = []
