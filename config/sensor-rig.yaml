@@ -10,4 +10,4 @@ synthetic:
   sensors: 12
   noise: 0.01
   grid: {tolerance: 3.0e-4}
-shape: {n_k: 3, n_l: 2}
+shape: {n_k: auto, n_l: auto}

@@ -19,4 +19,4 @@ synthetic:
   depths: [0.02, 0.06, 0.10]
   quantities: [temperature]
   noise: 0.002
-shape: {n_l: 5}
+shape: {n_l: auto}

@@ -21,4 +21,4 @@ synthetic:
   sensors: 36
   quantities: [temperature]
   noise: 0.004
-shape: {n_k: 5, n_l: 0}      # n_l: 0 is a cavity that does not change
+shape: {n_k: auto, n_l: 0}   # n_l: 0 is a cavity that does not change

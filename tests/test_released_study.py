@@ -16,7 +16,8 @@ RELEASED_IDS = json.loads((DATA / "study-1.0.0-ids.json").read_text())
 
 
 @pytest.mark.parametrize("config", RELEASED_IDS)
-def test_runs_and_data_keep_their_ids(config):
+def test_runs_and_data_keep_their_ids(config, monkeypatch):
+    monkeypatch.chdir(RELEASED)  # a case is looked for in the working folder first
     plan = make_plan(RELEASED, [RELEASED / "config" / config], {})
     assert [sweep.name for sweep in plan.sweeps] == list(RELEASED_IDS[config])
     for sweep in plan.sweeps:

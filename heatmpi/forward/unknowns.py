@@ -107,6 +107,11 @@ class Unknowns:
         return self._parts[2]
 
     @property
+    def of_overall(self) -> slice:
+        """The constants and the common errors: each acts on all readings alike, and may trade against the shape."""
+        return slice(self.of_constants.start, self.of_common.stop)
+
+    @property
     def of_patterns(self) -> slice:
         return self._parts[3]
 

@@ -86,8 +86,7 @@ def posterior_band(optimiser: GaussNewton, planner: Planner, objective: Objectiv
     plan, offset = optimiser.plan, linearised.offset
     normal, slope = linearised.equations(plan.noise)
     precision = normal / plan.variance
-    load = precision @ offset - slope / plan.variance
-    load[unknowns.of_constants] -= optimiser.state.get("occam", 0)
+    load = precision @ offset - slope / plan.variance - optimiser.tilt(unknowns)
 
     prior, shape = Prior(unknowns, learnt_up_to=basis.n_k), unknowns.of_shape
     plain = prior.posterior(plan.posterior.numbers, precision, load)

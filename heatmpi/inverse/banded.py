@@ -84,6 +84,21 @@ class Banded:
         for part, (held, where) in zip(self.parts, self._places(rows, columns), strict=True):
             part[where] += values[held]
 
+    def add_block(self, index: Array, block: Array) -> None:
+        """In place, a matrix among the parameters ``index``, of which the local ones leave none out between them."""
+        is_local = (self.local.start <= index) & (index < self.local.stop)
+        local, others = np.flatnonzero(is_local)[np.argsort(index[is_local])], np.flatnonzero(~is_local)
+        in_border = np.where(index < self.local.start, index, index - self._count)[others]
+        self.border[in_border[:, None], in_border] += block[others[:, None], others]
+
+        first, width = index[local[0]] - self.local.start, self._width
+        _flat(self.mixed)[first : first + len(local), in_border] += block[local[:, None], others]
+        among, (strip, within) = block[local][:, local], divmod(first, width)
+        split = min(width - within, len(local))  # so many lie in the first of the two blocks
+        self.strips[strip, within : within + len(local), within : within + split] += among[:, :split]
+        if rest := len(local) - split:
+            self.strips[strip + 1, :rest, :rest] += among[split:, split:]
+
     def at(self, rows: Array, columns: Array) -> Array:
         """Entries within the band or the border."""
         rows, columns = np.broadcast_arrays(rows, columns)

@@ -22,7 +22,7 @@ from .objective import Evaluation, Objective
 from .prior import Prior
 from .readings import Readings
 
-SIZE_STEPS = 6
+SIZE_STEPS = 8
 SETTLED = 0.03
 """A change of the radius by less than this share of itself and of the gap is left to the optimiser."""
 MOST_SHRINKING = 3
@@ -84,21 +84,23 @@ class FirstGuess:
         return unknowns.coefficients(best)
 
     def _sized(self, radius: float) -> _Trial | None:
-        """The best void at rest in the middle, by Newton's method."""
-        best = self._trial(self._still, self._still.joined(np.array(radius)))
+        """The best void at rest in the middle, by Newton's method. A step that goes too far is halved."""
+        best, aim = self._trial(self._still, self._still.joined(np.array(radius))), None
         for _ in range(SIZE_STEPS):
             if best is None:
                 break
             before = best.at.parameters
-            parameters = before + self._change(self._still, before, best.at.residual)
-            parameters[0] = self._resized(before[0], parameters[0] - before[0])
+            if aim is None:
+                aim = before + self._change(self._still, before, best.at.residual)
+                aim[0] = self._resized(before[0], aim[0] - before[0])
             room = min(self._gap(before[0]), np.inf if self._wall.fine.flat else before[0])
-            if abs(parameters[0] - before[0]) < SETTLED * room:
+            if abs(aim[0] - before[0]) < SETTLED * room:
                 break
-            trial = self._trial(self._still, parameters)
-            if trial is None or trial.misfit >= best.misfit:
-                break
-            best = trial
+            trial = self._trial(self._still, aim)
+            if trial is not None and trial.misfit < best.misfit:
+                best, aim = trial, None
+            else:
+                aim = (before + aim) / 2
         return best
 
     def _gap(self, radius: float) -> float:

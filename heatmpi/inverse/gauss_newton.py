@@ -8,6 +8,7 @@ from ..arrays import Array
 from ..bem.resolution import Planner
 from ..forward.coarse import jacobian_grid, sharpened
 from ..forward.model import Model
+from ..forward.unknowns import Unknowns
 from .damping import Steps
 from .iteration import CONVERGED
 from .linear import NEARLY_THERE, Linearised, Plan
@@ -47,6 +48,11 @@ class GaussNewton:
         self._prior = prior
         self._coarse: Model | None = None
 
+    def tilt(self, unknowns: Unknowns) -> Array:
+        """The last `occam_slope`, in all the parameters. Format 2 holds that of the constants alone."""
+        slope, before = self.state.get("occam", np.zeros(0)), unknowns.basis.size
+        return np.pad(slope, (before, unknowns.size - before - len(slope)))
+
     def regridded(self) -> None:
         """Nothing that it remembers depends on the grid."""
 
@@ -66,7 +72,7 @@ class GaussNewton:
         offset = at.parameters - self.start
         self.linearised = Linearised(jacobian, readings, at.residual, offset, grid_error, problem.ranks)
 
-        self.linearised.tilt[problem.unknowns.of_constants] = self.state.get("occam", 0)
+        self.linearised.tilt = self.tilt(problem.unknowns)
         is_learning = "noise" in self.state
         noise = Noise(*self.state["noise"]) if is_learning else Noise.of_size(readings.noise)
         self.plan = self.linearised.plan(self._prior, self.state["prior"], noise)
@@ -83,9 +89,12 @@ class GaussNewton:
         """Give the constants the slope that this causes. It costs a Jacobian, so it waits until a step is asked for."""
         assert self._coarse is not None
         linearised, unknowns, ranks = self.linearised, self._coarse.problem.unknowns, self._coarse.problem.ranks
-        if unknowns.constants and ("occam" not in self.state or ranks.agree(self.plan.gain(self.plan.change) > FAR)):
-            self.state["occam"] = occam_slope(self._coarse, at.parameters, linearised, self.plan)
-            linearised.tilt[unknowns.of_constants] = self.state["occam"]
+        if linearised.tilt.any() and ranks.agree(self.plan.gain(self.plan.change) <= FAR):
+            return
+        slope = occam_slope(self._coarse, at.parameters, linearised, self.plan)
+        if slope is not None:
+            self.state["occam"] = slope
+            linearised.tilt = self.tilt(unknowns)
             self.plan = linearised.plan(self._prior, self.plan.posterior.numbers, self.plan.noise)
             self.state["prior"] = self.plan.posterior.numbers
 

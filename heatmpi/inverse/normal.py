@@ -34,7 +34,7 @@ def normal_equations(jacobian: Jacobian, whitening: Whitening, values: Array, ra
             flat = rows.reshape(-1, rows.shape[-1])
             products = (flat.T @ flat)[:columns, :columns]
             if banded:
-                banded.add(index[:, None], index, products)
+                banded.add_block(index, products)
             else:
                 shared[index[:, None], index] += products
             with_own = rows[..., columns:].transpose(1, 2, 0) @ rows.swapaxes(0, 1)

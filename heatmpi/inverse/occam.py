@@ -1,9 +1,10 @@
 """What turns the best joint fit of constants and shape into the constants' posterior with the shape summed out.
 
-Some constants trade against the shape, as a lower diffusivity does against a thinner wall. Along that valley, a
-void nearer to the sensors explains the same data with smaller detail, which the prior likes. But it also needs
-that detail to be more exact, so that fewer voids will do. The joint fit sees only the first, and slides towards the
-wall. Laplace's approximation adds the second: the logarithm of the determinant of the posterior's precision.
+Some constants trade against the shape, as a lower diffusivity does against a thinner wall. So does an error that all
+sensors share, which counts as a constant here. Along that valley, a void nearer to the sensors explains the same
+data with smaller detail, which the prior likes. But it also needs that detail to be more exact, so that fewer voids
+will do. The joint fit sees only the first, and slides towards the wall. Laplace's approximation adds the second: the
+logarithm of the determinant of the posterior's precision.
 """
 
 import numpy as np
@@ -23,22 +24,21 @@ NO_TRADE = 0.05
 """A valley that holds less than this share of the shape's variance is not worth a Jacobian."""
 
 
-def occam_slope(model: Model, parameters: Array, linearised: Linearised, plan: Plan) -> Array:
-    """Half the slope of that logarithm in the constants, along the valley that moves the shape most."""
+def occam_slope(model: Model, parameters: Array, linearised: Linearised, plan: Plan) -> Array | None:
+    """Half the slope of that logarithm in the constants, along the valley that moves the shape most, if any does."""
     unknowns, ranks, posterior = model.problem.unknowns, model.problem.ranks, plan.posterior
-    none = np.zeros(len(unknowns.constants))
-    valley = ranks.on_root(lambda: _valley(unknowns, posterior)) if unknowns.constants else None
+    valley = ranks.on_root(lambda: _valley(unknowns, posterior)) if unknowns.constants or unknowns.common else None
     if valley is None:
-        return none
+        return None
     direction, gauge = valley
     length = min(1.0, LONGEST_MOVE / abs(direction[unknowns.of_shape]).max())
     try:
         ranks.on_root(lambda: model.admit(parameters + length * direction))
         normal = linearised.normal_of(model.linearise(parameters + length * direction), plan.noise)
     except ComputeError:  # the void presses against a limit, where this approximation means nothing
-        return none
+        return None
     further = (normal / plan.variance).scaled(posterior.prior_std).plus(*posterior.correlation.entries)
-    there, here = (_log_determinant(precision, unknowns.of_constants) for precision in (further, posterior.precision))
+    there, here = (_log_determinant(precision, unknowns.of_overall) for precision in (further, posterior.precision))
     return ranks.agree(gauge * (there - here) / (2 * length))
 
 
@@ -50,8 +50,8 @@ def _log_determinant(precision: Normal, constants: slice) -> float:
 
 def _valley(unknowns: Unknowns, posterior: Posterior) -> tuple[Array, Array] | None:
     """One standard deviation along it, towards a smaller void; and the gauge that reads it off the constants."""
-    std, constants = posterior.prior_std, unknowns.of_constants
-    units = np.eye(unknowns.size, len(unknowns.constants), -constants.start)
+    std, constants = posterior.prior_std, unknowns.of_overall
+    units = np.eye(unknowns.size, constants.stop - constants.start, -constants.start)
     covariance = std[:, None] * posterior.precision.solve(units) * std[constants]
     to_standard = np.linalg.inv(np.linalg.cholesky(covariance[constants]))
     directions = covariance @ to_standard.T

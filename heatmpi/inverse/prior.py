@@ -119,6 +119,10 @@ class Prior:
         self._base = np.r_[np.select([trend, fixed], [TREND, UNKNOWN], TAIL ** (degree - known)).ravel(), stated]
         self._in_time, self._degree, self._stated = in_time, np.where(whole, 0, degree), stated
 
+    def with_typical_sensors(self, numbers: Array) -> Array:
+        """The numbers, without what was learnt of the sizes of the sensors' errors."""
+        return np.r_[numbers[: self._of_sizes.start], self.expected[self._of_sizes], numbers[self._of_sizes.stop :]]
+
     def damping_scale(self, numbers: Array) -> Array:
         """How freely each parameter may change in a damped step.
 

@@ -147,7 +147,7 @@ class Search:
         return growth.larger(limits)
 
     def _move(self, course: Course, larger: ShapeBasis, objective: Objective) -> None:
-        """Carry the course over to a larger basis. What was learnt of the noise held what the smaller one lacked."""
+        """Carry the course over to a larger basis. What was learnt of noise and sensors held what this one lacked."""
         basis, state, grid = self.problem.basis, self.optimiser.state, objective.grid
         course.coefficients = larger.embed(basis, course.coefficients)
         if course.iteration:
@@ -156,7 +156,8 @@ class Search:
             ]
         course.degrees = larger.degrees
         course.shows_void = True
-        course.optimiser = {"prior": state["prior"], "stalls": np.array(0)}
+        numbers = Prior(self.problem.unknowns).with_typical_sensors(state["prior"])
+        course.optimiser = {"prior": numbers, "stalls": np.array(0)}
         course.solves = self.problem.solves
         is_free = not (basis.dimension == 1 or self.planner.request.n_void)
         nodes = with_nodes_for(self.planner, larger).void_nodes if is_free else 0
