@@ -45,43 +45,53 @@ class _Trial:
 
 
 class FirstGuess:
-    """It takes the constants and the sensors as stated. Only an unknown start is fitted with the void."""
+    """It takes the conditions and the sensors as stated. The material and an unknown start are fitted with the void.
+
+    Were the material left as stated, a void that flees before the first heat would stand in for a wrong one.
+    """
 
     def __init__(self, problem: Problem, readings: Readings, planner: Planner) -> None:
         self._problem = problem
         self._readings = readings
         self._planner = planner
         self._wall = problem.experiment.wall
-        constants = tuple(each for each in problem.unknowns.constants if each.key == START)
+        constants = tuple(each for each in problem.unknowns.constants if each.key == START or each.of_material)
         patterns = tuple(each for each in problem.unknowns.patterns if each.key == START)
         still = ShapeBasis(self._wall.dimension, 0, 0, problem.basis.duration, free_centre=False)
         self._still = Unknowns(still, constants, patterns)
 
-    def __call__(self, radius: float, basis: ShapeBasis) -> Array:
-        """The coefficients in a ``basis`` of round voids, from a search that begins at this radius."""
+    def __call__(self, radius: float, basis: ShapeBasis) -> tuple[Array, Array]:
+        """The coefficients in a ``basis`` of round voids, and the problem's other parameters. It begins at a radius."""
+        found, unknowns = self._tracked(radius, basis), self._problem.unknowns
+        fitted = dict(zip(self._still.constants, found[basis.size :], strict=False))
+        others = np.zeros(unknowns.size - unknowns.basis.size)
+        others[: len(unknowns.constants)] = [fitted[each] if each.of_material else 0 for each in unknowns.constants]
+        return found[: basis.size].reshape(basis.shape), others
+
+    def _tracked(self, radius: float, basis: ShapeBasis) -> Array:
+        unknowns = replace(self._still, basis=basis)
         sized = self._sized(radius)
         if sized is None:
-            return basis.ball(radius)
+            return unknowns.joined(basis.ball(radius))
         radius = float(sized.at.parameters[0])
         resting = self._still.embedded(basis, sized.at.parameters)
-        unknowns = replace(self._still, basis=basis)
         if basis.size == 1:
-            return unknowns.coefficients(resting)
+            return resting
 
         best, misfit = resting, sized.misfit
-        led = unknowns.coefficients(resting + self._change(unknowns, resting, sized.at.residual))
-        stays_put = abs(
-            basis.centres(basis.timing.table(basis.timing.quadrature()[0]) @ led)
-        ).max() < NEAR_MIDDLE * self._gap(radius)
+        stepped = resting + self._change(unknowns, resting, sized.at.residual)
+        led = unknowns.coefficients(stepped)
+        centres = basis.centres(basis.timing.table(basis.timing.quadrature()[0]) @ led)
+        stays_put = abs(centres).max() < NEAR_MIDDLE * self._gap(radius)
         for power in ROOM_POWERS[-1:] if self._problem.ranks.agree(stays_put) else ROOM_POWERS:
             coefficients = self._problem.ranks.agree(self._within_room(basis, led, radius, power))
-            parameters = unknowns.joined(coefficients, resting[basis.size :])
+            parameters = unknowns.joined(coefficients, stepped[basis.size :])
             trial = self._trial(unknowns, parameters)
             if trial is None or (trial.misfit >= misfit and best is not resting):
                 break
             if trial.misfit < misfit:
                 best, misfit = parameters, trial.misfit
-        return unknowns.coefficients(best)
+        return best
 
     def _sized(self, radius: float) -> _Trial | None:
         """The best void at rest in the middle, by Newton's method. A step that goes too far is halved."""
@@ -134,8 +144,9 @@ class FirstGuess:
 
     def _objective(self, unknowns: Unknowns, parameters: Array) -> Objective:
         problem, coefficients = replace(self._problem, unknowns=unknowns), unknowns.coefficients(parameters)
+        planner = problem.planner(self._planner, parameters)
         grid = jacobian_grid(
-            self._planner, problem.experiment, unknowns.basis, coefficients, misfit=COARSEST_MISFIT, state_steps=0
+            planner, problem.experiment, unknowns.basis, coefficients, misfit=COARSEST_MISFIT, state_steps=0
         )
         return Objective(problem, self._readings, problem.ranks.agree(grid))
 
@@ -149,12 +160,13 @@ class FirstGuess:
     def _change(self, unknowns: Unknowns, parameters: Array, residual: Array) -> Array:
         """The undamped step, under a prior about this void."""
         jacobian = self._objective(unknowns, parameters).model.linearise(parameters)
-        offset, prior = (
-            unknowns.joined(np.zeros(unknowns.basis.size), parameters[unknowns.basis.size :]),
-            Prior(unknowns),
-        )
+        offset = unknowns.joined(np.zeros(unknowns.basis.size), parameters[unknowns.basis.size :])
+        prior = Prior(unknowns)
         linearised = Linearised(jacobian, self._readings, residual, offset, 0.0, self._problem.ranks)
-        return linearised.plan(prior, prior.expected, Noise.of_size(self._readings.noise)).change
+        change = linearised.plan(prior, prior.expected, Noise.of_size(self._readings.noise)).change
+        longest = np.array([constant.longest_step for constant in unknowns.constants])
+        change[unknowns.of_constants] = change[unknowns.of_constants].clip(-longest, longest)
+        return change
 
 
 def _shrunk(size: Array | float, loss: Array | float) -> Array:

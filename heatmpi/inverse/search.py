@@ -71,15 +71,17 @@ class Search:
 
         fitting = self._timings()
         round_voids = fitting[-1].with_degrees(0, fitting[-1].n_l)
-        track = FirstGuess(problem, self._readings, self.planner)(self._radius, round_voids)
+        track, others = FirstGuess(problem, self._readings, self.planner)(self._radius, round_voids)
         basis, coefficients = problem.ranks.on_root(lambda: self._following(fitting, round_voids, track))
         self._take(basis)
-        grid = problem.ranks.agree(self.planner.propose(basis.tube(coefficients), TRACK_TOLERANCE))
-        if not Objective(self.problem, self._readings, grid).can_solve(self.problem.unknowns.joined(coefficients)):
+        parameters = self.problem.unknowns.joined(coefficients, others)
+        planner = self.problem.planner(self.planner, parameters)
+        grid = problem.ranks.agree(planner.propose(basis.tube(coefficients), TRACK_TOLERANCE))
+        if not Objective(self.problem, self._readings, grid).can_solve(parameters):
             self._take(problem.basis)  # a grid given by hand may be too coarse for the guess
             return plain
         elapsed = time.perf_counter() - started
-        return Course(coefficients, grid, degrees=basis.degrees, shows_void=True, elapsed=elapsed)
+        return Course(coefficients, grid, degrees=basis.degrees, shows_void=True, others=others, elapsed=elapsed)
 
     def _timings(self) -> list[ShapeBasis]:
         """The bases that a first guess may begin in, from the coarsest in time."""
