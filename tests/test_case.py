@@ -21,7 +21,7 @@ def test_defaults(tmp_path):
         "fast",
         None,
     )
-    assert case == load(tmp_path, "grid:\nshape: {n_k: 8, initial_radius: auto}\nbody: {wall: '1'}")
+    assert case == load(tmp_path, "grid:\nshape: {centre: free, initial_radius: auto}\nbody: {wall: '1'}")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])

@@ -47,7 +47,7 @@ def test_a_result_has_the_documented_layout(drift_result):
     }
     assert {name: variable.dims for name, variable in result.data_vars.items()} == dims
     assert all({"long_name", "units"} <= set(variable.attrs) for variable in result.variables.values())
-    assert (result.format_version, result.heatmpi_version, result.ranks) == (2, heatmpi.__version__, 1)
+    assert (result.format_version, result.heatmpi_version, result.ranks) == (3, heatmpi.__version__, 1)
     assert (np.diff(result.solves) > 0).all() and (np.diff(result.elapsed) > 0).all()
     assert [path.name for path in drift_result.parent.iterdir()] == ["result.nc"]
 
@@ -118,7 +118,7 @@ def test_a_failed_write_leaves_the_earlier_result(case, drift_result, tmp_path):
 
 def test_a_newer_format_is_refused(drift_result, tmp_path):
     with netCDF4.Dataset(shutil.copy(drift_result, tmp_path / "r.nc"), "a") as file:
-        file.format_version = 3
+        file.format_version = 4
     assert "upgrade heatmpi" in heatmpi_command("plot", "r.nc", "-o", "r.png", cwd=tmp_path, status=2).stderr
 
 

@@ -151,13 +151,14 @@ def test_the_gain_of_a_measured_wall_flux(gain):
 def test_a_long_record_gives_the_same_answer_in_bins(monkeypatch):
     errors = ROUGH | {"response_time": 0}
     data = simulated({"synthetic.samples": 1500, "synthetic.noise": 0.01, "synthetic.errors": errors})
-    results = []
+    noises = {"data.noise": 1.2 * data.noise, "data.temperature_noise": 1.2 * data.temperature_noise}
+    results = []  # the noise is stated, since its estimate from 250 bins scatters by 5%
     for count in (250, 2000):
         monkeypatch.setattr(bins, "BIN_RANGE", (count, count))
-        results.append(recovered(data, {"uncertainty": {"sensors": errors}}))
+        results.append(recovered(data, noises | {"uncertainty": {"sensors": errors}}))
     binned, whole = results
     assert not np.array_equal(binned.thickness, whole.thickness)
     for name in ("thickness", "estimate", "sensor_offset"):
         std = whole[f"{name}_std"]
         assert (abs(binned[name] - whole[name]) < 0.1 * std).all(), name
-        assert np.allclose(binned[f"{name}_std"], std, rtol=0.05, atol=0), name
+        assert np.allclose(binned[f"{name}_std"], std, rtol=0.02, atol=0), name

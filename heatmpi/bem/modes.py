@@ -58,7 +58,8 @@ class HeatModes:
 
     def __call__(self, x: Array, slopes: bool = False, extent: float = np.inf) -> list[Array]:
         """[psi] or [psi, psi'], each (..., modes, n), at coordinates (..., n) that lie within ``extent`` of 0."""
-        extent = self.reach * min(1.0, np.ceil(8 * extent / self.reach) / 8)  # a shorter interval needs fewer terms
+        eighths = np.clip(np.ceil(8 * extent / self.reach), 1, 8)  # a shorter interval needs fewer terms
+        extent = self.reach * eighths / 8
         series, even = self._fit(extent), self._waves[0].shape[1]
         table = np.empty((series[0].shape[1], *x.shape))
         table[0], table[1] = 1, 2 * (x / extent) ** 2 - 1

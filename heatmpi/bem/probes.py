@@ -43,31 +43,36 @@ class Probes:
             return potential
         sources = lifted(surface.points)[1]
 
-        def kernels(places: Array, widths: Array) -> Array:
-            """(levels, widths, probes, nodes) with all quadrature weights, for the sources at some levels."""
-            heights = step * derivative_factors(widths * step, surface.grid.dimension, 1)[0]
-            weights = heights[:, None] * surface.weights[places]
-            return gaussians(targets, sources[places], widths * step) * weights[:, :, None]
+        widths = np.arange(1.0, max(lags, len(WIDTHS)) + 1)
+        heights = step * derivative_factors(widths * step, surface.grid.dimension, 1)[0]
 
-        dense = np.arange(1, lags + 1)
-        span = levels if surface.at_rest else max(1, 4 * CHUNK // (len(WIDTHS) * len(targets) * nodes))
+        def kernels(places: Array) -> Array:
+            """(levels, widths, probes, nodes) with all quadrature weights, for the sources at some levels."""
+            weights = heights[:, None] * surface.weights[places, None]
+            return gaussians(targets, sources[places, None], widths * step) * weights[:, :, None]
+
+        span = levels if surface.at_rest else max(2 * lags, 4 * CHUNK // (len(WIDTHS) * len(targets) * nodes), 1)
         for start in range(0, levels, span):
             stop = min(start + span, levels)
-            here = np.zeros((1, 1), int) if surface.at_rest else np.arange(start, stop)[:, None]
-            present = kernels(here, WIDTHS)
+            oldest = max(start - lags, 0)
+            by_level = kernels(np.arange(1) if surface.at_rest else np.arange(oldest, stop))
+            present = by_level[start - oldest :, : len(WIDTHS)]
             distances = self.depths[None, rows] / np.sqrt(step) if surface.side > 0 else _distances(present.sum(-1))
             corrections = missed_weights(distances).mT[..., None]
             quarter_squares = np.minimum(distances, FARTHEST)[:, None, :, None] ** 2 / 4
 
-            at_zero = np.tensordot(TO_ZERO, present * _to_smooth(quarter_squares, WIDTHS), (0, 1))
+            at_zero = np.einsum(
+                "twp,twpn->tpn", TO_ZERO[:, None] * _to_smooth(quarter_squares, WIDTHS)[..., 0], present
+            )
             potential[start:stop] += (corrections[:, 0] * at_zero).astype(density.dtype) @ density[start:stop]
-            earlier = kernels((here - dense).clip(0), dense)
-            earlier[:, : LAGS[-1]] *= 1 + corrections[:, 1:] * _to_smooth(quarter_squares, LAGS[1:])
-            earlier = earlier.astype(density.dtype, copy=False)
-            for lag in dense[dense < stop]:
+            factors = 1 + corrections[:, 1:] * _to_smooth(quarter_squares, LAGS[1:])
+            factors = np.broadcast_to(factors, (stop - start, *factors.shape[1:]))
+            for lag in range(1, min(lags + 1, stop)):
                 first = max(start, lag)
-                block = earlier[0, lag - 1] if surface.at_rest else earlier[first - start :, lag - 1]
-                potential[first:stop] += block @ density[first - lag : stop - lag]
+                earlier = slice(first - lag - oldest, stop - lag - oldest)
+                block = by_level[0 if surface.at_rest else earlier, lag - 1].astype(density.dtype, copy=False)
+                field = block @ density[first - lag : stop - lag]
+                potential[first:stop] += field * factors[first - start :, lag - 1] if lag in LAGS else field
         return potential
 
 
@@ -95,7 +100,7 @@ def missed_weights(distances: Array) -> Array:
     near = distances < FARTHEST
     x = distances[near] ** 2 / 4
     integrals, sums = _defect_series()
-    defects = integrals * x[:, None] ** (LAGS + 1 / 2) - np.polynomial.polynomial.polyval(-x, sums).T
+    defects = integrals * x[:, None] ** (LAGS + 1 / 2) - np.vander(-x, TERMS, increasing=True) @ sums
     weights = np.zeros((*distances.shape, len(LAGS)))
     weights[near] = defects @ np.linalg.inv(LAGS[:, None] ** LAGS)
     return weights

@@ -45,9 +45,9 @@ class _Trial:
 
 
 class FirstGuess:
-    """It takes the conditions and the sensors as stated. The material and an unknown start are fitted with the void.
+    """It takes the conditions and the sensors as stated. An unknown start is fitted with the void.
 
-    Were the material left as stated, a void that flees before the first heat would stand in for a wrong one.
+    So is the material after a uniform start: else a void that flees before the first heat stands in for a wrong one.
     """
 
     def __init__(self, problem: Problem, readings: Readings, planner: Planner) -> None:
@@ -55,7 +55,10 @@ class FirstGuess:
         self._readings = readings
         self._planner = planner
         self._wall = problem.experiment.wall
-        constants = tuple(each for each in problem.unknowns.constants if each.key == START or each.of_material)
+        is_uniform = problem.experiment.start == "uniform"
+        constants = tuple(
+            each for each in problem.unknowns.constants if each.key == START or (each.of_material and is_uniform)
+        )
         patterns = tuple(each for each in problem.unknowns.patterns if each.key == START)
         still = ShapeBasis(self._wall.dimension, 0, 0, problem.basis.duration, free_centre=False)
         self._still = Unknowns(still, constants, patterns)
@@ -65,7 +68,7 @@ class FirstGuess:
         found, unknowns = self._tracked(radius, basis), self._problem.unknowns
         fitted = dict(zip(self._still.constants, found[basis.size :], strict=False))
         others = np.zeros(unknowns.size - unknowns.basis.size)
-        others[: len(unknowns.constants)] = [fitted[each] if each.of_material else 0 for each in unknowns.constants]
+        others[: len(unknowns.constants)] = [fitted.get(each, 0) * each.of_material for each in unknowns.constants]
         return found[: basis.size].reshape(basis.shape), others
 
     def _tracked(self, radius: float, basis: ShapeBasis) -> Array:

@@ -50,7 +50,7 @@ STANDS_OUT = 5
 DAMPED_DECAY = (0.5, 1.0)
 """The range within which a damped step follows the learnt p."""
 SCORING_STEPS = 12
-SETTLED = 0.05
+SETTLED = 0.01
 """A fall in deviance that is not worth another step."""
 
 

@@ -133,10 +133,10 @@ class Inversion:
         warnings = [
             *observation.record.warnings,
             *verdict.ignored_settings(case),
-            *verdict.basis_warnings(case, basis),
             *verdict.grid_warnings(outcome, own_noise, case, control, course.grid_error),
             *estimates.warnings(outcome.final.parameters),
             *verdict.fit_warnings(outcome, own_noise, observation, partial(self._explain, outcome, own_noise)),
+            *verdict.basis_warnings(case, basis),
         ]
         result = self._result(outcome, own_noise, course, band, warnings)
         if band is not None:
