@@ -11,6 +11,7 @@ from ..bem.resolution import Planner
 from ..forward.coarse import with_nodes_for
 from ..forward.model import Problem
 from ..geometry.shape import ShapeBasis
+from ..geometry.wall import SMALLEST_RADIUS
 from .diagnosis import may_be_solid, shows_no_void
 from .first_guess import FirstGuess
 from .gauss_newton import GaussNewton
@@ -28,6 +29,8 @@ OFF_TRACK = 0.02
 FALL = 2.0
 LAST_FALL = 1.15
 """Factors by which J must have fallen for bases to be weighed again: on the way, and before the run ends."""
+VANISHING = 3 * SMALLEST_RADIUS
+"""A void of a smaller mean radius lacks no detail that sensors could see, and its Jacobians need fine grids."""
 TRACK_TOLERANCE = 1e-2
 """Of the grid from which that of a new void is refined."""
 
@@ -140,6 +143,9 @@ class Search:
         if not (limits.n_k or limits.pieces) or "noise" not in state:
             return None
         if objective.ranks.agree(at.objective * (LAST_FALL if is_last else FALL) > state.get("weighed", np.inf)):
+            return None
+        void = at.prediction.void
+        if void is not None and not void.flat and objective.ranks.agree(void.radius.mean() < VANISHING):
             return None
         growth = Growth(self.planner, self.optimiser, objective, at)
         is_stated = objective.problem.basis.degrees == self._stated.basis.degrees
