@@ -86,9 +86,10 @@ def posterior_band(optimiser: GaussNewton, planner: Planner, objective: Objectiv
     plan, offset = optimiser.plan, linearised.offset
     normal, slope = linearised.equations(plan.noise)
     precision = normal / plan.variance
-    load = precision @ offset - slope / plan.variance - optimiser.tilt(unknowns)
+    load = precision @ offset - slope / plan.variance - np.pad(optimiser.linearised.tilt, (larger.size - basis.size, 0))
 
     prior, shape = Prior(unknowns, learnt_up_to=basis.n_k), unknowns.of_shape
+    prior = prior.along(plan.posterior.valley.about(offset, prior.of_detail))
     plain = prior.posterior(plan.posterior.numbers, precision, load)
     bias = plain.mean - offset
     wide = prior.posterior(plan.posterior.numbers, precision, load, prior.widening(plain))

@@ -8,7 +8,6 @@ from ..arrays import Array
 from ..bem.resolution import Planner
 from ..forward.coarse import jacobian_grid, sharpened
 from ..forward.model import Model
-from ..forward.unknowns import Unknowns
 from .damping import Steps
 from .iteration import CONVERGED
 from .linear import NEARLY_THERE, Linearised, Plan
@@ -31,6 +30,8 @@ TRIALS = 6
 SHORTENING = 2.5
 """Of the move, after a trial that gained less than `LEAST_GAIN` of what was promised."""
 LEAST_GAIN = 0.1
+CURVED = 0.5
+"""Near the solution, a trial that gains less than this share has left a curved valley, and is led back into it."""
 
 
 class GaussNewton:
@@ -48,11 +49,6 @@ class GaussNewton:
         self._prior = prior
         self._coarse: Model | None = None
 
-    def tilt(self, unknowns: Unknowns) -> Array:
-        """The last `occam_slope`, in all the parameters. Format 2 holds that of the constants alone."""
-        slope, before = self.state.get("occam", np.zeros(0)), unknowns.basis.size
-        return np.pad(slope, (before, unknowns.size - before - len(slope)))
-
     def regridded(self) -> None:
         """Nothing that it remembers depends on the grid."""
 
@@ -60,7 +56,7 @@ class GaussNewton:
         """Linearise at a new iterate and plan the step. Returns the gradient of J."""
         problem, readings = objective.problem, objective.readings
         coefficients = problem.unknowns.coefficients(at.parameters)
-        misfit = readings.relative_misfit(at.residual) / (IN_A_VALLEY if np.any(self.state.get("occam", 0)) else 1)
+        misfit = readings.relative_misfit(at.residual) / (IN_A_VALLEY if "tilt" in self.state else 1)
         planner = problem.planner(self._planner, at.parameters)
         grid = jacobian_grid(
             planner, problem.experiment, problem.basis, coefficients, misfit=misfit, state_steps=objective.grid.n_t
@@ -72,7 +68,7 @@ class GaussNewton:
         offset = at.parameters - self.start
         self.linearised = Linearised(jacobian, readings, at.residual, offset, grid_error, problem.ranks)
 
-        self.linearised.tilt = self.tilt(problem.unknowns)
+        self.linearised.tilt[problem.unknowns.of_overall] = self.state.get("tilt", 0)
         is_learning = "noise" in self.state
         noise = Noise(*self.state["noise"]) if is_learning else Noise.of_size(readings.noise)
         self.plan = self.linearised.plan(self._prior, self.state["prior"], noise)
@@ -88,13 +84,12 @@ class GaussNewton:
     def _sum_out_shape(self, at: Evaluation) -> None:
         """Give the constants the slope that this causes. It costs a Jacobian, so it waits until a step is asked for."""
         assert self._coarse is not None
-        linearised, unknowns, ranks = self.linearised, self._coarse.problem.unknowns, self._coarse.problem.ranks
-        if linearised.tilt.any() and ranks.agree(self.plan.gain(self.plan.change) <= FAR):
+        linearised, ranks = self.linearised, self._coarse.problem.ranks
+        if "tilt" in self.state and ranks.agree(self.plan.gain(self.plan.change) <= FAR):
             return
         slope = occam_slope(self._coarse, at.parameters, linearised, self.plan)
         if slope is not None:
-            self.state["occam"] = slope
-            linearised.tilt = self.tilt(unknowns)
+            self.state["tilt"] = linearised.tilt[self._prior.unknowns.of_overall] = slope
             self.plan = linearised.plan(self._prior, self.plan.posterior.numbers, self.plan.noise)
             self.state["prior"] = self.plan.posterior.numbers
 
@@ -125,8 +120,11 @@ class GaussNewton:
         reach, here = LONGEST_MOVE, merit(at)
         for trial in range(TRIALS):
             change, move = ranks.on_root(partial(steps.within, reach))
-            point = objective.trial(at.parameters + change)
-            if point is not None and ranks.agree(here - merit(point) > LEAST_GAIN * plan.gain(change)):
+            point, promised = objective.trial(at.parameters + change), plan.gain(change)
+            if point is not None and "noise" in self.state and ranks.agree(here - merit(point) < CURVED * promised):
+                bent = self._corrected(objective, at, point)
+                point = bent if bent is not None and ranks.agree(merit(bent) < merit(point)) else point
+            if point is not None and ranks.agree(here - merit(point) > LEAST_GAIN * promised):
                 shape = objective.problem.unknowns.of_shape
                 length = float(np.linalg.norm(change[shape]) / (np.linalg.norm(plan.change[shape]) + 1e-300))
                 length = ranks.agree(length)
@@ -137,3 +135,11 @@ class GaussNewton:
                 return point, length
             reach = move / SHORTENING
         return "no further descent"
+
+    def _corrected(self, objective: Objective, at: Evaluation, point: Evaluation) -> Evaluation | None:
+        """The trial point after a second step on the same Jacobian, if that is a modest one."""
+        parameters = point.parameters + self.linearised.correction(
+            self.plan, point.parameters - at.parameters, point.residual
+        )
+        is_modest = objective.ranks.agree(objective.model.move(at.prediction, parameters)[1])
+        return objective.trial(parameters) if is_modest else None

@@ -122,8 +122,8 @@ class Growth:
 
     def _weigh(self, basis: ShapeBasis, linearised: Linearised) -> Evidence:
         prior = Prior(replace(self._objective.problem.unknowns, basis=basis))
-        numbers = self._optimiser.plan.posterior.numbers
-        return Evidence(basis, *linearised.evidence(prior, numbers, self._noise, self._variance))
+        plan = self._optimiser.plan
+        return Evidence(basis, *linearised.evidence(prior, plan, self._noise, self._variance))
 
     def _tried(self, basis: ShapeBasis | None) -> Evidence:
         """That of the basis, if it is clearly better than the present one; or else the present one's."""
@@ -158,7 +158,7 @@ class Growth:
         present = self.present
         wider, finer = list(_wider(present.basis, limits)), list(islice(_finer(present.basis, limits), 1 + LOOK_AHEAD))
         in_time = self._tried(next(iter(finer), None))
-        if self.fits_poorly() and self._excess(in_time) < WORTHWHILE * self._excess(present):
+        if in_time is not present and self.fits_poorly() and self._excess(in_time) < WORTHWHILE * self._excess(present):
             return in_time.basis
         in_space = self._tried(next(iter(wider), None))
         if in_space is in_time and self.fits_poorly():

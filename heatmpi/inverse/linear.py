@@ -86,6 +86,13 @@ class Linearised:
         """The normal matrix, and the slope of half the squared whitened residual."""
         return normal_equations(self.jacobian, self.whitening(noise), self._residual, self._ranks)
 
+    def correction(self, plan: Plan, change: Array, residual: Array) -> Array:
+        """What to add to a change that left this residual, to undo the linear model's error."""
+        missed = self.binned(residual) - self._residual - self.jacobian.at_knots(change[:, None])[..., 0]
+        slope = normal_equations(self.jacobian, self.whitening(plan.noise), missed, self._ranks)[1] / plan.variance
+        std = plan.posterior.prior_std
+        return self._ranks.on_root(lambda: -std * plan.posterior.precision.solve(std * slope))
+
     def normal_of(self, other: Jacobian, noise: Noise) -> Normal:
         """The normal matrix of another Jacobian, with the same weights."""
         return normal_equations(other, self.whitening(noise), self._residual, self._ranks)[0]
@@ -104,19 +111,20 @@ class Linearised:
         load = normal @ self.offset - slope
 
         variance = max(misfit / count, 1.0)
-        change = prior.posterior(numbers, normal / variance, load / variance).mean - self.offset
+        first = prior.posterior(numbers, normal / variance, load / variance)
+        valley, change = prior.valley(first, self.offset), first.mean - self.offset
         removable = float(np.clip(-(2 * slope + normal @ change) @ change, 0, misfit))
         of_grid = min(self._grid_error**2 * signal, misfit) / 4
         variance = max(1.0, (misfit - removable) / count)
         variance += (NONLINEARITY**2 * removable + of_grid) / min(count, PATTERNS)
 
         is_near = removable < NEARLY_THERE * misfit  # before that, a sensor's error would take up the shape's
-        posterior = prior.learn(numbers, normal / variance, load / variance - self.tilt, may_leap=is_near)
-        pull = -(slope / variance + self.tilt) * posterior.prior_std
-        pull -= posterior.correlation @ (self.offset / posterior.prior_std)
-        return Plan(noise, posterior, variance, pull, posterior.mean - self.offset, removable / max(misfit, 1e-300))
+        posterior = prior.along(valley).learn(numbers, normal / variance, load / variance - self.tilt, may_leap=is_near)
+        change = posterior.mean - self.offset
+        pull = posterior.precision @ (change / posterior.prior_std)
+        return Plan(noise, posterior, variance, pull, change, removable / max(misfit, 1e-300))
 
-    def evidence(self, prior: Prior, numbers: Array, noise: Noise, variance: float) -> tuple[float, float]:
+    def evidence(self, prior: Prior, plan: Plan, noise: Noise, variance: float) -> tuple[float, float]:
         """The deviance under the likeliest prior, comparable between bases; and the squares that its mean leaves."""
         normal, slope = self.equations(noise)
 
@@ -125,7 +133,8 @@ class Linearised:
                 return self.squares(noise) + float((2 * slope + normal @ change) @ change)
 
             load = normal @ self.offset - slope
-            posterior = prior.learn(numbers, normal / variance, load / variance, may_leap=False)
+            along = prior.along(plan.posterior.valley.about(self.offset, prior.of_detail))
+            posterior = along.learn(plan.posterior.numbers, normal / variance, load / variance, may_leap=False)
             left = squares_after(posterior.mean - self.offset)
             return posterior.deviance + squares_after(-self.offset) / variance, left
 

@@ -1,10 +1,7 @@
 """What turns the best joint fit of constants and shape into the constants' posterior with the shape summed out.
 
-Some constants trade against the shape, as a lower diffusivity does against a thinner wall. So does an error that all
-sensors share, which counts as a constant here. Along that valley, a void nearer to the sensors explains the same
-data with smaller detail, which the prior likes. But it also needs that detail to be more exact, so that fewer voids
-will do. The joint fit sees only the first, and slides towards the wall. Laplace's approximation adds the second: the
-logarithm of the determinant of the posterior's precision.
+In Laplace's approximation, that is the logarithm of the determinant of the posterior's precision. `valley.py` allows
+for its slope as far as all detail shrinks alike. Here a second Jacobian measures the rest.
 """
 
 import numpy as np
@@ -25,7 +22,7 @@ NO_TRADE = 0.05
 
 
 def occam_slope(model: Model, parameters: Array, linearised: Linearised, plan: Plan) -> Array | None:
-    """Half the slope of that logarithm in the constants, along the valley that moves the shape most, if any does."""
+    """Half that slope in the constants, along the valley that moves the shape most, if any does."""
     unknowns, ranks, posterior = model.problem.unknowns, model.problem.ranks, plan.posterior
     valley = ranks.on_root(lambda: _valley(unknowns, posterior)) if unknowns.constants or unknowns.common else None
     if valley is None:
@@ -39,7 +36,8 @@ def occam_slope(model: Model, parameters: Array, linearised: Linearised, plan: P
         return None
     further = (normal / plan.variance).scaled(posterior.prior_std).plus(*posterior.correlation.entries)
     there, here = (_log_determinant(precision, unknowns.of_overall) for precision in (further, posterior.precision))
-    return ranks.agree(gauge * (there - here) / (2 * length))
+    allowed_for = posterior.valley.rates @ direction * posterior.penalty_of_detail
+    return ranks.agree(gauge * ((there - here) / (2 * length) - allowed_for))
 
 
 def _log_determinant(precision: Normal, constants: slice) -> float:

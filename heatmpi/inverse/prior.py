@@ -7,6 +7,7 @@ These numbers maximise the marginal likelihood of the linearised problem, under 
 that matters only where the data are silent.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,6 +17,7 @@ from ..arrays import Array
 from ..forward.unknowns import Unknowns
 from .correlation import Correlation
 from .normal import Normal
+from .valley import Valley
 
 EXPECTED = np.log([0.08, 0.6, 0.4, 1, 1])
 SPREAD = np.array([2, 0.5, 0.5, 1, 2.5])
@@ -61,6 +63,7 @@ class Posterior:
     numbers: Array
     prior_std: Array
     correlation: Correlation
+    valley: Valley
     precision: Normal
     """In units of ``prior_std``, where it is well scaled."""
     mean: Array
@@ -71,20 +74,42 @@ class Posterior:
     def std(self) -> Array:
         return self.prior_std * np.sqrt(self.precision.inverse_diagonal.clip(0))
 
+    @cached_property
+    def _shrinking(self) -> tuple[Array, Array]:
+        """d and e, in units of the prior, such that the covariance C of what the prior is put on has d e' + e d' more."""
+        detail, rates = self.valley.detail / self.prior_std, self.valley.rates * self.prior_std
+        answer = self.precision.solve(rates) if rates.any() else rates
+        return detail, answer + detail * (rates @ answer) / 2
+
+    def covariance_at(self, rows: Array, columns: Array, of_parameters: Array) -> Array:
+        """Entries of C, from the same ones of the precision's inverse."""
+        d, e = self._shrinking
+        return of_parameters + d[rows] * e[columns] + e[rows] * d[columns]
+
+    def covariance_times(self, columns: Array) -> Array:
+        d, e = self._shrinking
+        return self.precision.solve(columns) + np.outer(d, e @ columns) + np.outer(e, d @ columns)
+
     def times_covariance(self, rows: Array, columns: Array, values: Array) -> Array:
         """The diagonal of M C in units of the prior, for a matrix M with entries where the correlation has its."""
         size = len(self.mean)
         covariances = np.r_[self.precision.inverse_diagonal, self.precision.inverse_at(rows[size:], columns[size:])]
-        return np.bincount(rows, values * covariances)
+        return np.bincount(rows, values * self.covariance_at(rows, columns, covariances))
 
     @cached_property
     def resolved(self) -> Array:
         """The share of each parameter that the data decide, and not the prior."""
         return 1 - self.times_covariance(*self.correlation.entries)
 
+    @property
+    def penalty_of_detail(self) -> float:
+        """The `penalty` of the mean's learnt coefficients. Under a learnt prior it is about their resolved number."""
+        scaled = np.where(self.valley.detail, self.valley.unshrunk(self.mean) / self.prior_std, 0)
+        return float(scaled @ (self.correlation @ scaled))
+
     def penalty(self, offset: Array) -> float:
         """-2 log of the prior's density at parameters that differ so from its mean, up to a constant."""
-        scaled = offset / self.prior_std
+        scaled = self.valley.unshrunk(offset) / self.prior_std
         return float(scaled @ (self.correlation @ scaled))
 
 
@@ -111,17 +136,30 @@ class Prior:
         self._features = np.zeros((unknowns.size, len(self.expected)))
         self._features[: basis.size, : len(EXPECTED)] = of_shape.reshape(basis.size, -1)
         self._features[basis.size :, self._of_sizes] = learnt[:, None] == np.array(self.sizes, str)
-        self._of_shape = self._features[:, 0] > 0
+        self.of_detail = self._features[:, 0] > 0
+        """The coefficients whose size is learnt."""
         self._most_widening = np.where(self._features[:, 2] > 0, MOST_WIDENING, MOST_LASTING_WIDENING)
-        self._unknowns = unknowns
+        self.unknowns = unknowns
+        self._valley = Valley(*np.zeros((3, unknowns.size)))
 
         stated = np.where(stated > 0, stated, 1.0)  # an error that a sensor cannot have has no effect, at any size
         self._base = np.r_[np.select([trend, fixed], [TREND, UNKNOWN], TAIL ** (degree - known)).ravel(), stated]
         self._in_time, self._degree, self._stated = in_time, np.where(whole, 0, degree), stated
 
-    def with_typical_sensors(self, numbers: Array) -> Array:
-        """The numbers, without what was learnt of the sizes of the sensors' errors."""
-        return np.r_[numbers[: self._of_sizes.start], self.expected[self._of_sizes], numbers[self._of_sizes.stop :]]
+    def along(self, valley: Valley) -> "Prior":
+        """The same prior, put on the detail as it was before the constants moved along the valley."""
+        prior = copy(self)
+        prior._valley = valley
+        return prior
+
+    def valley(self, at: Posterior, offset: Array) -> Valley:
+        """That through the ``offset``, from a posterior without one: how the constants answer a pull on the detail."""
+        overall, detail = self.unknowns.of_overall, offset * self.of_detail
+        pull, rates = at.correlation @ (detail / at.prior_std), np.zeros_like(offset)
+        if pull.any() and len(rates[overall]):
+            among = at.precision.inverse_rows(overall, overall.stop)[:, overall]
+            rates[overall] = -np.linalg.solve(among, at.precision.solve(pull)[overall]) / at.prior_std[overall]
+        return Valley(offset, detail, rates / max(pull @ (detail / at.prior_std), 1))
 
     def damping_scale(self, numbers: Array) -> Array:
         """How freely each parameter may change in a damped step.
@@ -131,7 +169,7 @@ class Prior:
         """
         decay = np.clip(np.exp(numbers[1]), *DAMPED_DECAY)
         # A spline moves the void on a few pieces only, so it goes farther for the same mean square.
-        in_time = np.where(self._in_time, np.sqrt(self._unknowns.basis.timing.pieces), 1) * 0.5**self._in_time
+        in_time = np.where(self._in_time, np.sqrt(self.unknowns.basis.timing.pieces), 1) * 0.5**self._in_time
         in_space = np.where(self._degree, decay**self._degree / 2, 1)
         return np.r_[(in_time * in_space).ravel(), self._stated / UNKNOWN]
 
@@ -142,17 +180,19 @@ class Prior:
         """
         # Format 1 holds the shape's numbers alone, and a basis of polynomials has no time scale.
         numbers = np.r_[numbers, self.expected[len(numbers) :]]
-        logarithms = (self._features @ numbers).clip(-25, np.where(self._of_shape, 1, 6))  # so that nothing overflows
+        logarithms = (self._features @ numbers).clip(-25, np.where(self.of_detail, 1, 6))  # so that nothing overflows
         std = self._base * np.exp(logarithms) * widening
         correlation = self._correlation(numbers[-1])
-        scaled = precision.scaled(std).plus(*correlation.entries)
-        mean = std * scaled.solve(std * load)
-        deviance = scaled.log_determinant() - correlation.log_determinant() - load @ mean
+        scaled, load, deviance = precision.scaled(std).plus(*correlation.entries), std * load, 0.0
+        if self._valley.rates.any():
+            scaled, load, deviance = self._valley.added(scaled, load, std, correlation @ (self._valley.detail / std))
+        mean = scaled.solve(load)
+        deviance += scaled.log_determinant() - correlation.log_determinant() - load @ mean
         deviance += (((numbers - self.expected) / self._spread) ** 2).sum()
-        return Posterior(numbers, std, correlation, scaled, mean, float(deviance))
+        return Posterior(numbers, std, correlation, self._valley, scaled, std * mean, float(deviance))
 
     def _correlation(self, log_time_scale: float) -> Correlation:
-        return Correlation(self._unknowns.basis, self._unknowns.size, np.exp(log_time_scale))
+        return Correlation(self.unknowns.basis, self.unknowns.size, np.exp(log_time_scale))
 
     def learn(self, numbers: Array, precision: Normal, load: Array, may_leap: bool) -> Posterior:
         """The posterior under the most likely numbers, by Fisher scoring from the given ones or from a `_leap`."""
@@ -188,18 +228,18 @@ class Prior:
         """
         covariance = np.linalg.inv(self._score(at)[1])
         doubt = np.sqrt(np.vecdot(self._features @ covariance, self._features))
-        factors = np.where(self._of_shape, np.minimum(np.exp(doubt), self._most_widening), 1)
-        factors[self._unknowns.of_constants] = CONSTANTS_WIDENING
-        common = self._unknowns.of_common
+        factors = np.where(self.of_detail, np.minimum(np.exp(doubt), self._most_widening), 1)
+        factors[self.unknowns.of_constants] = CONSTANTS_WIDENING
+        common = self.unknowns.of_common
         plausible = np.where(self._features[common].any(1), HIDDEN_WIDENING * self._base[common], 0)
         factors[common] = np.maximum(plausible / at.prior_std[common], 1)
         return factors
 
     def _score(self, at: Posterior) -> tuple[Array, Array]:
         """The slope of the log likelihood in the numbers, and its curvature."""
-        scaled = at.mean / at.prior_std
+        scaled = at.valley.unshrunk(at.mean) / at.prior_std
         score = self._features.T @ (scaled * (at.correlation @ scaled) - at.resolved)
-        if self._unknowns.basis.splines:
+        if self.unknowns.basis.splines:
             score[-1], by_time_scale = self._time_scale_score(at, scaled)
             information = _average_information(at, np.c_[2 * self._features[:, :-1] * scaled[:, None], by_time_scale])
         else:
@@ -208,8 +248,9 @@ class Prior:
 
     def _expected_information(self, at: Posterior) -> Array:
         """Fisher's, with the sensors' own errors taken as resolved one by one."""
-        index = np.arange(self._unknowns.of_errors.start)
-        among_shared = np.eye(len(index)) - at.precision.inverse_at(index[:, None], index)
+        index = np.arange(self.unknowns.of_errors.start)
+        pairs = index[:, None], index
+        among_shared = np.eye(len(index)) - at.covariance_at(*pairs, at.precision.inverse_at(*pairs))
         shared, own = np.split(self._features, [len(index)])
         return 2 * (shared.T @ among_shared**2 @ shared + own.T * at.resolved[len(index) :] ** 2 @ own)
 
@@ -229,4 +270,4 @@ def _average_information(at: Posterior, columns: Array) -> Array:
     For the prior's covariance K and the posterior's mean m, each of the ``columns`` is (dK / dnumber) K^-1 m.
     """
     loads = np.transpose([at.correlation @ column for column in columns.T])
-    return loads.T @ (columns - at.precision.solve(loads)) / 2
+    return loads.T @ (columns - at.covariance_times(loads)) / 2

@@ -155,8 +155,8 @@ class Search:
         return growth.larger(limits)
 
     def _move(self, course: Course, larger: ShapeBasis, objective: Objective) -> None:
-        """Carry the course over to a larger basis. What was learnt of noise and sensors held what this one lacked."""
-        basis, state, grid = self.problem.basis, self.optimiser.state, objective.grid
+        """Carry the course over to a larger basis. All that was learnt in this one held what it lacked."""
+        basis, grid = self.problem.basis, objective.grid
         course.coefficients = larger.embed(basis, course.coefficients)
         if course.iteration:
             course.history["coefficients"] = [
@@ -164,8 +164,10 @@ class Search:
             ]
         course.degrees = larger.degrees
         course.shows_void = True
-        numbers = Prior(self.problem.unknowns).with_typical_sensors(state["prior"])
-        course.optimiser = {"prior": numbers, "stalls": np.array(0)}
+        course.optimiser = {
+            "prior": Prior(replace(self.problem.unknowns, basis=larger)).expected,
+            "stalls": np.array(0),
+        }
         course.solves = self.problem.solves
         is_free = not (basis.dimension == 1 or self.planner.request.n_void)
         nodes = with_nodes_for(self.planner, larger).void_nodes if is_free else 0
