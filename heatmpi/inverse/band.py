@@ -86,7 +86,7 @@ def posterior_band(optimiser: GaussNewton, planner: Planner, objective: Objectiv
     plan, offset = optimiser.plan, linearised.offset
     normal, slope = linearised.equations(plan.noise)
     precision = normal / plan.variance
-    load = precision @ offset - slope / plan.variance - np.pad(optimiser.linearised.tilt, (larger.size - basis.size, 0))
+    load = precision @ offset - slope / plan.variance
 
     prior, shape = Prior(unknowns, learnt_up_to=basis.n_k), unknowns.of_shape
     prior = prior.along(plan.posterior.valley.about(offset, prior.of_detail))

@@ -26,6 +26,8 @@ SMALLEST_SHARE = 0.4
 """Of the mean radius. A held step takes no radius below that, since small ones need fine grids."""
 SLACK = 0.03
 """The share by which a held radius or thickness may pass its limit."""
+ALMOST_NONE = 1e-9
+"""It stands for the radius 0 of a slab that is as thick as it may be."""
 ROUNDS = 8
 """Of adding the worst places to those that are held."""
 
@@ -104,7 +106,7 @@ class _Room:
         radius, thickness = void.radius, wall.thickness(void.points)
         of_thickness = basis.shift_along(void, wall.thickness_gradient(void.points))
 
-        sizes = np.c_[radius, thickness]
+        sizes = np.c_[np.maximum(radius, ALMOST_NONE), thickness]
         least = np.repeat(
             [SMALLEST_SHARE * radius.mean(), (1 + 2 * SLACK) * model.resolved_share(at) * thickness.min()], grid.size
         )

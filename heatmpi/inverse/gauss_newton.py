@@ -9,19 +9,19 @@ from ..bem.resolution import Planner
 from ..forward.coarse import jacobian_grid, sharpened
 from ..forward.model import Model
 from .damping import Steps
+from .gram import Gram
 from .iteration import CONVERGED
 from .linear import NEARLY_THERE, Linearised, Plan
 from .noise import Noise
 from .objective import Evaluation, Objective
-from .occam import occam_slope
 from .prior import Prior
 
 LONGEST_MOVE = 0.2
 """No point of the void moves farther in one step, in wall radii."""
-FAR = 25
-"""After a step that promises less gain than this, `occam_slope` hardly changes, and is kept."""
 IN_A_VALLEY = 5
 """The Jacobian is so many times more exact where a constant trades against the shape, and their columns cancel."""
+NO_TRADE = 0.05
+"""Constants that cause less than this share of the shape's variance make no valley."""
 PATIENCE = 4
 """So many short steps in a row that gain next to nothing mean that the shape is pressing against its limits."""
 SHORT_STEP = 0.3
@@ -56,7 +56,7 @@ class GaussNewton:
         """Linearise at a new iterate and plan the step. Returns the gradient of J."""
         problem, readings = objective.problem, objective.readings
         coefficients = problem.unknowns.coefficients(at.parameters)
-        misfit = readings.relative_misfit(at.residual) / (IN_A_VALLEY if "tilt" in self.state else 1)
+        misfit = readings.relative_misfit(at.residual) / (IN_A_VALLEY if "valley" in self.state else 1)
         planner = problem.planner(self._planner, at.parameters)
         grid = jacobian_grid(
             planner, problem.experiment, problem.basis, coefficients, misfit=misfit, state_steps=objective.grid.n_t
@@ -68,7 +68,6 @@ class GaussNewton:
         offset = at.parameters - self.start
         self.linearised = Linearised(jacobian, readings, at.residual, offset, grid_error, problem.ranks)
 
-        self.linearised.tilt[problem.unknowns.of_overall] = self.state.get("tilt", 0)
         is_learning = "noise" in self.state
         noise = Noise(*self.state["noise"]) if is_learning else Noise.of_size(readings.noise)
         self.plan = self.linearised.plan(self._prior, self.state["prior"], noise)
@@ -81,17 +80,17 @@ class GaussNewton:
         self.plan = self.linearised.with_learnt_noise(self._prior, self.plan)
         self.state |= {"prior": self.plan.posterior.numbers, "noise": self.plan.noise.table()}
 
-    def _sum_out_shape(self, at: Evaluation) -> None:
-        """Give the constants the slope that this causes. It costs a Jacobian, so it waits until a step is asked for."""
-        assert self._coarse is not None
-        linearised, ranks = self.linearised, self._coarse.problem.ranks
-        if "tilt" in self.state and ranks.agree(self.plan.gain(self.plan.change) <= FAR):
-            return
-        slope = occam_slope(self._coarse, at.parameters, linearised, self.plan)
-        if slope is not None:
-            self.state["tilt"] = linearised.tilt[self._prior.unknowns.of_overall] = slope
-            self.plan = linearised.plan(self._prior, self.plan.posterior.numbers, self.plan.noise)
-            self.state["prior"] = self.plan.posterior.numbers
+    def _constants_trade(self) -> bool:
+        unknowns, posterior = self._prior.unknowns, self.plan.posterior
+        overall, std, gram = unknowns.of_overall, posterior.prior_std, Gram(unknowns.basis)
+        if overall.start == overall.stop:
+            return False
+        covariances = posterior.precision.inverse_rows(overall, overall.stop)
+        # The shape's change for one standard deviation of each of the constants' independent mixtures.
+        changes = std[unknowns.of_shape] * np.linalg.solve(
+            np.linalg.cholesky(covariances[:, overall]), covariances[:, unknowns.of_shape]
+        )
+        return bool(np.vdot(changes.T, gram @ changes.T) > NO_TRADE * gram.of_error(posterior.precision, std))
 
     def step(self, objective: Objective, at: Evaluation) -> tuple[Evaluation, float] | str:
         """The next iterate and the length of the step relative to the undamped one, or the reason to stop."""
@@ -102,19 +101,19 @@ class GaussNewton:
         return found
 
     def _step(self, objective: Objective, at: Evaluation) -> tuple[Evaluation, float] | str:
-        if "noise" in self.state:
-            self._sum_out_shape(at)
+        if "noise" in self.state and "valley" not in self.state and objective.ranks.on_root(self._constants_trade):
+            self.state["valley"] = np.array(1)
         plan, ranks = self.plan, objective.ranks
         if ranks.agree(plan.gain(plan.change)) < 1:
             return CONVERGED
         if self.state["stalls"] >= PATIENCE:
             return "no further descent"
-        whitening, tilt = self.linearised.whitening(plan.noise), self.linearised.tilt
+        whitening = self.linearised.whitening(plan.noise)
 
         def merit(point: Evaluation) -> float:
             penalty = plan.posterior.penalty(point.parameters - self.start)
             whitened = whitening(self.linearised.binned(point.residual))
-            return float((whitened**2).sum() / plan.variance + penalty + 2 * tilt @ point.parameters)
+            return float((whitened**2).sum() / plan.variance + penalty)
 
         steps = Steps(objective.model, at.prediction, plan, self._prior.damping_scale(plan.posterior.numbers))
         reach, here = LONGEST_MOVE, merit(at)

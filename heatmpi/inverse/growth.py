@@ -122,8 +122,10 @@ class Growth:
 
     def _weigh(self, basis: ShapeBasis, linearised: Linearised) -> Evidence:
         prior = Prior(replace(self._objective.problem.unknowns, basis=basis))
+        # A lasting mode that the present basis lacks may have been learnt as the sensors' errors.
+        is_wider = basis.n_k > self._objective.problem.basis.n_k
         plan = self._optimiser.plan
-        return Evidence(basis, *linearised.evidence(prior, plan, self._noise, self._variance))
+        return Evidence(basis, *linearised.evidence(prior, plan, self._noise, self._variance, afresh=is_wider))
 
     def _tried(self, basis: ShapeBasis | None) -> Evidence:
         """That of the basis, if it is clearly better than the present one; or else the present one's."""

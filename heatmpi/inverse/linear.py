@@ -61,8 +61,6 @@ class Linearised:
     ) -> None:
         self.jacobian = jacobian
         self.offset = offset
-        self.tilt = np.zeros_like(offset)
-        """Half the slope of a further term in the merit, which is linear in the parameters."""
         self._readings = readings
         self._grid_error = grid_error
         self._ranks = ranks
@@ -93,10 +91,6 @@ class Linearised:
         std = plan.posterior.prior_std
         return self._ranks.on_root(lambda: -std * plan.posterior.precision.solve(std * slope))
 
-    def normal_of(self, other: Jacobian, noise: Noise) -> Normal:
-        """The normal matrix of another Jacobian, with the same weights."""
-        return normal_equations(other, self.whitening(noise), self._residual, self._ranks)[0]
-
     def plan(self, prior: Prior, numbers: Array, noise: Noise) -> Plan:
         """With the prior's numbers learnt from the given ones."""
         return self._ranks.on_root(partial(self._plan, prior, numbers, noise, *self.equations(noise)))
@@ -119,13 +113,16 @@ class Linearised:
         variance += (NONLINEARITY**2 * removable + of_grid) / min(count, PATTERNS)
 
         is_near = removable < NEARLY_THERE * misfit  # before that, a sensor's error would take up the shape's
-        posterior = prior.along(valley).learn(numbers, normal / variance, load / variance - self.tilt, may_leap=is_near)
+        posterior = prior.along(valley).learn(numbers, normal / variance, load / variance, may_leap=is_near)
         change = posterior.mean - self.offset
         pull = posterior.precision @ (change / posterior.prior_std)
         return Plan(noise, posterior, variance, pull, change, removable / max(misfit, 1e-300))
 
-    def evidence(self, prior: Prior, plan: Plan, noise: Noise, variance: float) -> tuple[float, float]:
-        """The deviance under the likeliest prior, comparable between bases; and the squares that its mean leaves."""
+    def evidence(self, prior: Prior, plan: Plan, noise: Noise, variance: float, afresh: bool) -> tuple[float, float]:
+        """The deviance under the likeliest prior, comparable between bases; and the squares that its mean leaves.
+
+        That prior is sought from the plan's, and ``afresh`` also from the expected one.
+        """
         normal, slope = self.equations(noise)
 
         def weigh() -> tuple[float, float]:
@@ -134,7 +131,9 @@ class Linearised:
 
             load = normal @ self.offset - slope
             along = prior.along(plan.posterior.valley.about(self.offset, prior.of_detail))
-            posterior = along.learn(plan.posterior.numbers, normal / variance, load / variance, may_leap=False)
+            starts = [plan.posterior.numbers, prior.expected] if afresh else [plan.posterior.numbers]
+            learnt = [along.learn(numbers, normal / variance, load / variance, may_leap=False) for numbers in starts]
+            posterior = min(learnt, key=lambda each: each.deviance)
             left = squares_after(posterior.mean - self.offset)
             return posterior.deviance + squares_after(-self.offset) / variance, left
 

@@ -76,7 +76,7 @@ class Posterior:
 
     @cached_property
     def _shrinking(self) -> tuple[Array, Array]:
-        """d and e, in units of the prior, such that the covariance C of what the prior is put on has d e' + e d' more."""
+        """d and e in C = the precision's inverse + d e' + e d', the covariance of what the prior is put on."""
         detail, rates = self.valley.detail / self.prior_std, self.valley.rates * self.prior_std
         answer = self.precision.solve(rates) if rates.any() else rates
         return detail, answer + detail * (rates @ answer) / 2
@@ -100,12 +100,6 @@ class Posterior:
     def resolved(self) -> Array:
         """The share of each parameter that the data decide, and not the prior."""
         return 1 - self.times_covariance(*self.correlation.entries)
-
-    @property
-    def penalty_of_detail(self) -> float:
-        """The `penalty` of the mean's learnt coefficients. Under a learnt prior it is about their resolved number."""
-        scaled = np.where(self.valley.detail, self.valley.unshrunk(self.mean) / self.prior_std, 0)
-        return float(scaled @ (self.correlation @ scaled))
 
     def penalty(self, offset: Array) -> float:
         """-2 log of the prior's density at parameters that differ so from its mean, up to a constant."""

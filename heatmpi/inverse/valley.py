@@ -3,7 +3,8 @@
 An error that all sensors share counts as a constant here. Along such a valley, a void nearer to the sensors explains
 the same data with smaller detail, which a plain prior likes. It also needs that detail to be more exact, so that
 fewer voids will do, but a joint fit does not see that, and slides towards the wall. So the prior is put on the
-detail as it would be had the constants stayed, which costs no solve. `occam.py` measures what that leaves out.
+detail as it would be had the constants stayed. That is what summing the shape out would do, as far as all detail
+shrinks alike.
 """
 
 from dataclasses import dataclass, replace
