@@ -106,6 +106,9 @@ class Linearised:
 
         variance = max(misfit / count, 1.0)
         first = prior.posterior(numbers, normal / variance, load / variance)
+        if first.penalty(self.offset) > len(self.offset):
+            # So stiff a prior would undo the present void. That removes no misfit, and would pass for convergence.
+            first = prior.learn_shape(first, normal / variance, load / variance)
         valley, change = prior.valley(first, self.offset), first.mean - self.offset
         removable = float(np.clip(-(2 * slope + normal @ change) @ change, 0, misfit))
         of_grid = min(self._grid_error**2 * signal, misfit) / 4
@@ -113,7 +116,7 @@ class Linearised:
         variance += (NONLINEARITY**2 * removable + of_grid) / min(count, PATTERNS)
 
         is_near = removable < NEARLY_THERE * misfit  # before that, a sensor's error would take up the shape's
-        posterior = prior.along(valley).learn(numbers, normal / variance, load / variance, may_leap=is_near)
+        posterior = prior.along(valley).learn(first.numbers, normal / variance, load / variance, is_near=is_near)
         change = posterior.mean - self.offset
         pull = posterior.precision @ (change / posterior.prior_std)
         return Plan(noise, posterior, variance, pull, change, removable / max(misfit, 1e-300))
@@ -132,7 +135,7 @@ class Linearised:
             load = normal @ self.offset - slope
             along = prior.along(plan.posterior.valley.about(self.offset, prior.of_detail))
             starts = [plan.posterior.numbers, prior.expected] if afresh else [plan.posterior.numbers]
-            learnt = [along.learn(numbers, normal / variance, load / variance, may_leap=False) for numbers in starts]
+            learnt = [along.learn(numbers, normal / variance, load / variance, is_near=False) for numbers in starts]
             posterior = min(learnt, key=lambda each: each.deviance)
             left = squares_after(posterior.mean - self.offset)
             return posterior.deviance + squares_after(-self.offset) / variance, left

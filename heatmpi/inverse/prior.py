@@ -188,14 +188,29 @@ class Prior:
     def _correlation(self, log_time_scale: float) -> Correlation:
         return Correlation(self.unknowns.basis, self.unknowns.size, np.exp(log_time_scale))
 
-    def learn(self, numbers: Array, precision: Normal, load: Array, may_leap: bool) -> Posterior:
-        """The posterior under the most likely numbers, by Fisher scoring from the given ones or from a `_leap`."""
+    def learn(self, numbers: Array, precision: Normal, load: Array, is_near: bool) -> Posterior:
+        """The posterior under the most likely numbers, from the given ones or from a `_leap`.
+
+        Leaps and the common errors' sizes wait until the fit ``is_near``: such errors can take up much of a shape.
+        """
         best = self.posterior(numbers, precision, load)
-        if may_leap and (leap := self._leap(best)).any():
+        if is_near and (leap := self._leap(best)).any():
             best = min(best, self.posterior(best.numbers + leap, precision, load), key=lambda trial: trial.deviance)
+        is_common = self._features[self.unknowns.of_common].any(0)
+        return self._scored(best, precision, load, free=~is_common | is_near)
+
+    def learn_shape(self, start: Posterior, precision: Normal, load: Array) -> Posterior:
+        """The same for the shape's numbers alone."""
+        free = np.ones(len(self.expected), bool)
+        free[self._of_sizes] = False
+        return self._scored(start, precision, load, free)
+
+    def _scored(self, best: Posterior, precision: Normal, load: Array, free: Array) -> Posterior:
+        """By Fisher scoring in the ``free`` numbers."""
         for _ in range(SCORING_STEPS):
             score, information = self._score(best)
-            change = np.linalg.solve(information, score)
+            change = np.zeros_like(score)
+            change[free] = np.linalg.solve(information[np.ix_(free, free)], score[free])
             if change @ score < SETTLED:
                 break
             change /= max(1, abs(change / self._spread).max())
