@@ -70,6 +70,11 @@ class Posterior:
     deviance: float
     """-2 log of the marginal likelihood times the numbers' own prior, up to a constant."""
 
+    @property
+    def decay_in_time(self) -> float:
+        """rho."""
+        return float(np.exp(self.numbers[2]))
+
     @cached_property
     def std(self) -> Array:
         return self.prior_std * np.sqrt(self.precision.inverse_diagonal.clip(0))
@@ -197,7 +202,7 @@ class Prior:
         if is_near and (leap := self._leap(best)).any():
             best = min(best, self.posterior(best.numbers + leap, precision, load), key=lambda trial: trial.deviance)
         is_common = self._features[self.unknowns.of_common].any(0)
-        return self._scored(best, precision, load, free=~is_common | is_near)
+        return self._scored(best, precision, load, free=np.logical_or(~is_common, is_near))
 
     def learn_shape(self, start: Posterior, precision: Normal, load: Array) -> Posterior:
         """The same for the shape's numbers alone."""

@@ -25,7 +25,12 @@ from .readings import Readings
 LONG_RECORD = 1.5
 """In diffusion times. In a longer one, the first guess may find more motion than polynomials can follow."""
 OFF_TRACK = 0.02
-"""A basis cannot follow the first guess if it misses it by this root mean square, as a share of the gap."""
+"""A basis cannot follow the first guess if it misses it by this root mean square, as a share of the gap or
+of the void's width."""
+SLOW_DECAY = 0.7
+"""Of the prior, from one degree in time to the next: the ninth is then still a twentieth of the first."""
+UNDER_WAY = 0.93
+"""A step that can remove more than this share of the misfit begins too far off to tell what the basis lacks."""
 FALL = 2.0
 LAST_FALL = 1.15
 """Factors by which J must have fallen for bases to be weighed again: on the way, and before the run ends."""
@@ -100,12 +105,13 @@ class Search:
         """The first of the bases that can follow the track, and the track in it."""
         times, weights = round_voids.timing.quadrature()
         radius = float(weights @ round_voids.timing.table(times) @ track @ (round_voids.degree == 0))
-        gap = self.planner.wall.fine.radius.mean() - radius
+        wall = self.planner.wall.fine
+        scale = min(wall.radius.mean() - radius, np.inf if wall.flat else 2 * radius)
         for basis in bases:
             simpler = basis.with_degrees(0, basis.n_l)
             missed = simpler.timing.table(times) @ simpler.embed(round_voids, track)
             missed -= round_voids.timing.table(times) @ track
-            if np.sqrt(weights @ (missed**2).sum(1)) < OFF_TRACK * gap:
+            if np.sqrt(weights @ (missed**2).sum(1)) < OFF_TRACK * scale:
                 break
         return basis, basis.embed(round_voids, track)
 
@@ -140,7 +146,7 @@ class Search:
     def _larger(self, objective: Objective, at: Evaluation, is_last: bool) -> ShapeBasis | None:
         """Larger bases are weighed once the residual tells of the noise, and again as it falls."""
         state, limits = self.optimiser.state, self._limits
-        if not (limits.n_k or limits.pieces) or "noise" not in state:
+        if not (limits.n_k or limits.pieces) or not ("noise" in state or self._strains_polynomials()):
             return None
         if objective.ranks.agree(at.objective * (LAST_FALL if is_last else FALL) > state.get("weighed", np.inf)):
             return None
@@ -153,6 +159,12 @@ class Search:
             return None
         state["weighed"] = np.array(at.objective)
         return growth.larger(limits)
+
+    def _strains_polynomials(self) -> bool:
+        """They then overshoot at the record's ends, where the void chokes the grid long before the fit settles."""
+        basis, plan = self.problem.basis, self.optimiser.plan
+        is_long = basis.duration > LONG_RECORD and not basis.splines and self._limits.pieces > 1
+        return is_long and plan.removable < UNDER_WAY and plan.posterior.decay_in_time > SLOW_DECAY
 
     def _move(self, course: Course, larger: ShapeBasis, objective: Objective) -> None:
         """Carry the course over to a larger basis. All that was learnt in this one held what it lacked."""
