@@ -22,7 +22,7 @@ def inverted(study, name, *arguments):
     return result
 
 
-@pytest.mark.parametrize("name", ["thermography", "slab", "sensor-quality", "sensor-rig"])
+@pytest.mark.parametrize("name", ["thermography", "slab", "furnace", "sensor-quality", "sensor-rig"])
 def test_init_copies_the_example(study, name):
     assert (study / f"config/{name}.yaml").read_bytes() == (ROOT / f"config/{name}.yaml").read_bytes()
 
@@ -60,6 +60,16 @@ def test_the_slab_thins(study):
     error = abs(result.thickness - true)
     assert error.max() < 5e-4
     assert (error < 4 * result.thickness_std).all()
+
+
+def test_the_furnace_loses_a_piece_on_day_40(study):
+    result = inverted(study, "furnace")
+    assert result.time_basis == "splines"
+    assert result.shape_error[-1] < 0.004
+    fastest = result.isel(result.thickness.diff("time").argmin(["time", "node"]))
+    assert fastest.time / 86400 == pytest.approx(40, abs=1)
+    x, y = fastest.void_points.values
+    assert np.degrees(np.arctan2(y, x)) % 360 == pytest.approx(310, abs=10)
 
 
 def test_the_sensor_quality_sweep_is_ready_to_run(study):
