@@ -139,6 +139,7 @@ class Banded:
         diagonal, below = (half.copy() for half in np.split(self.strips, 2, 1))
         padding = np.arange(self._count - (len(diagonal) - 1) * self._width, self._width)
         diagonal[-1, padding, padding] = 1
+        _lift(diagonal)
         for k in range(len(diagonal)):
             if k:
                 diagonal[k] -= below[k - 1] @ below[k - 1].T
@@ -166,7 +167,9 @@ class Banded:
     def _border_factor(self) -> tuple[Array, Array]:
         """The rest of the whole matrix's factor: its rows under L, transposed, and the inverse of its corner."""
         under = self._forward(self.mixed)
-        return under, _inverse_root(self.border - _flat(under).T @ _flat(under))
+        border = self.border.copy()
+        _lift(border)
+        return under, _inverse_root(border - _flat(under).T @ _flat(under))
 
     def _unwhitened(self, local: Array, others: Array) -> Array:
         under, corner = self._border_factor
@@ -220,9 +223,13 @@ def _flat(by_block: Array) -> Array:
     return by_block.reshape(-1, by_block.shape[-1])
 
 
+def _lift(blocks: Array) -> None:
+    """Raise their diagonals above the rounding of what is then taken off them, which may be nearly all."""
+    np.einsum("...ii->...i", blocks)[:] *= 1 + 1e-12
+
+
 def _inverse_root(matrix: Array) -> Array:
     """The inverse of the lower Cholesky factor."""
     from scipy.linalg.lapack import dtrtri
 
-    against_rounding = 1e-13 * np.diag(np.diag(matrix))
-    return dtrtri(np.linalg.cholesky(matrix + against_rounding), lower=True)[0]
+    return dtrtri(np.linalg.cholesky(matrix), lower=True)[0]
