@@ -37,6 +37,8 @@ def write_gif(view: View, path: Path) -> None:
     frames = []
     for index in view.following(stride=STRIDE, fewest=FRAMES, most=MOST_FRAMES):
         redraw(index)
+        if not frames:
+            canvas.draw()  # axes of equal aspect take a second pass to settle
         canvas.draw()
         figure.set_layout_engine("none")  # later frames keep the first one's layout
         pixels = bytes(canvas.buffer_rgba())
