@@ -1,5 +1,7 @@
 """The heat kernel at the first few lags, between tiles of one boundary's rows and their windows on another."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import DTypeLike
 
@@ -52,29 +54,53 @@ class Block:
         """The profiles for some levels of the rows, from n on."""
         lifted = self.side.lifted[1][n : n + self._span]
         rows = self.tiles.of_rows(lifted.mT).mT[:, :, None]
-        profiles = self._mixed(self._nodes @ rows) if self.other.at_rest else self._along_motion(n, rows)
+        if self.other.at_rest:
+            profiles = self._mixed(self._nodes @ rows, self._ladder, self._mixture[:, :, self._ladder.order])
+        elif self.side is self.other:
+            profiles = self._along_motion(self._earlier_nodes(n, len(rows)), rows)
+        else:
+            profiles = self._between_voids(self._earlier_nodes(n, len(rows)) @ rows)
         if self.side is self.other:
             self.tiles.make_mutual(profiles)
         return profiles
 
-    def _mixed(self, quarter_squares: Array) -> Array:
-        """All lags share their distances, and mix the same Gaussians."""
+    def _mixed(self, quarter_squares: Array, ladder: Ladder, mixture: Array) -> Array:
+        """Lags that share their distances, and mix the same Gaussians. These are in the ladder's order."""
         levels, tiles, _, window, rows = quarter_squares.shape
-        by_tile = quarter_squares.reshape(levels * tiles, -1).astype(self._mixture.dtype, copy=False)
-        shapes = self._ladder(by_tile).swapaxes(0, 1).reshape(levels, 1, tiles, len(self._widths), -1)
-        profiles = self._mixture[:, None, :, self._ladder.order] @ shapes
-        return profiles.reshape(levels, self._orders, tiles, self._lags, window, rows)
+        orders, lags, widths = mixture.shape
+        by_tile = quarter_squares.reshape(levels * tiles, -1).astype(mixture.dtype, copy=False)
+        shapes = ladder(by_tile).swapaxes(0, 1).reshape(levels, 1, tiles, widths, -1)
+        return (mixture[:, None] @ shapes).reshape(levels, orders, tiles, lags, window, rows)
 
-    def _along_motion(self, n: int, rows: Array) -> Array:
-        """A moving boundary on itself: each lag has one Gaussian, from where the nodes then were."""
+    def _earlier_nodes(self, n: int, levels: int) -> Array:
+        """The windows (levels, tiles, lags, window, d + 2) where they were at each lag, seen from level n on."""
         oldest = max(0, n - self._lags)
-        nodes = self.tiles.of_nodes(self.other.lifted[0][oldest : n + len(rows)])
-        earlier = np.arange(n, n + len(rows))[:, None] - np.arange(1, self._lags + 1)
-        nodes = nodes.take(np.maximum(earlier - oldest, 0), 1).swapaxes(0, 1)
+        nodes = self.tiles.of_nodes(self.other.lifted[0][oldest : n + levels])
+        earlier = np.arange(n, n + levels)[:, None] - np.arange(1, self._lags + 1)
+        return nodes.take(np.maximum(earlier - oldest, 0), 1).swapaxes(0, 1)
+
+    def _along_motion(self, nodes: Array, rows: Array) -> Array:
+        """A moving boundary on itself: each lag has one Gaussian."""
         exponents = nodes @ (rows / self._widths[:, None, None])
         shapes = exponentials(exponents.astype(self._mixture.dtype, copy=False), self._widths)[:, None]
         factors = self._mixture.sum(2)[:, None, :, None, None]
         return np.multiply(shapes, factors, out=shapes if self._orders == 1 else None)
+
+    def _between_voids(self, quarter_squares: Array) -> Array:
+        """Both move, so each lag has distances of its own."""
+        by_lag = [self._mixed(quarter_squares[:, :, [lag]], *recipe) for lag, recipe in enumerate(self._recipes)]
+        return np.concatenate(by_lag, axis=3)
+
+    @cached_property
+    def _recipes(self) -> list[tuple[Ladder, Array]]:
+        """For each lag, the ladder of the Gaussians that it needs, and their mixture."""
+        recipes = []
+        for lag in range(self._lags):
+            is_needed = self._mixture[0, lag] != 0
+            is_needed[-1] |= not is_needed.any()  # a lag that does not reach gets one, of weight 0
+            ladder = Ladder(self._widths[is_needed])
+            recipes.append((ladder, self._mixture[:, [lag]][..., is_needed][..., ladder.order]))
+        return recipes
 
     def at(self, n: int) -> Array:
         """The profiles for level n of the rows. Levels are asked for in order."""

@@ -62,7 +62,7 @@ class Boundary(Target):
 
     surface: Surface
     place: slice
-    """Where its rows stand among this rank's: the wall's first, then the void's."""
+    """Where its rows stand among this rank's: the wall's first, then the voids'."""
     nodes: slice
     """Where all its nodes stand among the nodes of all boundaries."""
     dipoles: Array | None

@@ -11,10 +11,10 @@ PER_STEP = 5e6
 
 
 def node_counts(dimension: int, grid: Grid) -> tuple[int, int]:
-    """Nodes on the wall and on the void."""
+    """Nodes on the wall and on all voids."""
     if dimension == 3:
-        return grid.n_x**2 // 2, grid.n_void**2 // 2
-    return grid.n_x, grid.n_void
+        return grid.n_x**2 // 2, grid.voids * grid.n_void**2 // 2
+    return grid.n_x, grid.voids * grid.n_void
 
 
 def _modes(duration: float, grid: Grid) -> float:

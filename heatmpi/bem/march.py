@@ -11,7 +11,7 @@ One sum over the ranks per step joins the blocks.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from itertools import accumulate
 from typing import Any
 
@@ -49,6 +49,18 @@ class Layer:
     memo: list[Array] | None = None
     """An empty list, if the layer will be used again in marches like this one."""
 
+    def parts(self) -> list["Layer"]:
+        """One for each closed surface."""
+        surfaces = self.surface.parts
+        if len(surfaces) == 1:
+            return [self]
+
+        def split(values: Array | None) -> Sequence[Array | None]:
+            return [None] * len(surfaces) if values is None else np.split(values, len(surfaces), axis=1)
+
+        shares = zip(surfaces, split(self.rhs), split(self.dipoles), strict=True)
+        return [replace(self, surface=surface, rhs=rhs, dipoles=dipoles) for surface, rhs, dipoles in shares]
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -58,6 +70,14 @@ class Solution:
     free_trace: Array
     gradient: Array
     """Of the history, (levels, nodes, d)."""
+
+    @classmethod
+    def joined(cls, parts: list["Solution"]) -> "Solution":
+        """On a layer, from those on its parts."""
+        if len(parts) == 1:
+            return parts[0]
+        by_field = ([getattr(part, field.name) for part in parts] for field in fields(cls))
+        return cls(*(np.concatenate(arrays, axis=1) if arrays[0].size else arrays[0] for arrays in by_field))
 
 
 class March:
@@ -78,6 +98,13 @@ class March:
         self, rule: TimeRule, layers: Sequence[Layer], probes: Probes | None
     ) -> tuple[list[Solution], Array]:
         """The same, and the potential (levels, probes, ...) at points inside the body."""
+        by_layer = [layer.parts() for layer in layers]
+        solutions, at_probes = self._solve(rule, [part for parts in by_layer for part in parts], probes)
+        shares = _stacked([len(parts) for parts in by_layer])
+        return [Solution.joined(solutions[share]) for share in shares], at_probes
+
+    def _solve(self, rule: TimeRule, layers: list[Layer], probes: Probes | None) -> tuple[list[Solution], Array]:
+        """On layers that are one closed surface each."""
         levels = len(rule.local)
         tail = next(layer.rhs.shape[2:] for layer in layers if layer.rhs is not None)
         columns = int(np.prod(tail))

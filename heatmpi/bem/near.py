@@ -3,6 +3,7 @@
 Most sources are pulled: this rank's rows sum them when their level comes. Those of a void are pushed to the
 wall: once this rank's are known, their field there is kept for the next levels, and sent when it is due.
 That way the block between wall and void needs the distances of one level only, for both directions.
+Two voids both move, so each pulls from the other.
 """
 
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ..arrays import Array
+from ..geometry.surface import Surface
 from .blocks import Block
 from .boundary import Boundary, ChargeRecord
 from .kernels import dipole_moments, homogeneous, normal_offsets, potential_gradient
@@ -18,7 +20,7 @@ from .rules import SUB_LAGS, TimeRule
 from .tiling import WholeTile, tilings
 
 NEGLIGIBLE = 1e-8
-"""Heat that crosses the gap between wall and void with less than this share of its peak is left out."""
+"""Heat that crosses the gap between two boundaries with less than this share of its peak is left out."""
 
 
 class NearHistory(ChargeRecord):
@@ -43,20 +45,20 @@ class NearHistory(ChargeRecord):
         wall, *voids = sides
         self._wall = wall
 
-        gap = max(0.0, float(wall.surface.radius.min() - sides[-1].surface.distance.max()))
-        shortest = gap**2 / (4 * np.log(1 / NEGLIGIBLE))
+        widest = max(lags, SUB_LAGS[-1]) if len(rule.cross) else lags
 
         def blocks(side: Boundary, other: Boundary) -> list[Block]:
+            shortest = _least_gap(side, other) ** 2 / (4 * np.log(1 / NEGLIGIBLE))
+            if widest * rule.step <= shortest:
+                return []
             depth = max(lags, len(SUB_LAGS)) if side is not other and len(rule.cross) else lags
             return [
                 Block(side, other, tiles, rule=rule, lags=lags, shortest=shortest, precision=precision)
                 for tiles in tilings(side, other, reach, depth, many=columns > 1)
             ]
 
-        widest = max(lags, SUB_LAGS[-1]) if len(rule.cross) else lags
-        crosses = bool(voids) and widest * rule.step > shortest
-        self._cross = [block for void in voids for block in blocks(void, wall)] if crosses else []
-        self._own_void = [block for void in voids for block in blocks(void, void)]
+        self._cross = [block for void in voids for block in blocks(void, wall)]
+        self._among_voids = [block for void in voids for other in voids for block in blocks(void, other)]
 
         key = (wall.slope is None, wall.gradient is None, wall.dipoles is None, lags, columns > 1, precision)
         if key not in store:
@@ -101,7 +103,7 @@ class NearHistory(ChargeRecord):
             self._pull_to_wall(n, tiles, profiles[:, :, :lags], tiles.of_nodes(charges))
         for block in self._cross:
             self._pull_to_void(n, block, charges, moments)
-        for block in self._own_void:
+        for block in self._among_voids:
             self._pull_to_void(n, block, *self.past(block.other, n, 1, lags + 1))
 
     def _receive(self, n: int) -> None:
@@ -199,6 +201,22 @@ class NearHistory(ChargeRecord):
     def absorb(self, n: int, message: Array) -> None:
         super().absorb(n, message[: self._gathered])
         self._arrived[:] = message[self._gathered :].reshape(self._ahead.shape[1:])[self._wall.rows]
+
+
+def _least_gap(void: Boundary, other: Boundary) -> float:
+    """A lower bound on the distance between their nodes, at any two levels."""
+    if void is other:
+        return 0.0
+    if other.surface.side > 0:
+        return max(0.0, float(other.surface.radius.min() - void.surface.distance.max()))
+    (first, first_radius), (second, second_radius) = _ball_round(void.surface), _ball_round(other.surface)
+    return max(0.0, float(np.linalg.norm(first - second)) - first_radius - second_radius)
+
+
+def _ball_round(void: Surface) -> tuple[Array, float]:
+    """The centre and the radius of one that the void never leaves."""
+    centre = void.centre.mean(0)
+    return centre, float(np.linalg.norm(void.points - centre, axis=-1).max())
 
 
 def _pulled(kernel: Array, sources: Array) -> Array:

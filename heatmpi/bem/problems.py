@@ -40,6 +40,8 @@ class Grid:
     history_tolerance: float = HISTORY_TOLERANCE
     past: float = 0.0
     """How long before t = 0 the march begins. Those steps are not counted in ``n_t``."""
+    voids: int = 1
+    """How many it was made for, each with ``n_void``. Only its cost depends on that."""
 
     def levels(self, duration: float) -> int:
         return ceil(self.past / duration * self.n_t) + self.n_t + 1
@@ -72,20 +74,20 @@ class Solver:
         self.void_grid = unit_grid(wall.dimension, grid.n_void)
         make_rule = paper_rule if grid.rule == "paper" else corrected_rule
         self.rule = make_rule(len(self.times) - 1, self.step)
-        self._gap = wall.gap
+        self._wall = wall
         self._march = March(self.wall, ranks, grid.history_tolerance if grid.history == "fast" else None)
         self._heated: tuple[Array, Layer] | None = None
 
     def clearance(self, void: Surface) -> float:
-        """The gap between void and wall, as a multiple of the narrowest that the time step can resolve."""
-        return self._gap(void) / (NARROWEST_GAP * self.step**0.5)
+        """The narrowest gap between two boundaries, as a multiple of the narrowest that the time step can resolve."""
+        return self._wall.gap(void) / (NARROWEST_GAP * self.step**0.5)
 
     def check_stable(self, void: Surface) -> None:
-        """Raise `ComputeError` if the void is so near the wall that the corrected march would diverge."""
+        """Raise `ComputeError` if a void is so near the wall or another that the corrected march would diverge."""
         excess = self.clearance(void) ** -2
         if self.grid.rule == "corrected" and excess > 1:
             raise ComputeError(
-                f"{self.grid.n_t} time steps are too few for a void this near the wall; "
+                f"{self.grid.n_t} time steps are too few for a void this near {self._wall.nearest_to(void)}; "
                 f"use n_t = {int(2 * excess * self.grid.n_t)} or auto"
             )
 

@@ -81,7 +81,7 @@ class Planner:
     past: Callable[[Surface, float], float]
     """How long before t = 0 the march must begin, for a void and a tolerance."""
     clearance: float = 1.5
-    """The least gap between void and wall, in units of sqrt(h)."""
+    """The least gap between two boundaries, in units of sqrt(h)."""
     step_limit: int = MOST_STEPS
     diffusivity: float = 1.0
     fewest_steps: int = 0
@@ -127,7 +127,7 @@ class Planner:
         if request.n_t and request.rule == "paper":
             history_tolerance = HISTORY_TOLERANCE
         n_x, n_void = self._nodes(void, gap, step, tolerance)
-        return Grid(n_t, n_x, n_void, request.rule, request.history, history_tolerance, past)
+        return Grid(n_t, n_x, n_void, request.rule, request.history, history_tolerance, past, len(void.parts))
 
     def _nodes(self, void: Surface, gap: float, step: float, tolerance: float) -> tuple[int, int]:
         if void.flat:
@@ -152,7 +152,7 @@ class Planner:
             """The trapezoidal rule misses exp(-r sqrt(pi / h)) of the heat that comes from a distance r."""
             return (log(max(share / tolerance, 1)) / distance) ** 2 / pi
 
-        across_void = 0.0 if void.flat else rate_across(2 * float(void.radius.mean(1).min()), 0.4)
+        across_void = 0.0 if void.flat else rate_across(2 * float(void.mean_radii.min()), 0.4)
         if self.request.rule == "paper":
             rate = max(0.1 / tolerance, across_void, rate_across(gap, 1))
         else:

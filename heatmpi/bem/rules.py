@@ -15,7 +15,7 @@ from ..arrays import Array
 ZETA_HALF = (-1.4603545088095866, -0.2078862249773546, -0.025485201889833053)  # zeta(1/2 - m)
 ZETA_WHOLE = (-1 / 2, -1 / 12, 0, 1 / 120, 0, -1 / 252, 0)  # zeta(-m)
 SUB_LAGS = np.array([0.1, 0.2, 0.35, 0.55, 0.75, 1, 1.3, 1.6, 2, 3])
-"""Lags, in steps, of the Gaussians that make up the corrected kernel between wall and void."""
+"""Lags, in steps, of the Gaussians that make up the corrected kernel between two boundaries."""
 NARROWEST_GAP = 1.15
 """In units of sqrt(h). Across a narrower gap, extrapolating the other boundary's density is unstable."""
 DAMPING = 0.05
@@ -34,7 +34,7 @@ class TimeRule:
     own: Array = field(default_factory=lambda: np.ones(0))
     """Factors on the trapezoidal weights at lags 1, 2, ..., for a boundary acting on itself."""
     cross: Array = field(default_factory=lambda: np.ones((0, len(SUB_LAGS))))
-    """Between wall and void: what lags 1, 2, ... add, as weights (lags, SUB_LAGS) in units of the step."""
+    """Between two boundaries: what lags 1, 2, ... add, as weights (lags, SUB_LAGS) in units of the step."""
     first: Array | None = None
     """Factor (levels,) on the sources of level 0, by the level that sees it."""
 

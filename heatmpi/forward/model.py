@@ -12,7 +12,7 @@ from ..bem.resolution import Planner
 from ..errors import ComputeError
 from ..geometry.shape import ShapeBasis
 from ..geometry.stencil import Stencil
-from ..geometry.surface import Surface
+from ..geometry.surface import Surface, together
 from ..parallel import Ranks
 from .bins import Bins
 from .experiment import Experiment
@@ -125,11 +125,11 @@ class Model:
         return self.problem.basis.surface(coefficients, self._rig.times, self._rig.void_grid)
 
     def admit(self, parameters: Array) -> None:
-        """Raise `InadmissibleShape` for a void that collapses, or reaches the wall or a sensor."""
+        """Raise `InadmissibleShape` for a void that collapses, or reaches the wall, a sensor or another void."""
         self.problem.experiment.wall.admit(self.void(parameters))
 
     def clearance(self, parameters: Array, void: Surface | None = None) -> float:
-        """The gap between void and wall, as a multiple of the narrowest that the time step can resolve."""
+        """The narrowest gap between two boundaries, as a multiple of the narrowest that the time step can resolve."""
         experiment = self.problem.unknowns.applied(self._experiment, parameters)
         return self._rig.solver(experiment).clearance(void or self.void(parameters))
 
@@ -237,8 +237,7 @@ class Model:
         if void is None or not self.problem.basis.splines:
             return experiment.duration
         on_wall, on_void = (each.law(experiment.conductivity) for each in (experiment.on_wall, experiment.on_void))
-        farthest = void.centre[[np.linalg.norm(void.centre, axis=1).argmax()]]
-        smallest = replace(void, radius=void.radius.min(0, keepdims=True), centre=farthest)
+        smallest = together([_at_its_least(part) for part in void.parts])
         of_body = settling_time(experiment.wall, smallest, on_wall, on_void, FORGOTTEN * self.grid.history_tolerance)
         return of_body / experiment.diffusivity + LAGS_REMEMBERED * float(abs(errors.response_time).max())
 
@@ -265,7 +264,8 @@ class Model:
         experiment, levels = response.experiment, len(rig.times)
         count = packing.size + self._patterns.shape[-1]
         columns = np.zeros((levels, rig.to_sensors.shape[1], count))
-        by_mode = np.zeros((levels, rig.void_grid.size, basis.shape[1]))
+        void_nodes = basis.voids * rig.void_grid.size
+        by_mode = np.zeros((levels, void_nodes, basis.shape[1]))
         if void is not None:
             assert response.on_void is not None
             step = rig.solver(experiment).step
@@ -277,7 +277,7 @@ class Model:
         def march(batch: Array) -> Array:
             of_shape = batch < packing.size
             slot, mode = np.divmod(batch[of_shape], basis.shape[1])
-            on_void = np.zeros((levels, rig.void_grid.size, len(batch)))
+            on_void = np.zeros((levels, void_nodes, len(batch)))
             on_void[..., : len(mode)] = slots[:, None, slot] * by_mode[..., mode]
             on_wall = None
             if not of_shape.all():
@@ -287,7 +287,7 @@ class Model:
             return rig.columns(experiment, void, on_wall, on_void)
 
         mine = np.arange(count)[ranks.share(count)]
-        numbers = len(mine) * min(levels, BATCH_LEVELS) * (rig.wall.grid.size + rig.void_grid.size)
+        numbers = len(mine) * min(levels, BATCH_LEVELS) * (rig.wall.grid.size + void_nodes)
         self.problem.solves += 1
         failed = np.zeros(1)
         for batch in np.array_split(mine, min(1 + numbers // BATCH, max(len(mine), 1))):
@@ -299,3 +299,9 @@ class Model:
         if ranks.sum(failed):
             raise ComputeError("the march for the Jacobian diverged: the grid is too coarse for this void")
         return ranks.sum(columns)
+
+
+def _at_its_least(void: Surface) -> Surface:
+    """A void at rest that lets the body settle no sooner than this one ever does."""
+    farthest = void.centre[[np.linalg.norm(void.centre, axis=1).argmax()]]
+    return replace(void, radius=void.radius.min(0, keepdims=True), centre=farthest)

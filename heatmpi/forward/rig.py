@@ -84,7 +84,7 @@ class Rig:
     def solve(self, experiment: Experiment, void: Surface | None, extra: Array | float, derivable: bool) -> Response:
         """With ``extra`` added to the wall's data. No void is a solid body. ``derivable`` keeps the void's traces."""
         on_wall = self.wall_data(experiment) + extra
-        on_void = self._data(experiment, experiment.on_void, on_wall=False)
+        on_void = np.tile(self._data(experiment, experiment.on_void, on_wall=False), len(void.parts) if void else 1)
         ports, traces = self._march(self.solver(experiment), experiment, void, on_wall, on_void, derivable)
         return Response(experiment, ports, traces)
 

@@ -26,7 +26,9 @@ def settling_time(wall: Wall, void: Surface, on_wall: float | None, on_void: flo
     """How long the body takes to come within the tolerance of its steady state, given both laws.
 
     The slowest decay is that of a shell which fits inside the void and round the wall, and so settles later.
+    Of several voids, the largest counts.
     """
+    void = max(void.parts, key=lambda part: part.radius[0].min())
     inner = float(void.radius[0].min())
     outer = float(wall.fine.radius.max() + np.linalg.norm(void.centre[0]))
     faces = np.linspace(inner, outer, CELLS + 1)

@@ -135,6 +135,10 @@ class Unknowns:
             parts.append(np.stack([of(group) for group in self.errors], -1).ravel())
         return np.concatenate(parts) if parts else np.empty(0, float if name == "std" else str)
 
+    def with_exact_sensors(self) -> "Unknowns":
+        """The shape, the constants and an unknown past alone."""
+        return Unknowns(self.basis, self.constants, tuple(each for each in self.patterns if each.key == START))
+
     def coefficients(self, parameters: Array) -> Array:
         """The shape's, (N_L + 1, modes)."""
         return parameters[self.of_shape].reshape(self.basis.shape)

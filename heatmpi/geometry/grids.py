@@ -134,7 +134,28 @@ class Sphere:
         return by_ring.reshape(len(directions), self.size)
 
 
-UnitGrid = Point | Circle | Sphere
+class Copies:
+    """The nodes of several voids, each on the same ``unit`` grid, one after the other."""
+
+    def __init__(self, unit: "UnitGrid", count: int) -> None:
+        self.unit = unit
+        self.count = count
+        self.dimension: int = unit.dimension
+        self.n: int = unit.n
+        self.size: int = count * unit.size
+        self.directions: Array = np.tile(unit.directions, (count, 1))
+        self.weights: Array = np.tile(unit.weights, count)
+
+    def gradient(self, values: Array) -> Array:
+        by_copy = values.reshape(*values.shape[:-1], self.count, -1)
+        return self.unit.gradient(by_copy).reshape(*values.shape, self.dimension)
+
+    def interpolation(self, directions: Array) -> Array:
+        """To the same directions on each."""
+        return np.kron(np.eye(self.count), self.unit.interpolation(directions))
+
+
+UnitGrid = Point | Circle | Sphere | Copies
 
 
 @lru_cache(maxsize=16)

@@ -5,14 +5,17 @@ r"""The void's parametrisation: spatial modes Y_m times functions L_l of time, w
 In 2-D the Y_m are the paper's sin((N_K - 1) phi) ... sin(phi), 1, cos(phi) ... cos(N_K phi); in 3-D, the
 real spherical harmonics up to degree N_K. With a free centre, the modes of degree 1 do not change the
 radius but translate the void, each along the axis on which it grows. A slab has the constant mode alone.
+Several voids have the same modes each, and those of one void follow those of the one before.
 """
+
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array
-from .grids import UnitGrid
+from .grids import Copies, UnitGrid, unit_grid
 from .harmonics import harmonics, mode_indices
-from .surface import Surface, Tube
+from .surface import Surface, Tube, together
 from .timing import Legendre, Splines, Timing
 
 ORDER_ALONG_AXIS = [1, -1, 0]
@@ -23,8 +26,16 @@ class ShapeBasis:
     """Maps coefficients (N_L + 1, modes) to moving surfaces, and derivatives back to coefficients."""
 
     def __init__(
-        self, dimension: int, n_k: int, n_l: int, duration: float, free_centre: bool, splines: bool = False
+        self,
+        dimension: int,
+        n_k: int,
+        n_l: int,
+        duration: float,
+        free_centre: bool,
+        splines: bool = False,
+        voids: int = 1,
     ) -> None:
+        self.voids = voids
         self.dimension = dimension
         self.n_k = 0 if dimension == 1 else n_k
         self.n_l = n_l
@@ -36,7 +47,9 @@ class ShapeBasis:
         keep = np.ones_like(moves)
         if dimension == 2:  # the paper has no sine of the highest degree
             keep = moves | (order > -max(n_k, 1))
-        self.degree, self.order, self.moves = degree[keep], order[keep], moves[keep]
+        self.degree, self.order, self.moves = (np.tile(each[keep], voids) for each in (degree, order, moves))
+        self.owner = np.arange(voids).repeat(keep.sum())
+        """The void of each mode."""
         self.shape = (n_l + 1, len(self.degree))
         self.size = self.shape[0] * self.shape[1]
         grows_along = self.order[:, None] == ORDER_ALONG_AXIS[:dimension]
@@ -55,7 +68,10 @@ class ShapeBasis:
                 return f"Y {k} {m}"
             return f"{'sin' if m < 0 else 'cos'} {k}"
 
-        return [name(*mode) for mode in zip(self.degree, self.order, self.moves, strict=True)]
+        names = [name(*mode) for mode in zip(self.degree, self.order, self.moves, strict=True)]
+        if self.voids == 1:
+            return names
+        return [f"void {owner}: {name}" for owner, name in zip(self.owner, names, strict=True)]
 
     @property
     def degrees(self) -> tuple[int, int, bool]:
@@ -64,7 +80,16 @@ class ShapeBasis:
 
     def with_degrees(self, n_k: int, n_l: int, splines: bool | None = None) -> "ShapeBasis":
         splines = self.splines if splines is None else splines
-        return ShapeBasis(self.dimension, n_k, n_l, self.duration, bool(self.moves.any()), splines)
+        return ShapeBasis(self.dimension, n_k, n_l, self.duration, bool(self.moves.any()), splines, self.voids)
+
+    def with_voids(self, voids: int) -> "ShapeBasis":
+        return ShapeBasis(
+            self.dimension, self.n_k, self.n_l, self.duration, bool(self.moves.any()), self.splines, voids
+        )
+
+    def nodes(self, grid: UnitGrid) -> UnitGrid:
+        """Those of all voids, given those of one."""
+        return grid if self.voids == 1 else Copies(grid, self.voids)
 
     def embed(self, other: "ShapeBasis", coefficients: Array) -> Array:
         """The void of a basis with no more spatial modes. Its motion is the nearest that this basis has."""
@@ -82,17 +107,25 @@ class ShapeBasis:
         return coefficients
 
     def centres(self, amplitudes: Array) -> Array:
-        """(..., d), from the amplitudes (..., modes) of the spatial modes."""
+        """(..., d) of a single void, from the amplitudes (..., modes) of the spatial modes."""
         return amplitudes @ self._translation
 
     def radial(self, grid: UnitGrid) -> Array:
-        """Each mode's share of the radius at the nodes, (modes, nodes)."""
+        """Each mode's share of the radius at the nodes of all voids, (modes, nodes)."""
         if grid.n not in self._tables:
-            self._tables[grid.n] = harmonics(self.degree, self.order, grid.directions) * ~self.moves[:, None]
+            nodes = self.nodes(unit_grid(self.dimension, grid.n))
+            table = harmonics(self.degree, self.order, nodes.directions) * ~self.moves[:, None]
+            self._tables[grid.n] = table * self._owns(nodes)
         return self._tables[grid.n]
+
+    def _owns(self, nodes: UnitGrid) -> Array:
+        """Whether a mode and a node belong to the same void, (modes, nodes)."""
+        return self.owner[:, None] == np.arange(self.voids).repeat(nodes.size // self.voids)
 
     def surface(self, coefficients: Array, times: Array, grid: UnitGrid) -> Surface:
         """The void at the times. The grid must have more than 2 N_K nodes round its equator."""
+        if self.voids > 1:
+            return together([self._single.surface(each, times, grid) for each in np.hsplit(coefficients, self.voids)])
         in_time = self.timing.table(times)
         if self.dimension == 2:
             factor = np.where(self.order < 0, -0.5j, np.where(self.order > 0, 0.5, 1)) * ~self.moves
@@ -103,6 +136,10 @@ class ShapeBasis:
             radii = coefficients @ self.radial(grid)
         return Surface(grid, in_time @ radii, in_time @ self.centres(coefficients), -1)
 
+    @cached_property
+    def _single(self) -> "ShapeBasis":
+        return self.with_voids(1)
+
     def tube(self, coefficients: Array) -> Tube:
         """The void with these coefficients, on any times and grid."""
         return lambda times, grid: self.surface(coefficients, times, grid)
@@ -110,7 +147,10 @@ class ShapeBasis:
     def shift_along(self, void: Surface, field: Array) -> Array:
         """<Z, field> for the displacement Z of each spatial mode: (levels, nodes, d) -> (levels, nodes, modes)."""
         outward = np.vecdot(field, void.grid.directions)
-        return outward[..., None] * self.radial(void.grid).T + field @ self._translation.T
+        moved = field @ self._translation.T
+        if self.voids > 1:
+            moved *= self._owns(void.grid).T
+        return outward[..., None] * self.radial(void.grid).T + moved
 
     def normal_shift(self, void: Surface) -> Array:
         """<Z, n> for the field Z of each spatial mode, (levels, nodes, modes)."""
@@ -119,7 +159,9 @@ class ShapeBasis:
     def pull_back(self, void: Surface, times: Array, by_point: Array, by_weight: Array | None = None) -> Array:
         """Gradient in the coefficients, from those in the nodes' positions and quadrature weights."""
         radial = self.radial(void.grid)
-        modes = np.vecdot(by_point, void.grid.directions) @ radial.T + by_point.sum(1) @ self._translation.T
+        by_centre = by_point.reshape(len(by_point), self.voids, -1, self.dimension).sum(2)
+        modes = np.vecdot(by_point, void.grid.directions) @ radial.T
+        modes += np.vecdot(by_centre[:, self.owner], self._translation)
         if by_weight is not None:
             relative = by_weight * void.weights
             modes += relative * ((self.dimension - 2) / void.radius + void.radius / void.stretch**2) @ radial.T
@@ -130,6 +172,6 @@ class ShapeBasis:
     def project(self, tube: Tube, grid: UnitGrid) -> Array:
         """Coefficients of the L2 projection of a tube's radius."""
         times, weights = self.timing.quadrature()
-        weighted = self.radial(grid) * grid.weights
+        weighted = self.radial(grid) * self.nodes(grid).weights
         norms = np.vecdot(weighted, self.radial(grid)) + self.moves
         return self.timing.fit(times, weights, tube(times, grid).radius @ weighted.T / norms)

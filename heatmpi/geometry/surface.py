@@ -1,13 +1,17 @@
 """A moving surface: all that the solver knows of the geometry."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
 from ..arrays import Array
-from .grids import UnitGrid
+from .grids import Copies, UnitGrid
+
+NUMBERS_AT_ONCE = 1_000_000
+"""Of the distances between points and nodes. It bounds the memory."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,48 @@ class Surface:
     @property
     def flat(self) -> bool:
         return self.grid.dimension == 1
+
+    @property
+    def parts(self) -> list["Surface"]:
+        """The closed surfaces that it consists of."""
+        return [self]
+
+    @property
+    def separation(self) -> float:
+        """The least distance between two of its parts, at any level; negative if they overlap."""
+        return np.inf
+
+    @property
+    def mean_radii(self) -> Array:
+        """(levels, parts)."""
+        return self.radius.reshape(len(self.radius), len(self.parts), -1).mean(-1)
+
+    @property
+    def sizes(self) -> Array:
+        """The length, area or volume inside each part, (levels, parts)."""
+        shares = self.radius**self.grid.dimension * self.grid.weights / self.grid.dimension
+        return shares.reshape(len(shares), len(self.parts), -1).sum(-1)
+
+    def gap_to(self, points: Array, levels: Array | None = None) -> float:
+        """The least distance from a void to points (levels or 1, count, d); negative if it covers one.
+
+        It is measured from the tangent at the nearest node, at the given ``levels`` or at all.
+        """
+        levels = np.arange(len(self.radius)) if levels is None else levels
+        points = np.broadcast_to(points, (len(self.radius), *points.shape[1:]))
+        span = max(1, NUMBERS_AT_ONCE // (points.shape[1] * self.grid.size))
+        least = np.inf
+        for start in range(0, len(levels), span):
+            some = levels[start : start + span]
+            nodes = self.points[some]
+            squares = np.vecdot(nodes, nodes)[:, None] - 2 * points[some] @ nodes.mT
+            nearest = some[:, None], squares.argmin(-1)
+            offsets = self.points[nearest] - points[some]
+            along_normal = np.vecdot(offsets, self.normals[nearest])
+            # Far from the void, a tangent says little, and the node itself is as good.
+            gaps = np.where(along_normal > 0, np.maximum(along_normal, np.linalg.norm(offsets, axis=-1) / 2), -1)
+            least = min(least, float(gaps.min()))
+        return least
 
     def reversed(self) -> "Surface":
         """The same motion, run backwards."""
@@ -111,6 +157,44 @@ class Surface:
         """The divergence along the surface, (..., levels, nodes), of a field (..., levels, nodes, d)."""
         axes = range(self.grid.dimension)
         return np.sum([self.gradient(field[..., axis])[..., axis] for axis in axes], axis=0)
+
+
+class Several(Surface):
+    """Voids as one surface, whose nodes follow each other on `Copies` of a grid. ``centre`` is (levels, voids, d)."""
+
+    @cached_property
+    def parts(self) -> list[Surface]:
+        assert isinstance(self.grid, Copies)
+        radii = np.split(self.radius, self.grid.count, axis=1)
+        return [Surface(self.grid.unit, radius, self.centre[:, index], -1) for index, radius in enumerate(radii)]
+
+    @cached_property
+    def points(self) -> Array:
+        return np.concatenate([part.points for part in self.parts], axis=1)
+
+    @cached_property
+    def separation(self) -> float:
+        return min(gap_between(*pair) for pair in combinations(self.parts, 2))
+
+
+def together(voids: Sequence[Surface]) -> Surface:
+    """Voids on the same grid and levels, as one surface."""
+    if len(voids) == 1:
+        return voids[0]
+    radius = np.concatenate([void.radius for void in voids], axis=1)
+    centre = np.stack([void.centre for void in voids], axis=1)
+    return Several(Copies(voids[0].grid, len(voids)), radius, centre, -1)
+
+
+def gap_between(first: Surface, second: Surface) -> float:
+    """The least distance between two voids; negative if they overlap. Balls round and inside them rule out levels."""
+    apart = np.linalg.norm(first.centre - second.centre, axis=-1)
+    at_least = apart - first.radius.max(1) - second.radius.max(1)
+    at_most = apart - first.radius.min(1) - second.radius.min(1)
+    if at_most.min() <= 0:
+        return -1.0
+    levels = np.flatnonzero(at_least <= at_most.min())
+    return min(first.gap_to(second.points, levels), second.gap_to(first.points, levels))
 
 
 Tube = Callable[[Array, UnitGrid], Surface]

@@ -16,8 +16,6 @@ SMALLEST_PROBE_GAP = 0.002
 """A void nearer than this to an embedded sensor has reached it."""
 FINE_NODES = {1: 1, 2: 256, 3: 48}
 """Round the equator of a grid that shows all of a smooth boundary, by dimension."""
-LEVELS_AT_ONCE = 64
-"""Of a void, in the search for its nodes nearest to the probes. It bounds the memory."""
 
 
 class Wall:
@@ -70,38 +68,32 @@ class Wall:
         return np.stack([(self.thickness(points + s) - self.thickness(points - s)) / 2e-6 for s in shifts], -1)
 
     def gap(self, void: Surface) -> float:
+        """The narrowest that heat has to cross, from a void to the wall or to another; negative if they meet."""
+        return min(self.gap_from(void), void.separation)
+
+    def gap_from(self, void: Surface) -> float:
         """A cautious estimate of the least distance from the void to the wall; negative if they cross."""
         if self._round:
             return float(self.fine.radius[0, 0] - void.distance.max())
         return float(self.thickness(void.points).min()) * self._least_cosine
 
-    def probe_gap(self, void: Surface) -> float:
-        """The least distance from the void to an embedded sensor; negative if it covers one.
+    def nearest_to(self, void: Surface) -> str:
+        """What lies across the `gap`, for a message."""
+        return "another" if void.separation < self.gap_from(void) else "the wall"
 
-        It is measured from the tangent at the void's nearest node.
-        """
-        least = np.inf
-        if not len(self.probes):
-            return least
-        for start in range(0, len(void.radius), LEVELS_AT_ONCE):
-            points = void.points[start : start + LEVELS_AT_ONCE]
-            normals = void.normals[start : start + LEVELS_AT_ONCE]
-            squares = np.vecdot(points, points)[:, None] - 2 * self.probes @ points.mT
-            nearest = np.arange(len(points))[:, None], squares.argmin(-1)
-            offsets = points[nearest] - self.probes
-            along_normal = np.vecdot(offsets, normals[nearest])
-            # Far from the void, a tangent says little, and the node itself is as good.
-            gaps = np.where(along_normal > 0, np.maximum(along_normal, np.linalg.norm(offsets, axis=-1) / 2), -1)
-            least = min(least, float(gaps.min()))
-        return least
+    def probe_gap(self, void: Surface) -> float:
+        """The least distance from a void to an embedded sensor; negative if it covers one."""
+        return min(part.gap_to(self.probes[None]) for part in void.parts) if len(self.probes) else np.inf
 
     def admit(self, void: Surface) -> None:
-        """Raise `InadmissibleShape` unless the void is open, and clear of wall and sensors, at all times."""
+        """Raise `InadmissibleShape` unless each void is always open, and clear of wall, sensors and other voids."""
         if void.flat and not void.radius.min() >= -1e-12:
             raise InadmissibleShape("the slab is thicker than body.wall")
         if not void.flat and not void.radius.min() >= SMALLEST_RADIUS:
             raise InadmissibleShape(f"its radius falls below {SMALLEST_RADIUS:.0%} of the wall's")
-        if not self.gap(void) >= SMALLEST_RADIUS:
+        if not self.gap_from(void) >= SMALLEST_RADIUS:
             raise InadmissibleShape(f"it reaches the wall, or comes within {SMALLEST_RADIUS:.0%} of its radius")
+        if not void.separation >= SMALLEST_RADIUS:
+            raise InadmissibleShape(f"two voids touch, or come within {SMALLEST_RADIUS:.0%} of the wall's radius")
         if not self.probe_gap(void) >= SMALLEST_PROBE_GAP:
             raise InadmissibleShape("it reaches an embedded sensor, which would then lie outside the body")

@@ -135,7 +135,7 @@ def _uneven_material(problem: Problem, parameters: Array, noise: Noise) -> Array
     def beyond(times: Array, grid: UnitGrid) -> Surface:
         void = tube(times, grid)
         thickness = experiment.wall.thickness(void.points) - experiment.sensors.depths.max()
-        return Surface(grid, thickness.clip(0), void.centre, void.side)
+        return replace(void, radius=thickness.clip(0))
 
     return stated * unexplained * basis.project(beyond, unit_grid(basis.dimension, 2 * basis.n_k + 4)).ravel()
 
@@ -161,8 +161,9 @@ def _shares(unknowns: Unknowns, posterior: Posterior, further: dict[str, Array],
     prior has one row of the rest. A share is the percentage by which the band narrows if its source does by 1%.
     """
     basis, shape = unknowns.basis, unknowns.of_shape
-    grid = unit_grid(basis.dimension, 2 * basis.n_k + 4)
-    mean_squares = np.average(basis.radial(grid) ** 2, axis=1, weights=grid.weights) + basis.moves / basis.dimension
+    grid = basis.nodes(unit_grid(basis.dimension, 2 * basis.n_k + 4))
+    mean_squares = np.average(basis.radial(grid) ** 2, axis=1, weights=grid.weights)
+    mean_squares += basis.moves / (basis.dimension * basis.voids)
     gram, std, keys = Gram(basis, mean_squares), posterior.prior_std, unknowns.by_entry("key")
     columns = std[shape, None] * posterior.precision.inverse_rows(slice(basis.size, unknowns.size), basis.size).T
     by_parameter = (columns * (gram @ columns)).sum(0)

@@ -107,9 +107,9 @@ class _Room:
         of_thickness = basis.shift_along(void, wall.thickness_gradient(void.points))
 
         sizes = np.c_[np.maximum(radius, ALMOST_NONE), thickness]
-        least = np.repeat(
-            [SMALLEST_SHARE * radius.mean(), (1 + 2 * SLACK) * model.resolved_share(at) * thickness.min()], grid.size
-        )
+        least_radii = SMALLEST_SHARE * void.mean_radii.mean(0).repeat(grid.size)
+        least_thickness = (1 + 2 * SLACK) * model.resolved_share(at) * min(thickness.min(), void.separation)
+        least = np.r_[least_radii, np.full(void.grid.size, least_thickness)]
         self._allowed = 1 - np.clip(least / sizes, KEPT, 1)
         of_radius = np.broadcast_to(basis.radial(grid).T, of_thickness.shape)
         self._losses = -np.concatenate([of_radius, of_thickness], 1) / sizes[..., None]

@@ -76,14 +76,13 @@ def first_grid(key: str, planner: Planner, tube: Tube, tolerance: float, ranks: 
             f"conditions.start is steady, but with so little heat transfer the body takes {grid.past:,.0f} diffusion "
             f"times to settle, and the limit is {LONGEST:,.0f}; use conditions.start: unknown"
         )
-    gap = wall.gap(
-        tube(np.union1d(np.linspace(0, duration, 41), planner.survey_times()), unit_grid(wall.dimension, grid.n_void))
-    )
-    least = duration * (NARROWEST_GAP / gap) ** 2
+    times = np.union1d(np.linspace(0, duration, 41), planner.survey_times())
+    void = tube(times, unit_grid(wall.dimension, grid.n_void))
+    least = duration * (NARROWEST_GAP / wall.gap(void)) ** 2
     if grid.rule == "corrected" and grid.n_t < least:
         raise InputError(
-            f"{key}: {grid.n_t} time steps are too few for a void this near the wall, and the march would "
-            f"diverge; use {key}.n_t = {ceil(2 * least)} with n_x auto"
+            f"{key}: {grid.n_t} time steps are too few for a void this near {wall.nearest_to(void)}, and the march "
+            f"would diverge; use {key}.n_t = {ceil(2 * least)} with n_x auto"
         )
     what = f"{key} with n_t = {grid.n_t:,} and n_x = {grid.n_x:,}"
     memory.require(march_bytes(wall.dimension, duration, grid, ranks), what)
