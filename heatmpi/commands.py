@@ -72,6 +72,8 @@ def invert(ranks: Ranks, case_file: Path, output: Path, settings: list[str], dat
 
     summary = f"{bundle.attrs['stop_reason']} after {bundle['iteration'][-1]} iterations"
     summary += f", misfit_ratio {bundle.attrs['misfit_ratio']:.3f}"
+    if case.shape.voids != 1:
+        summary += f", voids {bundle.attrs['voids']}"
     if "shape_error" in bundle:
         summary += f", shape_error {bundle['shape_error'][-1]:.2%}"
     if limit := bundle.attrs.get("limiting_uncertainty"):

@@ -4,17 +4,19 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+Report = Callable[[int, float, float, int | None], None]
+"""Gets an iteration's number, J and misfit ratio; and the number of voids, where a run fits more than one."""
+
 
 def say(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
 @contextmanager
-def progress(iterations: int, silent: bool) -> Iterator[Callable[[int, float, float], None]]:
-    """A function that reports an iteration's number, J and misfit ratio."""
-
-    def figures(objective: float, misfit: float) -> str:
-        return f"J = {objective:.6e}  misfit ratio = {misfit:.3f}"
+def progress(iterations: int, silent: bool) -> Iterator[Report]:
+    def figures(objective: float, misfit: float, voids: int | None) -> str:
+        counted = f"  voids = {voids}" if voids else ""
+        return f"J = {objective:.6e}  misfit ratio = {misfit:.3f}{counted}"
 
     if silent:
         yield lambda *_: None
@@ -25,8 +27,8 @@ def progress(iterations: int, silent: bool) -> Iterator[Callable[[int, float, fl
 
         with tqdm(total=iterations, bar_format="iteration {n} of at most {total} |{bar}| {elapsed}  {desc}") as bar:
 
-            def show(iteration: int, objective: float, misfit: float) -> None:
-                bar.set_description_str(figures(objective, misfit), refresh=False)
+            def show(iteration: int, objective: float, misfit: float, voids: int | None) -> None:
+                bar.set_description_str(figures(objective, misfit, voids), refresh=False)
                 bar.update(iteration - bar.n)
 
             yield show

@@ -92,19 +92,31 @@ def overridden(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> dic
     result = copy.deepcopy(dict(document))
     for key, value in overrides.items():
         *parents, last = str(key).strip().split(".")
-        section = result
+        section: Any = result
         for depth, name in enumerate(parents, start=1):
-            inner = section.get(name)
-            if not isinstance(inner, dict | None):
-                parent = ".".join(parents[:depth])
-                raise InputError(f"cannot set {key}: {parent} is a value, not a section")
-            section[name] = dict(inner or {})  # a copy, since aliases share their sections
-            section = section[name]
+            section = _opened(section, name, f"cannot set {key}: {'.'.join(parents[:depth])}")
+        if isinstance(section, list) and not last.isdigit():
+            parent = ".".join(parents)
+            raise InputError(f"cannot set {key}: {parent} is a list, so say which entry, as in {parent}.0.{last}")
         if last.isdigit():
             raise InputError(f"cannot set {key}: give the whole list, as {'.'.join(parents)}")
         from_numpy = hasattr(value, "tolist")
         section[last] = value.tolist() if from_numpy else copy.deepcopy(value)
     return result
+
+
+def _opened(section: dict[str, Any] | list[Any], name: str, place: str) -> dict[str, Any] | list[Any]:
+    """Replace a section within another, or a list, by a copy, since aliases share theirs. Returns the copy."""
+    index: Any = name
+    if isinstance(section, list):
+        if name not in map(str, range(len(section))):
+            raise InputError(f"{place} is no entry of the list, whose {len(section)} entries are numbered from 0")
+        index = int(name)
+    inner = section[index] if isinstance(section, list) else section.get(name)
+    if not isinstance(inner, dict | list | None):
+        raise InputError(f"{place} is a value, not a section")
+    section[index] = {} if inner is None else copy.copy(inner)
+    return section[index]
 
 
 class Section(BaseModel):

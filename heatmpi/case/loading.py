@@ -44,9 +44,11 @@ def identity_of(case: Case) -> dict[str, Any]:
     """The settings by which stored runs and checkpoints are recognised, without the data file's name.
 
     Defaults are left out, so that keys which later versions add do not change it. So is ``shape.default_basis``,
-    which naming a degree sets.
+    which naming a degree sets, for the single void that released versions know.
     """
-    shape = case.shape.model_copy(update={"default_basis": Shape.model_fields["default_basis"].default})
+    shape = case.shape
+    if shape.voids == 1:
+        shape = shape.model_copy(update={"default_basis": Shape.model_fields["default_basis"].default})
     return with_data_file(case, None).model_copy(update={"shape": shape}).model_dump(exclude_defaults=True)
 
 

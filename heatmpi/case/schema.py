@@ -12,6 +12,7 @@ from .conditions import INITIAL, MEASURED, QUANTITY_OF, SIDES, Column, Condition
 from .documents import Section
 from .fields import Encoding, Expression, NonNegative, OrAuto, Positive, Text, Word
 from .formula import Formula
+from .truth import MOST_VOIDS, Truths, by_key, check_truths
 from .uncertainty import SensorErrors, Uncertainty, absolute, check_entries
 
 MOST_READINGS = 50_000_000
@@ -40,12 +41,6 @@ class Body(Section):
     def dimensionless(self) -> bool:
         """Whether this is the paper's material, with which all numbers are without a unit."""
         return self.diffusivity == self.conductivity == 1
-
-
-class Truth(Section):
-    radius: Expression | None = None
-    centre: Annotated[list[Expression], Field(min_length=2, max_length=3)] | None = None
-    thickness: Expression | None = None
 
 
 class GridSettings(Section):
@@ -122,6 +117,7 @@ class Shape(Section):
     n_k: Degree = DEFAULT_DEGREES[0]
     n_l: Degree = DEFAULT_DEGREES[1]
     default_basis: Annotated[Literal["may-grow", "fixed"], Word] = "may-grow"
+    voids: Annotated[Annotated[int, Field(ge=1, le=MOST_VOIDS)] | None, OrAuto] = 1
     centre: Annotated[Literal["free", "fixed"], Word] = "free"
     initial_radius: PositiveOrAuto = None
     initial_thickness: PositiveOrAuto = None
@@ -138,6 +134,16 @@ class Shape(Section):
     def is_default_and_may_grow(self) -> bool:
         return self.default_basis == "may-grow" and (self.n_k, self.n_l) == DEFAULT_DEGREES
 
+    @property
+    def degrees(self) -> tuple[int | None, int | None]:
+        """N_K and N_L to begin with. The paper's are a default for its one void, and any other number takes auto."""
+        return (None, None) if self.voids != 1 and self.is_default_and_may_grow else (self.n_k, self.n_l)
+
+    @property
+    def grows_if_poor(self) -> bool:
+        """Whether the default basis is kept for as long as it fits."""
+        return self.voids == 1 and self.is_default_and_may_grow
+
 
 class Method(Section):
     name: Annotated[Literal["gauss-newton", "lbfgs"], Word] = "gauss-newton"
@@ -151,7 +157,7 @@ AUTO_KEYS = {
     "grid": GRID_AUTO_KEYS,
     "synthetic.grid": GRID_AUTO_KEYS,
     "data": ("noise", "temperature_noise", "encoding"),
-    "shape": ("n_k", "n_l", "initial_radius", "initial_thickness"),
+    "shape": ("n_k", "n_l", "voids", "initial_radius", "initial_thickness"),
     "uncertainty": ("conductivity", "diffusivity"),
     "uncertainty.sensors": ("gain", "offset", "response_time", "depth"),
 }
@@ -164,7 +170,7 @@ class Case(Section):
     body: Body = Body.model_construct()
     conditions: Conditions = Conditions.model_construct()
     uncertainty: Uncertainty = Uncertainty.model_construct()
-    truth: Truth | None = None
+    truth: Truths = None
     synthetic: Synthetic = Synthetic.model_construct()
     data: Data = Data.model_construct()
     grid: GridSettings = GridSettings.model_construct()
@@ -173,7 +179,8 @@ class Case(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        _check_truth(self)
+        check_truths(self.truth, self.body.dimension)
+        _check_voids(self)
         formulas(self)
         _check_nodes(self)
         _check_sizes(self)
@@ -186,28 +193,23 @@ class Case(Section):
         return yaml.dump(document_of(self), Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=1000)
 
 
-def _check_truth(case: Case) -> None:
-    truth, dimension = case.truth, case.body.dimension
-    if truth is None:
+def _check_voids(case: Case) -> None:
+    shape = case.shape
+    if shape.voids == 1:
         return
-    if truth.radius is None and truth.thickness is None:
-        raise ValueError("truth.radius is missing; give it, or truth.thickness")
-    if truth.radius is not None and truth.thickness is not None:
-        raise ValueError("give either truth.radius or truth.thickness, not both")
-    if truth.centre is None:
-        return
-    if dimension == 1:
-        raise ValueError("truth.centre has no meaning in a slab")
-    if truth.thickness is not None:
-        raise ValueError("truth.centre goes with truth.radius: truth.thickness is measured towards the origin")
-    if len(truth.centre) != dimension:
-        raise ValueError(f"truth.centre needs {dimension} entries, since body.dimension is {dimension}")
+    stated = f"shape.voids is {shape.voids or 'auto'}"
+    if shape.voids and case.body.dimension == 1:
+        raise ValueError(f"{stated}, but a slab has one far face: several voids need 2-D or 3-D")
+    if shape.centre == "fixed" and case.body.dimension > 1:
+        raise ValueError(f"{stated}, which needs shape.centre: free, since voids cannot share the origin")
+    if shape.voids is None and case.method.name == "lbfgs":
+        raise ValueError(f"{stated}, but method.name: lbfgs has no evidence to count by; give the number of voids")
 
 
 def _check_nodes(case: Case) -> None:
     if case.body.dimension == 1:  # each face is one node, whatever is asked for
         return
-    n_k = case.shape.n_k or 0
+    n_k = case.shape.degrees[0] or 0
     if case.grid.n_void and case.grid.n_void <= 2 * max(n_k, 1):
         raise ValueError(f"grid.n_void must exceed 2 * shape.n_k = {2 * n_k}")
     if case.body.dimension == 2:
@@ -222,8 +224,8 @@ def _check_sizes(case: Case) -> None:
     shape = case.shape
     if shape.initial_radius and shape.initial_thickness:
         raise ValueError("give either shape.initial_radius or shape.initial_thickness, not both")
-    n_k, n_l = shape.n_k or 0, shape.n_l or 0
-    coefficients = {1: 1, 2: 2 * n_k, 3: (n_k + 1) ** 2}[case.body.dimension] * (n_l + 1)
+    n_k, n_l = (degree or 0 for degree in shape.degrees)
+    coefficients = {1: 1, 2: 2 * n_k, 3: (n_k + 1) ** 2}[case.body.dimension] * (n_l + 1) * (shape.voids or 1)
     if coefficients > MOST_COEFFICIENTS:
         raise ValueError(
             f"shape.n_k and shape.n_l ask for {coefficients:,} coefficients; the limit is {MOST_COEFFICIENTS:,}"
@@ -312,12 +314,7 @@ def formulas(case: Case) -> dict[str, Formula]:
             continue
         is_temperature = QUANTITY_OF[entry.partition(".")[2]] == "temperature"
         add(f"conditions.{entry}", value, (*everywhere, INITIAL) if is_temperature else everywhere)
-    if case.truth is None:
-        return found
-    if case.truth.radius is not None:
-        add("truth.radius", case.truth.radius, everywhere)
-    if case.truth.thickness is not None:
-        add("truth.thickness", case.truth.thickness, everywhere)
-    for axis, source in enumerate(case.truth.centre or [0.0] * case.body.dimension):
-        add(f"truth.centre.{axis}", source, ("t",))
+    for key, truth in by_key(case.truth).items():
+        for name, source in truth.formulas(case.body.dimension).items():
+            add(f"{key}.{name}", source, ("t",) if name.startswith("centre") else everywhere)
     return found

@@ -1,6 +1,6 @@
 """Whether the readings show a void at all, and whether a residual is noise."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,12 +22,26 @@ UNLIKE_SOLID = 0.25
 """Readings that differ by this share from a solid body's are beyond what constants and sensors explain."""
 MOST_FILTERED = 8
 """A logger's filter may hide all but one part in so many of the noise from an estimate by differences."""
+HEATING_ERROR = 0.002
+"""A share of the signal. A trace below it may be an error of the heating, however good the sensors."""
 SOLID_STEPS = 4
 POOR_FIT = 1.1
 """A misfit ratio that chance does not explain in a record of a few thousand readings."""
 ESTIMATES_BIAS = 1.04
 ESTIMATES_SCATTER = 3
 """Over the root of the readings' number: about three deviations of the ratio of two estimates of one noise."""
+
+
+@dataclass(frozen=True)
+class Solid:
+    """A fit of a body with no void: its last linearisation and plan, and the parameters after the shape's."""
+
+    linearised: Linearised
+    plan: Plan
+    prior: Prior
+    others: Array
+    left: Array
+    """The residual that the plan leaves."""
 
 
 def sensor_noise(readings: Readings, noise: Noise, residual: Array) -> Array:
@@ -65,12 +79,12 @@ def shows_no_void(objective: Objective, start: Evaluation, grid_error: float) ->
     Its constants and sensors are as uncertain as those of a body with a void.
     """
     readings, ranks = objective.readings, objective.ranks
-    solid = _fitted_solid(objective, grid_error)
+    solid = fitted_solid(objective, grid_error)
     if solid is None:
         return False
-    linearised, plan, residual = solid
+    linearised, plan, residual = solid.linearised, solid.plan, solid.left
     noise = sensor_noise(readings, plan.noise, residual)
-    allowance = 0.002 + 2 * min(grid_error, 0.005)  # for the errors of grid and heating, as a share of the signal
+    allowance = HEATING_ERROR + 2 * min(grid_error, 0.005)  # for that error and the grid's
     is_small = readings.misfit_ratio(residual) < allowance * readings.signal
     if not ranks.agree(is_small or within_noise(readings, readings.misfit_ratio(residual, noise))):
         return False
@@ -88,8 +102,8 @@ def shows_no_void(objective: Objective, start: Evaluation, grid_error: float) ->
     return ranks.agree(bool((-sums <= np.sqrt(squares) * (SIGNIFICANT + allowance * np.sqrt(of_signal))).all()))
 
 
-def _fitted_solid(objective: Objective, grid_error: float) -> tuple[Linearised, Plan, Array] | None:
-    """The last linearisation, plan and residual of a fit of all but the shape; or None if that is hopeless."""
+def fitted_solid(objective: Objective, grid_error: float) -> Solid | None:
+    """A fit of all but the shape, or None if that is hopeless."""
     problem, readings, ranks = objective.problem, objective.readings, objective.ranks
     if not may_be_solid(objective):
         return None
@@ -115,4 +129,4 @@ def _fitted_solid(objective: Objective, grid_error: float) -> tuple[Linearised, 
             break
         parameters, numbers, noise = parameters + plan.change, plan.posterior.numbers, plan.noise
         residual = readings.residual(model.predict(parameters, solid=True).readings)
-    return linearised, plan, left
+    return Solid(linearised, plan, prior, parameters[no_shape.size :], left)

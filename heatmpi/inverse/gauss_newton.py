@@ -10,7 +10,7 @@ from ..forward.coarse import jacobian_grid, sharpened
 from ..forward.model import Model
 from .damping import Steps
 from .gram import Gram
-from .iteration import CONVERGED
+from .iteration import CONVERGED, NO_DESCENT
 from .linear import NEARLY_THERE, Linearised, Plan
 from .noise import Noise
 from .objective import Evaluation, Objective
@@ -39,7 +39,8 @@ class GaussNewton:
 
     grid_check_interval = 1
 
-    def __init__(self, planner: Planner, prior: Prior, start: Array) -> None:
+    def __init__(self, planner: Planner, prior: Prior, start: Array, learns_noise: bool = True) -> None:
+        self._learns_noise = learns_noise
         self.start = start
         self.state: dict[str, Array] = {"prior": prior.expected, "stalls": np.array(0)}
         self.linearised: Linearised
@@ -72,9 +73,13 @@ class GaussNewton:
         noise = Noise(*self.state["noise"]) if is_learning else Noise.of_size(readings.noise)
         self.plan = self.linearised.plan(self._prior, self.state["prior"], noise)
         self.state["prior"] = self.plan.posterior.numbers
-        if is_learning or self.plan.removable < NEARLY_THERE or self.state["stalls"]:
+        if self._learns_noise and (is_learning or self.plan.removable < NEARLY_THERE or self.state["stalls"]):
             self._learn_noise()
         return jacobian.transpose(readings.weights * at.residual)
+
+    def deviance(self, noise: Noise, variance: float) -> float:
+        """-2 log of the evidence at the iterate last examined, for comparison with other models in the same noise."""
+        return self.linearised.deviance(self._prior, self.plan, noise, variance)
 
     def _learn_noise(self) -> None:
         self.plan = self.linearised.with_learnt_noise(self._prior, self.plan)
@@ -95,7 +100,7 @@ class GaussNewton:
     def step(self, objective: Objective, at: Evaluation) -> tuple[Evaluation, float] | str:
         """The next iterate and the length of the step relative to the undamped one, or the reason to stop."""
         found = self._step(objective, at)
-        if isinstance(found, str) and "noise" not in self.state:
+        if isinstance(found, str) and self._learns_noise and "noise" not in self.state:
             self._learn_noise()
             return self._step(objective, at)
         return found
@@ -107,7 +112,7 @@ class GaussNewton:
         if ranks.agree(plan.gain(plan.change)) < 1:
             return CONVERGED
         if self.state["stalls"] >= PATIENCE:
-            return "no further descent"
+            return NO_DESCENT
         whitening = self.linearised.whitening(plan.noise)
 
         def merit(point: Evaluation) -> float:
@@ -133,7 +138,7 @@ class GaussNewton:
                     self.state["sharp"] = np.array(1)
                 return point, length
             reach = move / SHORTENING
-        return "no further descent"
+        return NO_DESCENT
 
     def _corrected(self, objective: Objective, at: Evaluation, point: Evaluation) -> Evaluation | None:
         """The trial point after a second step on the same Jacobian, if that is a modest one."""

@@ -55,7 +55,7 @@ class GridControl:
         excess = np.sqrt(max(readings.misfit_ratio(at.residual) ** 2 - 1, 0)) / readings.signal
         tolerance = ranks.agree(max(self.tolerance, min(excess / BELOW_NOISE, LOOSEST_TOLERANCE)))
         limit = ranks.agree(round(self._highest_rate(objective, at, excess) * self._planner.duration))
-        planner = replace(self._planner, step_limit=max(objective.grid.n_t, limit))
+        planner = replace(self._planner, step_limit=max(objective.grid.n_t, min(limit, self._planner.step_limit)))
         objective, at, error = _refine(planner, tolerance, objective, at, objective.grid)
         is_needless = error < self.tolerance / NEEDLESS  # it was made for a void nearer to the wall
         if is_needless and 2 * _proposal(planner, tolerance, objective, at).n_t < objective.grid.n_t:

@@ -59,6 +59,11 @@ class Limits:
     """Whether the first basis is kept for as long as it fits."""
 
 
+def excess(squares: float, count: int) -> float:
+    """Of so many whitened errors: their squares beyond those that chance explains."""
+    return float(squares - count - CHANCE * np.sqrt(2 * count))
+
+
 def bytes_for(basis: ShapeBasis, columns: int, numbers: int) -> float:
     """For a Jacobian of so many marched ``columns`` with so many ``numbers`` each, and for its normal matrix."""
     return 8.0 * columns * (JACOBIAN_COPIES * numbers + NORMAL_COPIES * basis.size)
@@ -152,8 +157,7 @@ class Growth:
         return self._objective.ranks.agree(needed < memory.available() / self._objective.ranks.size)
 
     def _excess(self, evidence: Evidence) -> float:
-        """The squares beyond those that chance explains."""
-        return evidence.misfit - self._count - CHANCE * np.sqrt(2 * self._count)
+        return excess(evidence.misfit, self._count)
 
     def larger(self, limits: Limits) -> ShapeBasis | None:
         """The basis to go on with, if it is not the present one."""

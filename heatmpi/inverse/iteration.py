@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import numpy as np
+
 from ..arrays import Array
 from ..bem.problems import Grid
 from ..forward.model import Problem
@@ -16,6 +18,7 @@ from .readings import Readings
 
 CONVERGED = "converged"
 ITERATION_LIMIT = "iteration limit"
+NO_DESCENT = "no further descent"
 HOPELESS = "hopeless"
 OUTGROWN = "outgrown"
 SETTLING = 2.0
@@ -50,10 +53,18 @@ class Course:
     elapsed: float = 0.0
     optimiser: dict[str, Array] = field(default_factory=dict)
     history: dict[str, list[Array | float]] = field(default_factory=dict)
+    stage: str = ""
+    earlier: dict[str, "Course"] = field(default_factory=dict)
+    """In a search for several voids: its own name, and the other stages' courses by theirs."""
 
     @property
     def iteration(self) -> int:
         return len(self.history.get("objective", []))
+
+    def reopen(self) -> None:
+        """Take the last row out of the history if it is the iterate to examine next, as it is once a run has ended."""
+        if self.iteration and np.array_equal(self.history["coefficients"][-1], self.coefficients):
+            self.history = {name: rows[:-1] for name, rows in self.history.items()}
 
     def record(self, **row: Array | float) -> None:
         for name, value in row.items():
@@ -122,7 +133,7 @@ def minimise(
         found = optimiser.step(objective, at) if course.iteration <= iterations else ITERATION_LIMIT
         if isinstance(found, str):
             if course.iteration <= iterations and (larger := outgrown(objective, at, True)):
-                course.history = {name: rows[:-1] for name, rows in course.history.items()}
+                course.reopen()
                 course.elapsed = time.perf_counter() - started
                 return Outcome(objective, at, OUTGROWN, larger)
             if not checked:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from .iteration import CONVERGED
+from .iteration import CONVERGED, NO_DESCENT
 from .objective import Evaluation, Objective
 
 FIRST_MOVE = 0.05
@@ -54,7 +54,7 @@ class Lbfgs:
             self._forget()
             found = self._search(objective, at)
         self.state["previous"] = np.array([at.parameters, self._gradient])
-        return found or "no further descent"
+        return found or NO_DESCENT
 
     def _forget(self) -> None:
         self.state["pairs"] = self.state["pairs"][:0]

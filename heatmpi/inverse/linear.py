@@ -1,5 +1,6 @@
 """The problem linearised at one iterate, with the prior and the noise model that suit it best."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -141,6 +142,38 @@ class Linearised:
             return posterior.deviance + squares_after(-self.offset) / variance, left
 
         return self._ranks.on_root(weigh)
+
+    def deviance(self, prior: Prior, plan: Plan, noise: Noise, variance: float) -> float:
+        """-2 log of the evidence by Laplace's method, about these very parameters and under the plan's prior.
+
+        Unlike `evidence`, it gives no credit for a better fit that only the linear model promises.
+        """
+        normal, _ = self.equations(noise)
+
+        def weigh() -> float:
+            along, no_load = prior.along(plan.posterior.valley), np.zeros_like(self.offset)
+            posterior = along.posterior(plan.posterior.numbers, normal / variance, no_load)
+            return self.squares(noise) / variance + posterior.penalty(self.offset) + posterior.occam
+
+        return self._ranks.on_root(weigh)
+
+    def appraiser(self, plan: Plan) -> Callable[[Array], float]:
+        """For a change of the readings: the squares that its best multiple would remove, beyond what the plan does.
+
+        The parameters follow it as they best can. The worth is negative if that multiple is.
+        """
+        whitening, posterior = self.whitening(plan.noise), plan.posterior
+        left = whitening(self._residual + self.jacobian.at_knots(plan.change[:, None])[..., 0])
+
+        def worth(trace: Array) -> float:
+            binned = self.binned(trace)
+            load = posterior.prior_std * normal_equations(self.jacobian, whitening, binned, self._ranks)[1]
+            whitened = whitening(binned)
+            own = float(np.vdot(whitened, whitened) - load @ posterior.precision.solve(load) / plan.variance)
+            pull = -float(np.vdot(whitened, left))
+            return pull * abs(pull) / (plan.variance * own) if own > 0 else 0.0
+
+        return worth
 
     def with_learnt_noise(self, prior: Prior, plan: Plan) -> Plan:
         """The plan under the noise that its own residual shows, by expectation maximisation.

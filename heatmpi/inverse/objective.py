@@ -33,9 +33,9 @@ class Objective:
         self.model = Model(problem, grid)
         self.ranks = problem.ranks
 
-    def evaluate(self, parameters: Array, adjoint: bool = False) -> Evaluation:
-        """``adjoint`` says that the discrete `gradient` is likely to be asked for."""
-        prediction = self.model.predict(parameters, adjoint=adjoint)
+    def evaluate(self, parameters: Array, adjoint: bool = False, solid: bool = False) -> Evaluation:
+        """``adjoint`` says that the discrete `gradient` is likely to be asked for. ``solid`` leaves out the voids."""
+        prediction = self.model.predict(parameters, solid=solid, adjoint=adjoint)
         with np.errstate(over="ignore", invalid="ignore"):
             residual = self.readings.residual(prediction.readings)
             objective = self.ranks.agree(float(np.vdot(self.readings.weights * residual, residual)) / 2)

@@ -69,6 +69,8 @@ class Posterior:
     mean: Array
     deviance: float
     """-2 log of the marginal likelihood times the numbers' own prior, up to a constant."""
+    occam: float
+    """The part of that which does not depend on how well the mean fits."""
 
     @property
     def decay_in_time(self) -> float:
@@ -186,9 +188,10 @@ class Prior:
         if self._valley.rates.any():
             scaled, load, deviance = self._valley.added(scaled, load, std, correlation @ (self._valley.detail / std))
         mean = scaled.solve(load)
-        deviance += scaled.log_determinant() - correlation.log_determinant() - load @ mean
-        deviance += (((numbers - self.expected) / self._spread) ** 2).sum()
-        return Posterior(numbers, std, correlation, self._valley, scaled, std * mean, float(deviance))
+        occam = scaled.log_determinant() - correlation.log_determinant()
+        occam += (((numbers - self.expected) / self._spread) ** 2).sum()
+        deviance += occam - load @ mean
+        return Posterior(numbers, std, correlation, self._valley, scaled, std * mean, float(deviance), float(occam))
 
     def _correlation(self, log_time_scale: float) -> Correlation:
         return Correlation(self.unknowns.basis, self.unknowns.size, np.exp(log_time_scale))
@@ -196,13 +199,19 @@ class Prior:
     def learn(self, numbers: Array, precision: Normal, load: Array, is_near: bool) -> Posterior:
         """The posterior under the most likely numbers, from the given ones or from a `_leap`.
 
-        Leaps and the common errors' sizes wait until the fit ``is_near``: such errors can take up much of a shape.
+        Leaps wait until the fit ``is_near``, and so do the sizes of errors that could take up much of the shape.
         """
         best = self.posterior(numbers, precision, load)
         if is_near and (leap := self._leap(best)).any():
             best = min(best, self.posterior(best.numbers + leap, precision, load), key=lambda trial: trial.deviance)
-        is_common = self._features[self.unknowns.of_common].any(0)
-        return self._scored(best, precision, load, free=np.logical_or(~is_common, is_near))
+        return self._scored(best, precision, load, free=np.logical_or(~self._of_mimics, is_near))
+
+    @cached_property
+    def _of_mimics(self) -> Array:
+        """The sizes of common errors that mimic a shape: a gain scales any, and a lag shifts all splines in time."""
+        unknowns = self.unknowns
+        mimics = np.array([error.kind == "gain" or unknowns.basis.splines for error in unknowns.common], bool)
+        return np.logical_or.reduce(self._features[unknowns.of_common][mimics] > 0)
 
     def learn_shape(self, start: Posterior, precision: Normal, load: Array) -> Posterior:
         """The same for the shape's numbers alone."""

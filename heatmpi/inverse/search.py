@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..bem.resolution import Planner
+from ..bem.resolution import MOST_STEPS, Planner
 from ..forward.coarse import with_nodes_for
 from ..forward.model import Problem
+from ..forward.unknowns import Unknowns
 from ..geometry.shape import ShapeBasis
 from ..geometry.wall import SMALLEST_RADIUS
 from .diagnosis import may_be_solid, shows_no_void
@@ -52,11 +53,13 @@ class Search:
         radius: float,
         limits: Limits,
         tolerance: float | None,
+        learns_noise: bool = True,
     ) -> None:
+        self._learns_noise = learns_noise
         self._stated = problem
         self._readings = readings
-        self._radius = radius
-        self._limits = limits
+        self.radius = radius
+        self.limits = limits
         self._tolerance = tolerance
         self.planner = planner
         self._take(problem.basis)
@@ -65,8 +68,30 @@ class Search:
         unknowns = replace(self._stated.unknowns, basis=basis)
         self.problem = replace(self._stated, unknowns=unknowns)
         self.planner = with_nodes_for(self.planner, basis)
-        self.optimiser = GaussNewton(self.planner, Prior(unknowns), unknowns.joined(basis.ball(self._radius)))
+        mean = unknowns.joined(basis.ball(self.radius))
+        self.optimiser = GaussNewton(self.planner, Prior(unknowns), mean, self._learns_noise)
         self.control = GridControl(self._readings, self.planner, self._tolerance)
+
+    def for_basis(self, basis: ShapeBasis, limits: Limits | None = None, step_limit: int = MOST_STEPS) -> "Search":
+        """The same search, from another basis."""
+        unknowns = replace(self._stated.unknowns, basis=basis)
+        return self._like(unknowns, limits or self.limits, step_limit, learns_noise=True)
+
+    def rough(self, basis: ShapeBasis, step_limit: int) -> "Search":
+        """One in a basis that is too small. Neither noise nor sensors are learnt, lest they hide what it lacks."""
+        unknowns = replace(self._stated.unknowns, basis=basis).with_exact_sensors()
+        return self._like(unknowns, Limits(n_k=0, pieces=0), step_limit, learns_noise=False)
+
+    def _like(self, unknowns: Unknowns, limits: Limits, step_limit: int, learns_noise: bool) -> "Search":
+        return Search(
+            replace(self._stated, unknowns=unknowns),
+            self._readings,
+            replace(self.planner, step_limit=step_limit),
+            radius=self.radius,
+            limits=limits,
+            tolerance=self._tolerance,
+            learns_noise=learns_noise,
+        )
 
     def guessed(self, plain: Course) -> Course:
         """The course from a first guess, in place of the ``plain`` one. That stays if the data show no void."""
@@ -79,21 +104,30 @@ class Search:
 
         fitting = self._timings()
         round_voids = fitting[-1].with_degrees(0, fitting[-1].n_l)
-        track, others = FirstGuess(problem, self._readings, self.planner)(self._radius, round_voids)
+        track, others = FirstGuess(problem, self._readings, self.planner)(self.radius, round_voids)
         basis, coefficients = problem.ranks.on_root(lambda: self._following(fitting, round_voids, track))
         self._take(basis)
-        parameters = self.problem.unknowns.joined(coefficients, others)
-        planner = self.problem.planner(self.planner, parameters)
-        grid = problem.ranks.agree(planner.propose(basis.tube(coefficients), TRACK_TOLERANCE))
-        if not Objective(self.problem, self._readings, grid).can_solve(parameters):
+        course = self.course_at(coefficients, others)
+        if not self.can_solve(course):
             self._take(problem.basis)  # a grid given by hand may be too coarse for the guess
             return plain
-        elapsed = time.perf_counter() - started
-        return Course(coefficients, grid, degrees=basis.degrees, shows_void=True, others=others, elapsed=elapsed)
+        return replace(course, elapsed=time.perf_counter() - started)
+
+    def course_at(self, coefficients: Array, others: Array | tuple[()] = ()) -> Course:
+        """One that begins with this void, in the present basis. The parameters after the given ``others`` are 0."""
+        problem, basis = self.problem, self.problem.basis
+        others = np.r_[others, np.zeros(problem.unknowns.size - basis.size - len(others))]
+        planner = problem.planner(self.planner, problem.unknowns.joined(coefficients, others))
+        grid = problem.ranks.agree(planner.propose(basis.tube(coefficients), TRACK_TOLERANCE))
+        return Course(coefficients, grid, degrees=basis.degrees, shows_void=True, others=others)
+
+    def can_solve(self, course: Course) -> bool:
+        parameters = self.problem.unknowns.joined(course.coefficients, course.others)
+        return Objective(self.problem, self._readings, course.grid).can_solve(parameters)
 
     def _timings(self) -> list[ShapeBasis]:
         """The bases that a first guess may begin in, from the coarsest in time."""
-        basis, limits = self._stated.basis, self._limits
+        basis, limits = self._stated.basis, self.limits
         if not limits.pieces:
             return [basis]
         found = [basis, *(basis.with_degrees(basis.n_k, n_l) for n_l in POLYNOMIAL_DEGREES if n_l > basis.n_l)]
@@ -145,7 +179,7 @@ class Search:
 
     def _larger(self, objective: Objective, at: Evaluation, is_last: bool) -> ShapeBasis | None:
         """Larger bases are weighed once the residual tells of the noise, and again as it falls."""
-        state, limits = self.optimiser.state, self._limits
+        state, limits = self.optimiser.state, self.limits
         if not (limits.n_k or limits.pieces) or not ("noise" in state or self._strains_polynomials()):
             return None
         if objective.ranks.agree(at.objective * (LAST_FALL if is_last else FALL) > state.get("weighed", np.inf)):
@@ -163,7 +197,7 @@ class Search:
     def _strains_polynomials(self) -> bool:
         """They then overshoot at the record's ends, where the void chokes the grid long before the fit settles."""
         basis, plan = self.problem.basis, self.optimiser.plan
-        is_long = basis.duration > LONG_RECORD and not basis.splines and self._limits.pieces > 1
+        is_long = basis.duration > LONG_RECORD and not basis.splines and self.limits.pieces > 1
         return is_long and plan.removable < UNDER_WAY and plan.posterior.decay_in_time > SLOW_DECAY
 
     def _move(self, course: Course, larger: ShapeBasis, objective: Objective) -> None:

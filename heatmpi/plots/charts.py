@@ -167,7 +167,7 @@ def _reconstructions(finished: FinishedRuns) -> Figure:
 
 def _reconstruction(part: Any, view: View, title: str) -> None:
     if view.dimension == 3:
-        title += " (equator, from above)"
+        title += " (equator, from above)" if view.voids == 1 else " (equators, from above)"
     part.suptitle(title, fontsize=10)
     if view.dimension == 1:
         slab.thickness(part.subplots(), view)

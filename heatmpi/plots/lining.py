@@ -29,7 +29,7 @@ GUIDE_STYLE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 
 
 def is_lining(view: View) -> bool:
     """Whether the thickness says more than the slices: the wall is thin or holds sensors, and surrounds the origin."""
-    if view.dimension != 2 or "thickness" not in view.result:
+    if view.dimension != 2 or view.voids != 1 or "thickness" not in view.result:
         return False
     indices = view.spaced(panels.MAP_TIMES)
     is_thin = np.median(view.thickness(indices)) < THIN_BELOW * view.size

@@ -2,11 +2,12 @@
 
 import textwrap
 from functools import partial
+from math import ceil
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from . import estimates, fits, lining, panels, slab, track
+from . import estimates, fits, lining, panels, several, slab, track
 from .rows import Row, stack
 from .view import View
 
@@ -27,6 +28,7 @@ LONGEST_WARNING = 150
 DOTTED_BELOW = 30
 """Shorter histories get a dot at each iteration; in longer ones the dots would touch."""
 TUBE_AZIMUTH = -60
+MAPS_ACROSS = 3
 HISTORY_TITLES = {
     "objective": "J",
     "gradient_norm": "gradient norm",
@@ -37,7 +39,7 @@ HISTORY_TITLES = {
 
 def overview(view: View) -> Figure:
     """The histories, the void, the fit to each quantity, and the estimates if there are any."""
-    rows = [Row(HISTORY_HEIGHT, _histories), *_void_rows(view)]
+    rows = [Row(HISTORY_HEIGHT, _histories), *_void_rows(view), *several.rows(view)]
     for quantity in fits.fitted_quantities(view):
         rows.append(Row(ROW_HEIGHT, partial(fits.fit_row, quantity=quantity)))
     rows += estimates.rows(view)
@@ -54,7 +56,10 @@ def _void_rows(view: View) -> list[Row]:
     if view.dimension == 3:
         return [Row(ROW_HEIGHT * len(panels.solid_names(view)), _solids)]
     rows = lining.rows(view) if lining.is_lining(view) else []
-    rows.append(Row(TUBE_HEIGHT, _tubes))
+    if view.voids:
+        rows.append(Row(TUBE_HEIGHT, _tubes))
+    if view.has_band and view.voids > 1:
+        rows.append(Row(ROW_HEIGHT * ceil(view.voids / MAPS_ACROSS), _uncertainty_maps))
     if track.is_far(view):
         rows.append(Row(ROW_HEIGHT, track.track_row))
     rows.append(Row(SLICES_HEIGHT, _slices))
@@ -67,6 +72,8 @@ def _title(view: View) -> str:
     outcome = f"{view.case.method.name}: {result.attrs['stop_reason']}"
     outcome += f" after {result['iteration'][-1]} iterations"
     outcome += f", misfit ratio {result.attrs['misfit_ratio']:.3f}"
+    if view.case.shape.voids != 1:
+        outcome += f", voids: {view.voids}"
     if "shape_error" in result:
         outcome += f", shape error {result['shape_error'][-1]:.2%}"
     lines = [outcome]
@@ -87,9 +94,10 @@ def _histories(part: Any, view: View) -> None:
 
 
 def _tubes(part: Any, view: View) -> None:
-    """The tube from two sides, and the map of its standard deviation."""
-    columns = 3 if view.has_band else 2
-    front_title = "the void in space-time"
+    """The tube from two sides, and for a single void the map of its standard deviation."""
+    has_map = view.has_band and view.voids == 1
+    columns = 3 if has_map else 2
+    front_title = "the void in space-time" if view.voids == 1 else "the voids in space-time"
     if view.has_truth:
         front_title += " (wireframe: truth)"
     sides = [(TUBE_AZIMUTH, front_title), (TUBE_AZIMUTH + 90, "turned by 90 deg")]
@@ -97,9 +105,15 @@ def _tubes(part: Any, view: View) -> None:
         axes = part.add_subplot(1, columns, column, projection="3d", azim=azimuth, elev=18)
         panels.tube(axes, view)
         axes.set_title(title)
-    if view.has_band:
+    if has_map:
         axes = part.add_subplot(1, columns, columns)
         panels.uncertainty_map(axes, view)
+
+
+def _uncertainty_maps(part: Any, view: View) -> None:
+    rows, columns = ceil(view.voids / MAPS_ACROSS), min(view.voids, MAPS_ACROSS)
+    for number in range(view.voids):
+        panels.uncertainty_map(part.add_subplot(rows, columns, 1 + number), view, number)
 
 
 def _slices(part: Any, view: View) -> None:

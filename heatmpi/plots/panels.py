@@ -31,6 +31,7 @@ GRID_OPACITY = 0.25
 VOID_STYLE: dict[str, Any] = {"color": VOID, "linewidth": 1.2}
 BAND_STYLE: dict[str, Any] = {"color": VOID, "alpha": BAND_OPACITY, "linewidth": 0}
 TRUTH_STYLE: dict[str, Any] = {"color": TRUTH, "linestyle": "--", "linewidth": 1.1}
+NUMBER_STYLE: dict[str, Any] = {"color": VOID, "fontsize": 8, "ha": "center", "va": "center"}
 WALL_SENSOR_STYLE: dict[str, Any] = {"color": WALL, "linestyle": "", "marker": "o", "markersize": 3}
 EMBEDDED_SENSOR_STYLE: dict[str, Any] = {"color": EMBEDDED, "linestyle": "", "marker": "D", "markersize": 2.5}
 DEPTH_STYLE: dict[str, Any] = {"color": EMBEDDED, "linestyle": ":", "linewidth": 1}
@@ -63,22 +64,25 @@ def history_axes(axes: Axes, title: str) -> None:
 
 
 def section(axes: Axes, view: View, index: int) -> None:
-    """The void at one time with its 95% band, the truth and the wall. In 3-D, their equators from above."""
+    """The voids at one time with their 95% bands, the truth and the wall. In 3-D, their equators from above."""
     ring = view.equator()
     wall = view.wall(ring)
     axes.plot(*_from_above(wall), color=WALL, linewidth=1)
     if view.dimension == 2:
         _mark_sensors(axes, view)
 
-    points, std = view.void(index, ring)
-    if std is not None:
-        band = PathPatch(_band_area(points[:, :2], std), **BAND_STYLE)
-        axes.add_artist(band)
-        band.set_clip_path(Polygon(wall[:, :2], transform=axes.transData))
-    axes.plot(*_from_above(points), **VOID_STYLE)
-    if view.has_truth:
-        truth = view.truth(index, ring)
-        axes.plot(*_from_above(truth), **TRUTH_STYLE)
+    for number in range(view.voids):
+        points, std = view.void(index, ring, number)
+        if std is not None:
+            band = PathPatch(_band_area(points[:, :2], std), **BAND_STYLE)
+            axes.add_artist(band)
+            band.set_clip_path(Polygon(wall[:, :2], transform=axes.transData))
+        axes.plot(*_from_above(points), **VOID_STYLE)
+        if view.voids > 1:
+            x, y = points[:-1, :2].mean(0)
+            axes.text(x, y, str(number), **NUMBER_STYLE)
+    for number in range(view.true_voids):
+        axes.plot(*_from_above(view.truth(index, ring, number)), **TRUTH_STYLE)
 
     reach = SECTION_MARGIN * abs(wall).max()
     axes.set(aspect="equal", xlim=(-reach, reach), ylim=(-reach, reach))
@@ -140,24 +144,25 @@ def legend(figure: Any, views: list[View], *, most_columns: int = 7) -> None:
 
 
 def tube(axes: Any, view: View) -> None:
-    """The space-time tube of a 2-D void, with the truth as a wireframe."""
+    """The space-time tube of each 2-D void, with the truth as a wireframe."""
     axes.computed_zorder = False  # the wireframe stays visible through the solid
     indices = view.following(stride=TUBE_STRIDE, fewest=TUBE_TIMES, most=MOST_TUBE_TIMES)
     ring = view.equator(TUBE_ANGLES)
     heights = np.outer(view.clock[indices], np.ones(len(ring)))
 
-    points = np.array([view.void(index, ring)[0] for index in indices])
-    x, y = np.moveaxis(points, -1, 0)
-    axes.plot_surface(x, y, heights, rcount=len(indices), color=SOLID_VOID, linewidth=0, alpha=0.9)
-    if view.has_truth:
-        truth = np.array([view.truth(index, ring) for index in indices])
+    for number in range(view.voids):
+        points = np.array([view.void(index, ring, number)[0] for index in indices])
+        x, y = np.moveaxis(points, -1, 0)
+        axes.plot_surface(x, y, heights, rcount=len(indices), color=SOLID_VOID, linewidth=0, alpha=0.9)
+    is_winding = len(indices) > TUBE_TIMES
+    stride_round = WINDING_WIRE_STRIDE if is_winding else WIRE_STRIDE
+    stride_up = WIRE_STRIDE * round(len(indices) / TUBE_TIMES) if is_winding else WIRE_STRIDE
+    for number in range(view.true_voids):
+        truth = np.array([view.truth(index, ring, number) for index in indices])
         x, y = np.moveaxis(truth, -1, 0)
-        is_winding = len(indices) > TUBE_TIMES
-        stride_round = WINDING_WIRE_STRIDE if is_winding else WIRE_STRIDE
-        stride_up = WIRE_STRIDE * round(len(indices) / TUBE_TIMES) if is_winding else WIRE_STRIDE
         axes.plot_wireframe(x, y, heights, rstride=stride_up, cstride=stride_round, color=TRUTH, linewidth=0.5)
 
-    _frame(axes, view, reach=TUBE_MARGIN * abs(points).max())
+    _frame(axes, view, reach=TUBE_MARGIN * abs(view.points).max())
     axes.set(zlabel=view.time_label())
     axes.set_box_aspect((1, 1, 1.15), zoom=0.88)
 
@@ -171,7 +176,7 @@ def _frame(axes: Any, view: View, reach: float) -> None:
 
 def uncertainty_colours(view: View) -> ScalarMappable | None:
     """One scale of standard deviations for all times, if the result has them."""
-    if view.std is None:
+    if view.std is None or not view.voids:
         return None
     return ScalarMappable(Normalize(0, view.std.max()), colormaps["viridis"])
 
@@ -182,38 +187,36 @@ def solid_names(view: View) -> list[str]:
 
 
 def solid(axes: Any, view: View, index: int, name: str) -> None:
-    """A 3-D void at one time: the "recovered" one, coloured by its standard deviation, or the "truth"."""
+    """3-D voids at one time: the "recovered" ones, coloured by their standard deviation, or the "truth"."""
     directions, mesh = view.globe()
-    paint: dict[str, Any]
-    if name == "truth":
-        points = view.truth(index, directions)
-        paint = {"color": SOLID_TRUTH}
-    else:
-        points, std = view.void(index, directions)
-        colours = uncertainty_colours(view)
-        if std is None or colours is None:
-            paint = {"color": SOLID_VOID}
-        else:
-            paint = {"facecolors": colours.to_rgba(std.reshape(mesh))}
-
-    x, y, z = points.T.reshape(3, *mesh)
     light = LightSource(azdeg=350, altdeg=-35)
-    axes.plot_surface(x, y, z, linewidth=0, antialiased=False, lightsource=light, **paint)
+    colours = uncertainty_colours(view)
+    for number in range(view.true_voids if name == "truth" else view.voids):
+        paint: dict[str, Any] = {"color": SOLID_TRUTH if name == "truth" else SOLID_VOID}
+        if name == "truth":
+            points = view.truth(index, directions, number)
+        else:
+            points, std = view.void(index, directions, number)
+            if std is not None and colours is not None:
+                paint = {"facecolors": colours.to_rgba(std.reshape(mesh))}
+        x, y, z = points.T.reshape(3, *mesh)
+        axes.plot_surface(x, y, z, linewidth=0, antialiased=False, lightsource=light, **paint)
 
-    reach = abs(view.points).max()
+    reach = abs(view.points).max() if view.voids else view.size
     _frame(axes, view, reach)
     axes.set(zlim=(-reach, reach), zlabel=view.label("z"), facecolor="none")
     axes.set_box_aspect((1, 1, 1), zoom=0.85)
     axes.set_title(f"{name}, {view.moment(index)}")
 
 
-def uncertainty_map(axes: Axes, view: View) -> None:
+def uncertainty_map(axes: Axes, view: View, number: int = 0) -> None:
     """Where and when the data say little of a 2-D void."""
     assert view.std is not None
     indices = view.spaced(MAP_TIMES)
-    std = view.std[indices]
+    std = view.std[indices, view.nodes_of(number)]
     closed = np.column_stack([std, std[:, 0]])  # 360 degrees is 0 again
-    angle_map(axes, view, view.clock[indices], closed, name="standard deviation", vmin=0)
+    name = "standard deviation" if view.voids == 1 else f"standard deviation of void {number}"
+    angle_map(axes, view, view.clock[indices], closed, name=name, vmin=0, vmax=view.std[indices].max())
 
 
 def angle_map(axes: Axes, view: View, clock: Array, lengths: Array, *, name: str, **colouring: Any) -> None:

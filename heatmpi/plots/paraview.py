@@ -1,4 +1,4 @@
-"""The void as a ParaView time series: a .pvd index, and a folder with one VTK PolyData file for each time."""
+"""The voids as a ParaView time series: a .pvd index, and a folder with one VTK PolyData file for each time."""
 
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
@@ -18,7 +18,8 @@ def write_series(view: View, output: Path) -> None:
     indices = list(range(len(view.times)))
     if len(indices) > MOST_TIMES:
         indices = view.spaced(MOST_TIMES)
-    kind, cells = _cells(view)
+    kind, of_one = _cells(view)
+    cells = [[node + number * view.grid.size for node in cell] for number in range(view.voids) for cell in of_one]
 
     root = Element("VTKFile", type="Collection", version="0.1")
     collection = SubElement(root, "Collection")
@@ -31,7 +32,7 @@ def write_series(view: View, output: Path) -> None:
 
 
 def _cells(view: View) -> tuple[str, list[list[int]]]:
-    """One closed line in 2-D; in 3-D, quadrilaterals between the rings and a polygon on each pole."""
+    """Of one void: a closed line in 2-D; in 3-D, quadrilaterals between the rings and a polygon on each pole."""
     nodes_round = view.grid.n
     if view.dimension == 2:
         return "Lines", [[*range(nodes_round), 0]]
@@ -48,12 +49,16 @@ def _poly_data(view: View, index: int, kind: str, cells: list[list[int]]) -> Ele
     """The file of one time."""
     root = Element("VTKFile", type="PolyData", version="0.1")
     poly_data = SubElement(root, "PolyData")
-    counts = {"NumberOfPoints": str(view.grid.size), f"NumberOf{kind}": str(len(cells))}
+    counts = {"NumberOfPoints": str(view.voids * view.grid.size), f"NumberOf{kind}": str(len(cells))}
     piece = SubElement(poly_data, "Piece", counts)
 
-    if view.has_band:
-        point_data = SubElement(piece, "PointData", Scalars="void_std")
-        _add_array(point_data, "void_std", view.result["void_std"][index])
+    fields = {"void_std": view.result["void_std"][index]} if view.has_band else {}
+    if view.voids > 1:
+        fields["void_index"] = view.result["void_index"]
+    if fields:
+        point_data = SubElement(piece, "PointData", Scalars=next(iter(fields)))
+        for name, values in fields.items():
+            _add_array(point_data, name, values)
 
     points = view.result["void_points"][index]
     missing_axes = 3 - view.dimension  # VTK's points always have three

@@ -24,6 +24,8 @@ def draw(result: Path, output: Path) -> None:
             f"{result} is of a slab, which has no surface for ParaView to show: "
             "draw its thickness as .png, .pdf, .svg or .gif"
         )
+    if suffix in (".pvd", ".gif") and not view.voids:
+        raise InputError(f"{result} is of a solid body, with no void to follow: draw its fit as .png, .pdf or .svg")
     check_writable(output, result)
     if suffix == ".pvd":
         write_series(view, output)

@@ -18,17 +18,16 @@ TIMES = 1000
 def is_far(view: View) -> bool:
     if view.dimension != 2:
         return False
-    steps = np.diff(_centroids(view.points), axis=0)
-    return bool(np.linalg.norm(steps, axis=1).sum() > FAR * view.size)
+    steps = [np.diff(_centroids(view.points[:, view.nodes_of(number)]), axis=0) for number in range(view.voids)]
+    return any(np.linalg.norm(each, axis=1).sum() > FAR * view.size for each in steps)
 
 
 def track_row(part: Any, view: View) -> None:
-    """The path of the void's centroid in the body, and its coordinates over time."""
-    indices = view.spaced(TIMES)
-    paths = [(_centroids(view.points[indices]), panels.VOID_STYLE)]
-    if view.has_truth:
-        ring = view.equator()
-        truth = np.array([view.truth(index, ring) for index in indices])
+    """The path of each void's centroid in the body, and its coordinates over time."""
+    indices, ring = view.spaced(TIMES), view.equator()
+    paths = [(_centroids(view.points[indices, view.nodes_of(n)]), panels.VOID_STYLE) for n in range(view.voids)]
+    for number in range(view.true_voids):
+        truth = np.array([view.truth(index, ring, number) for index in indices])
         paths.append((_centroids(truth), panels.TRUTH_STYLE))
 
     cells = part.subplot_mosaic([["path", "x"], ["path", "y"]], width_ratios=[1, 3])

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..geometry.grids import directions_of, unit_grid
 from ..storage.bundle import Bundle
-from ..study.summary import scaled_case_of
+from ..study.summary import scaled_case_of, voids_in
 from . import labels
 
 MILLIMETRES_BELOW = 0.5
@@ -50,10 +50,14 @@ class View:
         self.points = result["void_points"] * self.scale
         self.std = result["void_std"] * self.scale if "void_std" in result else None
 
+        self.voids = voids_in(result)
+        self.true_voids = len(self._scaled.truth_keys)
         _, nodes, self.dimension = self.points.shape
+        nodes = nodes // self.voids if self.voids else self._scaled.fine.size
         # A sphere's grid has n / 2 rings of n nodes.
         nodes_round = nodes if self.dimension == 2 else round(np.sqrt(2 * nodes))
         self.grid = unit_grid(self.dimension, nodes_round)
+        """That of each void."""
 
     @property
     def has_truth(self) -> bool:
@@ -61,7 +65,7 @@ class View:
 
     @property
     def has_band(self) -> bool:
-        return self.std is not None
+        return self.std is not None and self.voids > 0
 
     def label(self, name: str, unit: str | None = None) -> str:
         """The name with its unit, by default that of length."""
@@ -87,11 +91,15 @@ class View:
         return np.unique(np.searchsorted(midpoints, wanted)).tolist()
 
     def following(self, *, stride: float, fewest: int, most: int) -> list[int]:
-        """`spaced` times, between which the void's points move by about ``stride`` of the body's radius."""
+        """`spaced` times, between which the fastest void's points move by about ``stride`` of the body's radius."""
         steps = np.linalg.norm(np.diff(self.points, axis=0), axis=-1)
-        mean_path = steps.mean(axis=1).sum() / self.size
-        count = math.ceil(mean_path / stride)
+        paths = [steps[:, self.nodes_of(number)].mean(axis=1).sum() for number in range(self.voids)]
+        count = math.ceil(max(paths, default=0) / self.size / stride)
         return self.spaced(min(max(count, fewest), most))
+
+    def nodes_of(self, number: int) -> slice:
+        """Those of one void."""
+        return slice(number * self.grid.size, (number + 1) * self.grid.size)
 
     def thickness(self, indices: int | list[int]) -> Array:
         """(nodes,) at one time, or (times, nodes) at several."""
@@ -116,23 +124,27 @@ class View:
         radii = self._scaled.wall.radius(directions)
         return self._in_unit(radii[:, None] * directions)
 
-    def truth(self, index: int, directions: Array) -> Array:
-        """The true void's points at one time, for a case that has one."""
+    def truth(self, index: int, directions: Array, number: int = 0) -> Array:
+        """One true void's points at one time."""
         scaled = self._scaled
         time = self._scaled_times([index])
-        radii = scaled.true_radius(time, directions)
-        return self._in_unit(scaled.true_centre(time) + radii.T * directions)
+        radii = scaled.true_radius(time, directions, number)
+        return self._in_unit(scaled.true_centre(time, number) + radii.T * directions)
+
+    def true_sizes(self, indices: list[int]) -> Array:
+        """The areas or volumes (times, true voids)."""
+        return self._scaled.true_void(self._scaled_times(indices), self.grid).sizes * self.size**self.dimension
 
     def _in_unit(self, dimensionless: Array) -> Array:
         return dimensionless * self.size
 
-    def void(self, index: int, directions: Array) -> tuple[Array, Array | None]:
-        """The recovered points in any directions from the void's centre, and their standard deviation."""
+    def void(self, index: int, directions: Array, number: int = 0) -> tuple[Array, Array | None]:
+        """One recovered void's points in any directions from its centre, and their standard deviation."""
         interpolation = self.grid.interpolation(directions)
-        points = interpolation @ self.points[index]
+        points = interpolation @ self.points[index, self.nodes_of(number)]
         if self.std is None:
             return points, None
-        return points, abs(interpolation @ self.std[index])
+        return points, abs(interpolation @ self.std[index, self.nodes_of(number)])
 
     def equator(self, count: int = 129) -> Array:
         """A closed ring of directions in the x-y plane."""

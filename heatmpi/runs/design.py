@@ -22,6 +22,8 @@ TIMES_PER_PIECE = 2
 """Readings and steps between two knots of the splines, at least."""
 LIKELY_SLOTS = 12
 """Splines that are marched apart, as a body that is slow to forget needs."""
+LIKELY_VOIDS = 3
+"""Where they are to be counted."""
 CLEAR_OF_PROBES = 0.7
 """The first guess reaches at most this share of the way from the origin to the nearest embedded sensor."""
 
@@ -50,7 +52,8 @@ class Design:
         self.planner = with_nodes_for(planner_for("grid", case.grid, experiment, wall_nodes, void_nodes), self.basis)
         self.grid = first_grid("grid", self.planner, tube, case.grid.tolerance or FIRST_TOLERANCE, ranks)
 
-        likely = _likely(self.basis, self.limits)
+        self.likely_voids = 1 if scaled.dimension == 1 else shape.voids or LIKELY_VOIDS
+        likely = _likely(self.basis, self.limits).with_voids(self.likely_voids)
         self.columns = likely.shape[1] * (LIKELY_SLOTS if likely.splines else likely.n_l + 1)
         """Of the Jacobian, once the basis has grown as far as it is likely to."""
         self.extra_bytes: float = 16 * (scaled.dimension + 3) * times * output_grid(self.basis).size
@@ -82,16 +85,18 @@ def _limits(case: Case, times: int) -> Limits:
     if grid.n_void or grid.n_x:
         n_k = min(n_k, (min(nodes for nodes in (grid.n_void, grid.n_x) if nodes) - 1) // 2)
     pieces = max(min(times, grid.n_t or times) // TIMES_PER_PIECE, 1)
-    if shape.is_default_and_may_grow:
+    if shape.grows_if_poor:
         return Limits(n_k, pieces, only_if_poor=True)
-    return Limits(n_k if shape.n_k is None else 0, pieces if shape.n_l is None else 0)
+    named_n_k, named_n_l = shape.degrees
+    return Limits(n_k if named_n_k is None else 0, pieces if named_n_l is None else 0)
 
 
 def _first_degrees(case: Case, limits: Limits) -> tuple[int, int]:
     """L-BFGS has no evidence to grow by, and takes the default for ``auto``."""
     small = min(SPATIAL_DEGREES[case.body.dimension][0], limits.n_k), POLYNOMIAL_DEGREES[0]
     n_k, n_l = DEFAULT_DEGREES if case.method.name == "lbfgs" else small
-    return n_k if case.shape.n_k is None else case.shape.n_k, n_l if case.shape.n_l is None else case.shape.n_l
+    named_n_k, named_n_l = case.shape.degrees
+    return n_k if named_n_k is None else named_n_k, n_l if named_n_l is None else named_n_l
 
 
 def _first_radius(scaled: ScaledCase, experiment: Experiment) -> tuple[float, str]:

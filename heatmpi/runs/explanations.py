@@ -7,9 +7,11 @@ from typing import Any
 from ..case.conditions import INITIAL, INSULATED, Condition
 from ..case.documents import overridden, validated
 from ..case.schema import Case, document_of
+from ..case.truth import MOST_VOIDS
 from ..errors import ComputeError, InputError
 from .observation import Observation
 
+COUNT = "shape.voids"
 MUCH_BETTER = 0.5
 """A setting is named if it leaves at most this share of the squared misfit beyond the noise."""
 LIKELY_BIOT = 3.0
@@ -27,6 +29,11 @@ class Alternative:
     overrides: dict[str, Any]
     estimated: str = ""
 
+    def worded(self, found: "Attempt") -> str:
+        if not self.estimated:
+            return self.setting
+        return self.setting.replace("{}", f"{found.constants[self.estimated]:.3g}")
+
 
 @dataclass(frozen=True)
 class Attempt:
@@ -43,6 +50,8 @@ class Explanation:
     tried: list[str]
     setting: str
     misfit: float
+    is_of_lobes: bool = False
+    """Whether the case fits too, and the setting has only the higher evidence."""
 
 
 def explain(
@@ -50,19 +59,32 @@ def explain(
 ) -> Explanation:
     """The simplest alternatives come first, and the first that ``fits`` ends the search."""
     case, tried, setting = observation.scaled.case, [], ""
-    for alternative in (*_other_bases(case), *_other_conditions(observation)):
-        try:
-            found = attempt(_changed(case, alternative.overrides))
-        except (InputError, ComputeError):  # such as a steady start with no way out for the heat
+    for alternative in (*_other_bases(case), *_other_conditions(observation), *_more_voids(case)):
+        found = _attempted(case, alternative, attempt)
+        if found is None:
             continue
         tried.append(alternative.name)
         if fits(found.misfit) or found.misfit**2 - 1 < MUCH_BETTER * (misfit**2 - 1):
-            misfit, setting = found.misfit, alternative.setting
-            if alternative.estimated:
-                setting = setting.replace("{}", f"{found.constants[alternative.estimated]:.3g}")
+            misfit, setting = found.misfit, alternative.worded(found)
         if fits(misfit):
             break
     return Explanation(tried, setting, misfit)
+
+
+def explain_lobes(case: Case, attempt: Callable[[Case], Attempt]) -> str:
+    """The setting for more voids, if they have the higher evidence. Lobes can mimic them to within the noise."""
+    for alternative in _more_voids(case):
+        found = _attempted(case, alternative, attempt)
+        if found is not None and COUNT in found.constants:
+            return alternative.worded(found)
+    return ""
+
+
+def _attempted(case: Case, alternative: Alternative, attempt: Callable[[Case], Attempt]) -> Attempt | None:
+    try:
+        return attempt(_changed(case, alternative.overrides))
+    except (InputError, ComputeError):  # such as a steady start with no way out for the heat
+        return None
 
 
 def _changed(case: Case, overrides: dict[str, Any]) -> Case:
@@ -83,6 +105,15 @@ def _other_bases(case: Case) -> Iterator[Alternative]:
     if shape.centre == "fixed" and not is_slab:
         freed = freed | {"shape.centre": "free"}
         yield Alternative("a free centre", _in_words(freed), freed)
+
+
+def _more_voids(case: Case) -> Iterator[Alternative]:
+    voids = case.shape.voids
+    if voids is None or voids == MOST_VOIDS or case.body.dimension == 1:
+        return
+    freed = {"shape.centre": "free"} if case.shape.centre == "fixed" else {}
+    name = "a second void" if voids == 1 else "more voids"
+    yield Alternative(name, _in_words({COUNT: "{}"} | freed), {COUNT: "auto"} | freed, estimated=COUNT)
 
 
 def _in_words(overrides: dict[str, Any]) -> str:

@@ -14,27 +14,28 @@ from ..case.schema import Case
 from ..forward.model import Problem
 from ..inverse.band import Band, posterior_band, unknown_band
 from ..inverse.diagnosis import NO_VOID, sensor_noise, within_noise
-from ..inverse.grid_control import GridControl
-from ..inverse.iteration import CONVERGED, ITERATION_LIMIT, Course, Outcome, minimise
-from ..inverse.lbfgs import Lbfgs
+from ..inverse.fit import Fit
+from ..inverse.iteration import CONVERGED, ITERATION_LIMIT, Course, Outcome
 from ..inverse.noise import Noise
 from ..inverse.noise_learning import learn_noise
 from ..inverse.objective import Evaluation
 from ..inverse.search import Search
 from ..parallel import Ranks
+from ..progress import Report
 from ..records.checks import screen
 from ..records.measurements import QUANTITIES, Measurements
 from ..storage.bundle import Bundle
-from . import results, verdict
+from . import counts, results, verdict
+from .accuracy import add_errors
 from .constants import may_jump
 from .design import Design
 from .estimates import Estimates
-from .explanations import Attempt, Explanation, explain
+from .explanations import COUNT, Attempt, Explanation, explain, explain_lobes
+from .methods import Methods
 from .observation import Observation
 
 FIRST_ITERATIONS = 2
 """Another setting gets so many to fit better than the case's own does."""
-FURTHER_ITERATIONS = 8
 
 
 class Inversion:
@@ -59,6 +60,7 @@ class Inversion:
         self.design.planner = replace(planner, wall_nodes=wall_nodes, void_nodes=void_nodes)
         unknowns = Estimates(observation, self.design.basis, uncertain=has_prior).unknowns
         self._problem = Problem(experiment, unknowns, readings.times, ranks)
+        self._methods = Methods(observation, self.design, self._problem)
 
     def fingerprint(self, simulated: bool) -> str:
         """A digest of the settings and the data. Simulated data follow from the settings, up to rounding."""
@@ -74,74 +76,49 @@ class Inversion:
             digest.update(np.nan_to_num(values, nan=-1e300).tobytes())
         return digest.hexdigest()
 
-    def _search(self) -> Search | None:
-        """L-BFGS has none: it keeps the paper's start, and its basis."""
-        if self._case.method.name == "lbfgs":
-            return None
-        design, readings, tolerance = self.design, self._observation.readings, self._case.grid.tolerance
-        return Search(
-            self._problem, readings, design.planner, radius=design.radius, limits=design.limits, tolerance=tolerance
-        )
-
-    def _first_course(self, search: Search | None) -> Course:
-        plain, shape = Course(self.design.start, self._ranks.agree(self.design.grid)), self._case.shape
-        verdict.check_sign(self._observation, self._problem, plain)
-        if search is None or shape.initial_radius or shape.initial_thickness:
-            return plain
-        return search.guessed(plain)
-
     def run(
         self,
         course: Course | None = None,
-        report: Callable[[int, float, float], None] = lambda *_: None,
+        report: Report = lambda *_: None,
         stepped: Callable[[Course], None] = lambda _: None,
     ) -> Bundle:
-        """Start, or go on with a course. ``report`` gets each iteration's number, J and misfit ratio."""
+        """Start, or go on with a course."""
         observation, readings, case = self._observation, self._observation.readings, self._case
-        search = self._search()
-        course = course or self._first_course(search)
 
-        def examined(course: Course, at: Evaluation) -> None:
+        def examined(search: Search | None, course: Course, at: Evaluation) -> None:
             objective = at.objective * results.objective_unit(observation.scaled, self._first_unit())
             learnt = search.optimiser.state.get("noise") if search else None
-            noise = None if learnt is None else Noise(*learnt).of_sensors
-            report(course.iteration - 1, objective, readings.misfit_ratio(at.residual, noise))
+            misfit = readings.misfit_ratio(at.residual, None if learnt is None else Noise(*learnt).of_sensors)
+            voids = search.problem.basis.voids if search and self._methods.voids != 1 else None
+            report(course.iteration - 1, objective, misfit, voids)
 
-        method = case.method
-        if search is None:
-            control = GridControl(readings, self.design.planner, case.grid.tolerance)
-            is_fixed = bool(case.grid.n_t and case.grid.n_x)
-            outcome = minimise(
-                self._problem,
-                readings,
-                control=control,
-                optimiser=Lbfgs(method.memory, method.gradient == "continuous", fixed_grid=is_fixed),
-                course=course,
-                iterations=method.iterations,
-                examined=examined,
-                stepped=stepped,
-            )
-        else:
-            outcome = search.run(course, iterations=method.iterations, examined=examined, stepped=stepped)
-            control = search.control
-
+        found = self._methods.run(course, examined, stepped)
+        course, outcome, search = found.course, found.outcome, found.fit.search if found.fit else None
         basis = outcome.objective.problem.basis
         estimates = Estimates(observation, basis, uncertain=search is not None)
         band = self._band(search, outcome)
         noise = self._noise(search, outcome)
         own_noise = self._ranks.agree(sensor_noise(readings, noise, outcome.final.residual))
+        of_count = counts.count_warnings(basis.voids, found.tallies)
+        rivalled = None if of_count else found.fit  # a doubtful count is explanation enough
+        explained = partial(self._explain, rivalled, outcome, own_noise)
         warnings = [
             *observation.record.warnings,
             *verdict.ignored_settings(case),
-            *verdict.grid_warnings(outcome, own_noise, case, control, course.grid_error),
+            *verdict.grid_warnings(outcome, own_noise, case, found.control, course.grid_error),
             *estimates.warnings(outcome.final.parameters),
-            *verdict.fit_warnings(outcome, own_noise, observation, partial(self._explain, outcome, own_noise)),
+            *of_count,
+            *verdict.fit_warnings(outcome, own_noise, observation, explained),
             *verdict.basis_warnings(case, basis),
         ]
         result = self._result(outcome, own_noise, course, band, warnings)
         if band is not None:
             estimates.add_to(result, outcome.final.parameters, band)
         results.add_noise(result, observation, noise, own_noise)
+        if found.tallies:
+            counts.add_evidence(result, found.tallies)
+        if outcome.final.prediction.void is None:
+            counts.empty_of_voids(result)
         return result
 
     def _credible_misfit(self, outcome: Outcome, noise: Array) -> float:
@@ -153,40 +130,48 @@ class Inversion:
             at = objective.evaluate(credible)
         return self._ranks.agree(self._observation.readings.misfit_ratio(at.residual, noise))
 
-    def _explain(self, outcome: Outcome, noise: Array) -> Explanation:
+    def _explain(self, fit: Fit | None, outcome: Outcome, noise: Array) -> Explanation:
+        """With no ``fit``, no other setting is tried."""
         observation, readings = self._observation, self._observation.readings
         misfit = self._credible_misfit(outcome, noise)
-        if (
-            self._case.method.name == "lbfgs"
-            or outcome.stop_reason == ITERATION_LIMIT
-            or within_noise(readings, misfit)
-        ):
+        if fit is None or outcome.stop_reason == ITERATION_LIMIT:
             return Explanation([], "", misfit)
         physical = noise * observation.scales.unit(observation.reads_flux)
 
         def attempt(case: Case) -> Attempt:
-            return Inversion(case, self._data, self._ranks)._attempt(physical, misfit)
+            other = Inversion(case, self._data, self._ranks)
+            if case.shape.voids != self._case.shape.voids:
+                return other._attempt_more_voids(fit, noise)
+            return other._attempt(physical, misfit, is_of_condition=case.shape.degrees == self._case.shape.degrees)
 
-        return explain(observation, misfit, attempt, partial(within_noise, readings))
+        if not within_noise(readings, misfit):
+            return explain(observation, misfit, attempt, partial(within_noise, readings))
+        setting = explain_lobes(self._case, attempt) if fit.has_lobes else ""
+        return Explanation([], setting, misfit, is_of_lobes=bool(setting))
 
-    def _attempt(self, noise: Array, to_beat: float) -> Attempt:
+    def _attempt(self, noise: Array, to_beat: float, is_of_condition: bool) -> Attempt:
         """A short run with no band. ``noise`` is in the record's units."""
-        observation, search = self._observation, self._search()
-        assert search is not None
-        course, noise = self._first_course(search), noise / observation.scales.unit(observation.reads_flux)
+        observation = self._observation
+        noise = noise / observation.scales.unit(observation.reads_flux)
 
         def is_hopeless(course: Course, at: Evaluation) -> bool:
             misfit = observation.readings.misfit_ratio(at.residual, noise)
             return self._ranks.agree(course.iteration >= FIRST_ITERATIONS and misfit > to_beat)
 
-        outcome = search.run(course, iterations=FIRST_ITERATIONS + FURTHER_ITERATIONS, is_hopeless=is_hopeless)
+        outcome = self._methods.attempt(is_hopeless, is_of_condition)
         estimates = Estimates(observation, outcome.objective.problem.basis, uncertain=True)
         return Attempt(self._credible_misfit(outcome, noise), estimates.constants(outcome.final.parameters))
+
+    def _attempt_more_voids(self, fit: Fit, noise: Array) -> Attempt:
+        better = self._methods.with_more_voids(fit)
+        if better is None:
+            return Attempt(np.inf)
+        return Attempt(self._credible_misfit(better.outcome, noise), {COUNT: better.voids})
 
     def can_resume(self, course: Course) -> bool:
         """A default basis that has grown is no start for the same one named, though their fingerprints agree."""
         limits = self.design.limits
-        return bool(limits.n_k or limits.pieces) or course.degrees in (None, self.design.basis.degrees)
+        return bool(limits.n_k or limits.pieces or course.stage) or course.degrees in (None, self.design.basis.degrees)
 
     def _first_unit(self) -> float:
         """That of the first channel, in which J counts."""
@@ -227,8 +212,8 @@ class Inversion:
         )
         history = {name: np.array(values) for name, values in course.history.items()}
         results.add_history(result, scaled, basis, history, self._first_unit(), bool(observation.reads_flux[0]))
-        if self._case.truth:
-            results.add_errors(result, scaled, basis, history["coefficients"], readings.times)
+        if self._case.truth and final.prediction.void is not None:
+            add_errors(result, scaled, basis, history["coefficients"], readings.times)
         results.add_sensors(result, scaled, data.time, data.angle, data.polar_angle, data.depth)
         coefficients = unknowns.coefficients(final.parameters)
         results.add_void(result, scaled, basis, coefficients, band, readings.times)

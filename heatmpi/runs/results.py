@@ -19,8 +19,6 @@ from .scaling import ScaledCase
 LABELS = ("angle", "polar_angle", "depth")
 """The coordinates that label the sensors."""
 NUMBERS_AT_ONCE = 200_000
-MOST_COMPARED_TIMES = 500
-"""At which an iterate is compared with the truth."""
 
 
 def grid_attributes(grid: Grid) -> dict[str, Any]:
@@ -28,7 +26,7 @@ def grid_attributes(grid: Grid) -> dict[str, Any]:
 
 
 def basis_attributes(basis: ShapeBasis) -> dict[str, Any]:
-    return {"n_k": basis.n_k, "n_l": basis.n_l, "time_basis": basis.timing.name}
+    return {"n_k": basis.n_k, "n_l": basis.n_l, "time_basis": basis.timing.name, "voids": basis.voids}
 
 
 def add_sensors(
@@ -134,7 +132,7 @@ def add_void(
 ) -> None:
     """The void's points, the thickness that it leaves and its size; and given a band, their spread."""
     grid, dimension = output_grid(basis), basis.dimension
-    span = 1 + NUMBERS_AT_ONCE // (grid.size * basis.shape[1])
+    span = 1 + NUMBERS_AT_ONCE // (basis.voids * grid.size * basis.shape[1])
     parts = [
         _measures(scaled, basis.surface(coefficients, some, grid), band, some)
         for some in (times[start : start + span] for start in range(0, len(times), span))
@@ -149,6 +147,8 @@ def add_void(
         "void_size_std": ("time void", f"standard deviation of the void's {size}", dimension),
     }
     result.add("axis", "axis", list("xyz"[:dimension]), "Cartesian axis")
+    if basis.voids > 1:
+        result.add("void_index", "node", np.arange(basis.voids).repeat(grid.size), "the void that a node belongs to")
     for name, (dims, long_name, power) in described.items():
         if name in parts[0]:
             values = np.concatenate([part.pop(name) for part in parts])
@@ -157,64 +157,20 @@ def add_void(
 
 
 def _measures(scaled: ScaledCase, void: Surface, band: Band | None, times: Array) -> dict[str, Array]:
-    dimension = void.grid.dimension
     measures = {
         "void_points": void.points,
         "thickness": scaled.wall.thickness(void.points),
-        "void_size": void.radius**dimension @ void.grid.weights[:, None] / dimension,
+        "void_size": void.sizes,
     }
     if band is None:
         return measures
     by_mode = band.by_mode(times)
     along_normal = band.basis.normal_shift(void)
     of_thickness = band.basis.shift_along(void, scaled.wall.thickness_gradient(void.points))
+    by_node = void.weights[..., None] * along_normal
+    of_size = np.stack([of_void.sum(1) for of_void in np.split(by_node, len(void.parts), axis=1)], axis=1)
     return measures | {
         "void_std": spread(by_mode, along_normal),
         "thickness_std": spread(by_mode, of_thickness),
-        "void_size_std": spread(by_mode, void.weights[:, None] @ along_normal),
+        "void_size_std": spread(by_mode, of_size),
     }
-
-
-def distances_from_truth(scaled: ScaledCase, times: Array, points: Array) -> tuple[Array, Array]:
-    """How far the points (times, nodes, d) lie outside the true void, and the size that this is measured by.
-
-    Both are along the rays from the true centre. The size is the true radius; in a slab, the true thickness.
-    """
-    offsets = points - scaled.true_centre(times)[:, None]
-    if scaled.dimension == 1:
-        radius = scaled.true_radius(times, np.ones_like(offsets))
-        return offsets[..., 0] - radius, 1 - radius
-    radius = scaled.true_radius(times, offsets)
-    return np.sqrt(np.einsum("tnd,tnd->tn", offsets, offsets)) - radius, radius
-
-
-def add_errors(result: Bundle, scaled: ScaledCase, basis: ShapeBasis, iterates: Array, times: Array) -> None:
-    """The error histories: the only use that an inversion makes of the truth."""
-    times = times[:: 1 + len(times) // MOST_COMPARED_TIMES]
-    grid = output_grid(basis)
-    errors = []
-    for coefficients in iterates:
-        distances, sizes = distances_from_truth(scaled, times, basis.surface(coefficients, times, grid).points)
-        errors.append(np.linalg.norm(distances) / np.linalg.norm(sizes))
-    result.add("shape_error", "iteration", errors, "relative L2 distance from the true void")
-
-    origin = np.zeros((len(times), 1, basis.dimension))
-    holds_origin = (distances_from_truth(scaled, times, origin)[0] < 0).all()
-    if holds_origin and not (basis.moves.any() or basis.splines):
-        fine = unit_grid(basis.dimension, 2 * grid.n)
-        truth = basis.project(lambda times, grid: _about_origin(scaled, times, grid), fine)
-        distance = np.linalg.norm(iterates - truth, axis=(1, 2)) * scaled.length
-        result.add("coefficient_error", "iteration", distance, "l2 error of the coefficients", scaled.units("m"))
-
-
-def _about_origin(scaled: ScaledCase, times: Array, grid: UnitGrid) -> Surface:
-    """The true void as a radius about the origin, which it contains, by bisection along each ray."""
-    void = scaled.true_void(times, grid)
-    if not void.centre.any():
-        return void
-    reach = np.linalg.norm(void.points, axis=-1).max()
-    radius = np.full_like(void.radius, reach)
-    for halving in range(1, 36):
-        outside, _ = distances_from_truth(scaled, times, radius[..., None] * grid.directions)
-        radius -= np.sign(outside) * reach / 2**halving
-    return Surface(grid, radius, 0 * void.centre, -1)

@@ -1,14 +1,17 @@
-"""A case's body and true void in dimensionless form: wall radii, and the time that heat takes to cross one."""
+"""A case's body and true voids in dimensionless form: wall radii, and the time that heat takes to cross one."""
+
+from itertools import combinations
 
 import numpy as np
 
 from ..arrays import Array
 from ..bem.resolution import MOST_STEPS
 from ..case.schema import Case, formulas
+from ..case.truth import by_key
 from ..errors import InadmissibleShape, InputError
 from ..geometry.grids import UnitGrid, angles_of, unit_grid
-from ..geometry.surface import Surface
-from ..geometry.wall import FINE_NODES, Wall
+from ..geometry.surface import Surface, gap_between, together
+from ..geometry.wall import FINE_NODES, SMALLEST_RADIUS, Wall
 
 LONGEST = MOST_STEPS / 40
 """In diffusion times: what the most steps span at the lowest useful rate."""
@@ -24,6 +27,7 @@ class ScaledCase:
         self.origin = origin
         self.dimension = case.body.dimension
         self.formulas = formulas(case)
+        self.truth_keys = list(by_key(case.truth))
         self.fine = unit_grid(self.dimension, FINE_NODES[self.dimension])
         self.check_closed("body.wall")
         radii = self._wall_radius(self.fine.directions)
@@ -64,35 +68,49 @@ class ScaledCase:
         shape = (len(times), directions.shape[-2])
         return values if values.shape == shape else np.broadcast_to(values, shape).copy()
 
-    @property
-    def truth_key(self) -> str:
-        return "truth.radius" if "truth.radius" in self.formulas else "truth.thickness"
+    def size_key(self, index: int = 0) -> str:
+        """The formula that gives a true void's size."""
+        key = self.truth_keys[index]
+        return f"{key}.radius" if f"{key}.radius" in self.formulas else f"{key}.thickness"
 
-    def true_radius(self, times: Array, directions: Array) -> Array:
+    def true_radius(self, times: Array, directions: Array, index: int = 0) -> Array:
         """(times, points), for directions (points, d) or (times, points, d)."""
-        values = self.evaluate(self.truth_key, times, directions) / self.length
-        return values if self.truth_key == "truth.radius" else self.wall.radius(directions) - values
+        key = self.size_key(index)
+        values = self.evaluate(key, times, directions) / self.length
+        return values if key.endswith("radius") else self.wall.radius(directions) - values
 
-    def true_centre(self, times: Array) -> Array:
+    def true_centre(self, times: Array, index: int = 0) -> Array:
         """(times, d)."""
-        axes = [self.formulas[f"truth.centre.{axis}"](**self.variables(times)) for axis in range(self.dimension)]
-        return np.concatenate(axes, -1) / self.length
+        keys = [f"{self.truth_keys[index]}.centre.{axis}" for axis in range(self.dimension)]
+        return np.concatenate([self.formulas[key](**self.variables(times)) for key in keys], -1) / self.length
 
     def true_void(self, times: Array, grid: UnitGrid) -> Surface:
-        """It is at rest before t = 0."""
+        """All of them. They are at rest before t = 0."""
         times = np.maximum(times, 0)
-        return Surface(grid, self.true_radius(times, grid.directions), self.true_centre(times), -1)
+
+        def one(index: int) -> Surface:
+            return Surface(grid, self.true_radius(times, grid.directions, index), self.true_centre(times, index), -1)
+
+        return together([one(index) for index in range(len(self.truth_keys))])
 
     def check_truth(self, duration: float) -> None:
-        """The truth must be a closed surface throughout."""
+        """Each true void must be a closed surface throughout, and apart from the others."""
         times = self.checked_times(duration)
-        key = self.truth_key
-        self.check_closed(key, **self.variables(times))
-        radius = self.true_void(times, self.fine).radius.min() * self.length
-        if key == "truth.radius" and radius <= 0:
-            raise InputError(f"truth.radius must be positive, but falls to {radius:.3g}")
-        if radius < 0:
-            raise InputError(f"truth.thickness exceeds body.wall by {-radius:.3g}")
+        for index in range(len(self.truth_keys)):
+            self.check_closed(self.size_key(index), **self.variables(times))
+        voids = self.true_void(times, self.fine).parts
+        for index, void in enumerate(voids):
+            key, radius = self.size_key(index), void.radius.min() * self.length
+            if key.endswith("radius") and radius <= 0:
+                raise InputError(f"{key} must be positive, but falls to {radius:.3g}")
+            if radius < 0:
+                raise InputError(f"{key} exceeds body.wall by {-radius:.3g}")
+        for (first, one), (second, other) in combinations(zip(self.truth_keys, voids, strict=True), 2):
+            if gap_between(one, other) < SMALLEST_RADIUS:
+                raise InputError(
+                    f"the voids of {first} and {second} touch, or come within {SMALLEST_RADIUS:.0%} of the wall's "
+                    "radius; keep them apart, or describe them as one"
+                )
 
     def duration(self, seconds: float, what: str, shortest: float) -> float:
         """A duration in diffusion times, refused if there is nothing to see in it or no grid can span it."""

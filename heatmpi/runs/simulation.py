@@ -1,4 +1,4 @@
-"""Synthetic measurements of a case's true void."""
+"""Synthetic measurements of a case's true voids."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -12,12 +12,15 @@ from ..bem.problems import Grid
 from ..bem.resolution import nodes_to_resolve
 from ..case.conditions import MEASURED
 from ..case.schema import Case, synthetic_sensors
+from ..case.truth import by_key
 from ..errors import InputError
 from ..forward.conditions import Entry
 from ..forward.experiment import AT_REST
 from ..forward.paper import PaperRig, rig_for
 from ..forward.sources import Source
 from ..geometry.grids import angles_of, spread_evenly
+from ..geometry.surface import Surface
+from ..geometry.wall import Wall
 from ..parallel import Ranks
 from ..records.checks import screen
 from ..records.fields import InterpolatedField
@@ -64,8 +67,7 @@ class Simulation:
         sensors = place_sensors(
             scaled, self._directions[self._sensor], self._depths[self._sensor], reads_flux, "synthetic.depths"
         )
-        self._truth = f"the void of {scaled.truth_key}" + (" and truth.centre" if case.truth.centre else "")
-        admit(sensors.wall, scaled.true_void(scaled.checked_times(self.duration), scaled.fine), self._truth)
+        self._admit(sensors.wall, scaled.true_void(scaled.checked_times(self.duration), scaled.fine))
 
         self._drives = Drives(scaled, self.duration, self._recorded)
         coldest = None if case.conditions.start == "uniform" else self._drives.coldest()
@@ -78,7 +80,10 @@ class Simulation:
         self._imperfections = Imperfections(scaled, self.experiment, count)
         self._tolerance = tolerance = synthetic.grid.tolerance or DEFAULT_TOLERANCE
         true_radius = partial(scaled.true_radius, np.linspace(0, self.duration, 8))
-        for_shape = nodes_to_resolve(scaled.dimension, true_radius, tolerance)
+        for_shape = max(
+            nodes_to_resolve(scaled.dimension, partial(true_radius, index=index), tolerance)
+            for index in range(len(scaled.truth_keys))
+        )
         self._planner = planner_for(
             "synthetic.grid",
             synthetic.grid,
@@ -87,6 +92,13 @@ class Simulation:
             void_nodes=max(for_shape, nodes_for_data(self.experiment, self.experiment.on_void, tolerance)),
         )
         self.grid = first_grid("synthetic.grid", self._planner, scaled.true_void, tolerance, ranks.size)
+
+    def _admit(self, wall: Wall, voids: Surface) -> None:
+        for index, (key, truth) in enumerate(by_key(self._case.truth).items()):
+            placed = f" and {key}.centre" if truth.centre else ""
+            admit(wall, voids.parts[index], f"the void of {self._scaled.size_key(index)}{placed}")
+        if len(voids.parts) > 1:
+            admit(wall, voids, "the voids of truth")
 
     def _channels(self) -> tuple[Array, Array]:
         """The sensor of each reading that is solved for, the flux first; and which of them are flux."""
@@ -171,7 +183,7 @@ class Simulation:
         announce(self._scaled.dimension, self.duration, grid)
         rig = rig_for(experiment, grid, self._ranks)
         void = self._scaled.true_void(rig.times, rig.void_grid)
-        admit(experiment.wall, void, self._truth)
+        self._admit(experiment.wall, void)
         rig.solver(experiment).check_stable(void)
         if isinstance(rig, PaperRig) and self._case.synthetic.formulation == "indirect":
             response = rig.indirect(experiment, void)

@@ -67,7 +67,7 @@ def basis_warnings(case: Case, basis: ShapeBasis) -> list[str]:
     shape = case.shape
     if case.method.name == "lbfgs" and None in (shape.n_k, shape.n_l):
         return [f"method.name: lbfgs cannot choose a basis, and takes shape.n_k = {basis.n_k}, shape.n_l = {basis.n_l}"]
-    if not shape.is_default_and_may_grow or basis.degrees == (*DEFAULT_DEGREES, False):
+    if not shape.grows_if_poor or basis.degrees == (*DEFAULT_DEGREES, False):
         return []
     in_time = f"{basis.n_l} splines in time" if basis.splines else f"n_l = {basis.n_l}"
     return [
@@ -81,7 +81,10 @@ def fit_warnings(
 ) -> list[str]:
     """Whether the data show a void at all, and whether this one explains them to within the sensors' ``noise``."""
     if outcome.stop_reason == NO_VOID:
-        return ["the data show no void: a solid body explains them. The shape in the result is the initial guess"]
+        kept = "" if outcome.final.prediction.void is None else ". The shape in the result is the initial guess"
+        if kept and observation.scaled.dimension > 1:
+            kept += "; shape.voids: auto also looks for a faint void off the centre"
+        return [f"the data show no void: a solid body explains them{kept}"]
     readings, residual = observation.readings, outcome.final.residual
     misfit = readings.misfit_ratio(residual, noise)
     outliers = readings.present & (readings.trust(residual) < 1 / 2)
@@ -99,6 +102,11 @@ def fit_warnings(
             f"trusted fully. {_advice(outcome, observation, noise, explain())}"
         ]
     found = explain()
+    if found.is_of_lobes:
+        return [
+            "this void has lobes that stand in for separate voids, which explain the data clearly better. "
+            f"Neither the shape nor its band can be trusted. Use {found.setting}"
+        ]
     if found.setting and within_noise(readings, found.misfit):
         return [f"another setting explains the data with no such errors of the sensors. {_use(found)}"]
     if outliers.sum() > max(MANY_OUTLIERS * readings.count, 2):

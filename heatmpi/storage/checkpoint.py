@@ -2,7 +2,7 @@
 
 import json
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from ..bem.problems import Grid
@@ -28,22 +28,12 @@ class Checkpoint:
         start = time.monotonic()
         if start < self._due:
             return
-        scalars = {name: getattr(course, name) for name in SCALARS}
-        grid = json.dumps(asdict(course.grid))
-        saved = Bundle.new("checkpoint", fingerprint=self._fingerprint, grid=grid, **scalars)
-        if course.degrees:
-            saved.attrs["degrees"] = json.dumps(course.degrees)
-        iterate = {"coefficients": course.coefficients}
-        if course.others is not None and course.others.size:
-            iterate["others"] = course.others
-        groups: dict[str, dict] = {
-            "next": iterate,
-            "history": course.history,
-            "optimiser": course.optimiser,
-        }
-        for group, arrays in groups.items():
-            for name, values in arrays.items():
-                saved.add_unlabelled(f"{group}_{name}", values)
+        saved = Bundle.new("checkpoint", fingerprint=self._fingerprint)
+        _add_course(saved, course, prefix="")
+        if course.stage:
+            saved.attrs["stages"] = json.dumps([*course.earlier, course.stage])
+        for index, earlier in enumerate(course.earlier.values()):
+            _add_course(saved, earlier, prefix=f"stage{index}_")
         saved.write(self.path)
         self._due = time.monotonic() + max(INTERVAL, 20 * (time.monotonic() - start))
 
@@ -59,19 +49,40 @@ class Checkpoint:
             return str(error)
         if saved.attrs["fingerprint"] != self._fingerprint:
             return f"{self.path} is from other settings or data"
+        *earlier, stage = json.loads(saved.attrs.get("stages", '[""]'))
+        courses = {name: replace(_course(saved, f"stage{index}_"), stage=name) for index, name in enumerate(earlier)}
+        return replace(_course(saved, prefix=""), stage=stage, earlier=courses)
 
-        def group(prefix: str) -> dict:
-            return {name.removeprefix(prefix): saved[name] for name in saved.variables if name.startswith(prefix)}
 
-        return Course(
-            saved["next_coefficients"],
-            Grid(**json.loads(saved.attrs["grid"])),
-            degrees=tuple(json.loads(saved.attrs.get("degrees", "[]"))) or None,
-            others=group("next_").get("others"),
-            optimiser=group("optimiser_"),
-            history={name: list(values) for name, values in group("history_").items()},
-            **{name: saved.attrs[name].item() for name in SCALARS},
-        )
+def _add_course(saved: Bundle, course: Course, prefix: str) -> None:
+    attrs = {name: getattr(course, name) for name in SCALARS} | {"grid": json.dumps(asdict(course.grid))}
+    if course.degrees:
+        attrs["degrees"] = json.dumps(course.degrees)
+    saved.attrs |= {prefix + name: value for name, value in attrs.items()}
+    iterate = {"coefficients": course.coefficients}
+    if course.others is not None and course.others.size:
+        iterate["others"] = course.others
+    groups: dict[str, dict] = {"next": iterate, "history": course.history, "optimiser": course.optimiser}
+    for group, arrays in groups.items():
+        for name, values in arrays.items():
+            saved.add_unlabelled(f"{prefix}{group}_{name}", values)
+
+
+def _course(saved: Bundle, prefix: str) -> Course:
+    def group(start: str) -> dict:
+        start = prefix + start
+        return {name.removeprefix(start): saved[name] for name in saved.variables if name.startswith(start)}
+
+    return Course(
+        coefficients=group("next_")["coefficients"],
+        grid=Grid(**json.loads(saved.attrs[f"{prefix}grid"])),
+        degrees=tuple(json.loads(saved.attrs.get(f"{prefix}degrees", "[]"))) or None,
+        shows_void=True,
+        others=group("next_").get("others"),
+        optimiser=group("optimiser_"),
+        history={name: list(values) for name, values in group("history_").items()},
+        **{name: saved.attrs[prefix + name].item() for name in SCALARS},
+    )
 
 
 def path_for(output: Path) -> Path:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -35,6 +36,8 @@ LBFGS_SOLVES_PER_ITERATION = 3
 GAUSS_NEWTON_SOLVES = 100
 SOLVES_PER_COEFFICIENT = 0.5
 """Gauss-Newton's steps, and its Jacobians, whose columns share marches on a coarser grid."""
+FITS_PER_VOID = 10
+"""Several voids take a fit or two for each count, on the finer grids that small voids need."""
 T = TypeVar("T")
 
 
@@ -90,10 +93,12 @@ class Sizer:
             solves = LBFGS_SOLVES_PER_ITERATION * case.method.iterations
         else:
             solves = GAUSS_NEWTON_SOLVES + SOLVES_PER_COEFFICIENT * design.columns
+        if design.likely_voids > 1:
+            solves *= FITS_PER_VOID * design.likely_voids
         return self._size(
             case,
             duration=design.basis.duration,
-            grid=design.grid,
+            grid=replace(design.grid, voids=design.likely_voids),
             solves=solves,
             extra_bytes=design.extra_bytes,
             ranks=self._ranks,

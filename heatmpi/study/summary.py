@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..case.documents import parse_yaml
 from ..case.loading import make_case
-from ..runs.results import distances_from_truth
+from ..runs.accuracy import distances_from_truth, nearest_truths
 from ..runs.scaling import ScaledCase
 from ..storage.bundle import Bundle, Variable
 from ..storage.files import write_text
@@ -34,6 +34,7 @@ COLUMNS = {
     "warnings": "warnings of the run",
     "result": "result file",
     "log": "log file",
+    "voids": "number of voids",
 }
 TEXT_COLUMNS = ("status", "stop_reason", "warnings", "result", "log")
 FORMULA_STARTS = ("=", "+", "-", "@")
@@ -77,8 +78,13 @@ def scaled_case_of(result: Bundle, path: Path) -> ScaledCase:
     return ScaledCase(case, float(result.attrs["start_time"]))
 
 
+def voids_in(result: Bundle) -> int:
+    """Formats 1 and 2 always hold one, and do not say so."""
+    return int(result.attrs.get("voids", 1))
+
+
 def _rms_std(result: Bundle) -> float:
-    if "void_std" not in result:
+    if "void_std" not in result or not voids_in(result):
         return math.nan
     return float(np.sqrt(np.mean(result["void_std"] ** 2)))
 
@@ -91,10 +97,12 @@ def _band_coverage(result: Bundle, path: Path) -> float:
     times = (result["time"] - scaled.origin) / scaled.time
     std = result["void_std"]
     span = 1 + POINTS_AT_ONCE // std.shape[1]
+    points = result["void_points"] / scaled.length
+    truths = nearest_truths(scaled, times, points, voids_in(result))
     covered = 0
     for start in range(0, len(times), span):
         some = slice(start, start + span)
-        distances, _ = distances_from_truth(scaled, times[some], result["void_points"][some] / scaled.length)
+        distances, _ = distances_from_truth(scaled, times[some], points[some], truths)
         covered += int(np.count_nonzero(abs(distances) * scaled.length <= BAND * std[some]))
     return covered / std.size
 
@@ -133,6 +141,7 @@ class Run:
             "warnings": " | ".join(attrs["warnings"].splitlines()),
             "result": str(path),
             "log": log,
+            "voids": voids_in(result),
         }
         histories = {name: result.variables[name] for name in HISTORIES if name in result}
         return cls(

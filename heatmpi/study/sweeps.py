@@ -169,9 +169,9 @@ def _label(case: Case, key: str, given: Any) -> Any:
         return json.dumps(given, ensure_ascii=False).replace('"', "")
     if key == "data.file":
         return given
-    resolved = document_of(case)
+    resolved: Any = document_of(case)
     for name in key.split("."):
-        resolved = resolved[name]
+        resolved = resolved[int(name) if isinstance(resolved, list) else name]
     return resolved
 
 

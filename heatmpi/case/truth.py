@@ -1,0 +1,66 @@
+"""The true voids of a case: one section, or a list of them."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, TypeAdapter
+
+from .documents import Section
+from .fields import Expression
+
+MOST_VOIDS = 8
+"""The blocks between voids grow with the square of their number, and heat blurs more than these into one."""
+
+
+class Truth(Section):
+    radius: Expression | None = None
+    centre: Annotated[list[Expression], Field(min_length=2, max_length=3)] | None = None
+    thickness: Expression | None = None
+
+    def formulas(self, dimension: int) -> dict[str, float | str]:
+        """By their keys within the section."""
+        sizes = {name: value for name in ("radius", "thickness") if (value := getattr(self, name)) is not None}
+        return sizes | {f"centre.{axis}": value for axis, value in enumerate(self.centre or [0.0] * dimension)}
+
+
+def _one_or_several(given: Any) -> Truth | list[Truth] | None:
+    """Read as the kind that it looks like, so that a mistake is not reported for both."""
+    if given is None:
+        return None
+    if not isinstance(given, list | tuple):
+        return Truth.model_validate(given)
+    if not 1 <= len(given) <= MOST_VOIDS:
+        raise ValueError(f"lists {len(given)} voids, but must list 1 to {MOST_VOIDS}")
+    return TypeAdapter(list[Truth]).validate_python(given)
+
+
+Truths = Annotated[Truth | list[Truth] | None, BeforeValidator(_one_or_several)]
+
+
+def by_key(truths: Truths) -> dict[str, Truth]:
+    """Each under its dotted key: ``truth``, or ``truth.0`` and so on."""
+    if isinstance(truths, list):
+        return {f"truth.{index}": truth for index, truth in enumerate(truths)}
+    return {} if truths is None else {"truth": truths}
+
+
+def check_truths(truths: Truths, dimension: int) -> None:
+    voids = by_key(truths)
+    if dimension == 1 and len(voids) > 1:
+        raise ValueError(f"truth lists {len(voids)} voids, but a slab has one far face: several voids need 2-D or 3-D")
+    for key, truth in voids.items():
+        _check(key, truth, dimension)
+
+
+def _check(key: str, truth: Truth, dimension: int) -> None:
+    if truth.radius is None and truth.thickness is None:
+        raise ValueError(f"{key}.radius is missing; give it, or {key}.thickness")
+    if truth.radius is not None and truth.thickness is not None:
+        raise ValueError(f"give either {key}.radius or {key}.thickness, not both")
+    if truth.centre is None:
+        return
+    if dimension == 1:
+        raise ValueError(f"{key}.centre has no meaning in a slab")
+    if truth.thickness is not None:
+        raise ValueError(f"{key}.centre goes with {key}.radius: {key}.thickness is measured towards the origin")
+    if len(truth.centre) != dimension:
+        raise ValueError(f"{key}.centre needs {dimension} entries, since body.dimension is {dimension}")

@@ -1,0 +1,65 @@
+"""Panels of a result with any number of voids: their sizes, and the evidence for their count."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..study.summary import BAND
+from . import labels, panels
+from .rows import Row
+from .view import View
+
+HEIGHT = 3.2
+"""In inches."""
+LINEAR_WITHIN = 10
+"""The evidence's axis is logarithmic beyond this. A count that is far off loses by thousands."""
+REJECTED = "#9ca3af"
+TRUTH_STYLE: dict[str, Any] = panels.TRUTH_STYLE | {"color": "black"}
+"""The usual colour is one of the voids' here."""
+
+
+def rows(view: View) -> list[Row]:
+    return [Row(HEIGHT, _count_row)] if view.voids > 1 or "log_evidence" in view.result else []
+
+
+def _count_row(part: Any, view: View) -> None:
+    drawings = [_sizes] if view.voids else []
+    if "log_evidence" in view.result:
+        drawings.append(_evidence)
+    for axes, draw in zip(part.subplots(1, len(drawings), squeeze=False)[0], drawings, strict=True):
+        draw(axes, view)
+
+
+def _sizes(axes: Axes, view: View) -> None:
+    """Each void's area or volume over time, with its 95% band and the true ones."""
+    indices, scale = view.spaced(panels.MAP_TIMES), view.scale**view.dimension
+    clock = view.clock[indices]
+    for number, colour in enumerate(labels.colours(view.voids)):
+        size = view.result["void_size"][indices, number] * scale
+        axes.plot(clock, size, color=colour, label=f"void {number}")
+        if view.has_band:
+            margin = BAND * view.result["void_size_std"][indices, number] * scale
+            axes.fill_between(clock, size - margin, size + margin, **panels.BAND_STYLE | {"color": colour})
+    if view.has_truth:
+        true = axes.plot(clock, view.true_sizes(indices), **TRUTH_STYLE)
+        true[0].set_label("truth")
+    unit = "1" if view.unit == "1" else f"{view.unit}{view.dimension}"
+    axes.set(title=view.label("area" if view.dimension == 2 else "volume", unit), xlabel=view.time_label())
+    axes.set_ylim(bottom=0)
+    axes.grid(alpha=panels.GRID_OPACITY)
+    axes.legend(fontsize=9, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def _evidence(axes: Axes, view: View) -> None:
+    counts, evidence = view.result["void_count"], view.result["log_evidence"]
+    colours = np.where(counts == view.voids, panels.VOID, REJECTED).tolist()
+    axes.vlines(counts, evidence, 0, color=REJECTED)
+    axes.scatter(counts, evidence, color=colours, zorder=3)
+    misfits = view.result["count_misfit_ratio"]
+    axes.set_xticks(counts, [f"{count}\n{misfit:.3g}" for count, misfit in zip(counts, misfits, strict=True)])
+    axes.set_yscale("symlog", linthresh=LINEAR_WITHIN)
+    axes.set(title="log evidence, less that of the result", xlabel="number of voids, and its misfit ratio")
+    axes.set(xlim=(counts[0] - 0.5, counts[-1] + 0.5))
+    axes.set_ylim(2 * evidence.min() - LINEAR_WITHIN / 2, 2 * evidence.max() + LINEAR_WITHIN / 2)
+    axes.grid(alpha=panels.GRID_OPACITY)
