@@ -11,6 +11,9 @@ NEEDS = {
     "random-voids": ("yardsticks",),
     "shapes": ("yardsticks",),
     "hard": ("yardsticks", "experiments"),
+    "several": ("yardsticks",),
+    "layouts": ("yardsticks",),
+    "resolving-power": ("yardsticks",),
     "measured": ("measured",),
 }
 """The options without which a section cannot run."""
@@ -18,7 +21,7 @@ NEEDS = {
 
 def main() -> None:
     default_to_one_thread()
-    from . import forward, hard, inverse, large, measured, options, random_voids, ranks, shapes, speed
+    from . import counts, forward, hard, inverse, large, measured, options, random_voids, ranks, shapes, speed
     from .tools import DOCS, Bench
 
     sections = {
@@ -34,6 +37,9 @@ def main() -> None:
         "random-voids": random_voids.random_voids,
         "shapes": shapes.shapes,
         "hard": hard.hard,
+        "several": counts.several,
+        "layouts": counts.random_layouts,
+        "resolving-power": counts.resolving_power,
         "ranks": ranks.ranks,
         "ball": large.ball,
         "record": large.record,

@@ -4,9 +4,14 @@ import argparse
 from collections.abc import Collection
 from pathlib import Path
 
-from . import curves, hard, measured, random_voids
+from . import counts, curves, hard, measured, random_voids
 
-CASES = {"random-voids": random_voids.CASES, "shapes": tuple(curves.CURVES), "hard": hard.CASES}
+CASES = {
+    "random-voids": random_voids.CASES,
+    "shapes": tuple(curves.CURVES),
+    "hard": hard.CASES,
+    "layouts": counts.SEEDS,
+}
 """The sections of which a trial can run a part."""
 
 
@@ -21,7 +26,12 @@ def parse(sections: Collection[str], description: str | None) -> argparse.Namesp
     }
     for option, meaning in folders.items():
         parser.add_argument(option, type=_absolute, metavar="FOLDER", help=meaning)
-    parser.add_argument("--jobs", type=int, default=2, help="inversions at a time in random-voids; default: 2")
+    parser.add_argument(
+        "--jobs",
+        type=int,
+        default=2,
+        help="inversions at a time in the sections of many cases; default: 2",
+    )
 
     trial = parser.add_argument_group("trials", f"For one of {', '.join(CASES)}. A trial leaves the docs as they are.")
     trial.add_argument("--only", nargs="+", default=[], metavar="CASE", help="seeds, shapes or cases: 7, kite, thin")

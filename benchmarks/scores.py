@@ -30,6 +30,7 @@ class Score:
     error: float = math.nan
     misfit_ratio: float = math.nan
     coverage: float = math.nan
+    voids: float = math.nan
     seconds: float = math.nan
     megabytes: float = math.nan
 
@@ -66,11 +67,12 @@ def invert(bench: Bench, case_file: Path, name: str, *settings: str) -> Score:
         error=row["final_shape_error"],
         misfit_ratio=row["misfit_ratio"],
         coverage=row["band_coverage"],
+        voids=row["voids"],
         seconds=seconds,
         megabytes=megabytes,
     )
-    progress = f"{name}: error {score.error:.2%}, misfit ratio {score.misfit_ratio:.3f}, {seconds:.0f} s"
-    print(progress, file=sys.stderr, flush=True)
+    figures = f"{score.voids} voids, error {score.error:.2%}, misfit ratio {score.misfit_ratio:.3f}"
+    print(f"{name}: {figures}, {seconds:.0f} s", file=sys.stderr, flush=True)
     return score
 
 
