@@ -34,7 +34,7 @@ def write_gif(view: View, path: Path) -> None:
     stages = {1: _slab_stage, 2: _section_stage, 3: _solid_stage}
     figure, redraw = stages[view.dimension](view)
     canvas = FigureCanvasAgg(figure)
-    frames = []
+    frames: list[Image.Image] = []
     for index in view.following(stride=STRIDE, fewest=FRAMES, most=MOST_FRAMES):
         redraw(index)
         if not frames:
