@@ -134,3 +134,18 @@ def test_a_checkpoint_keeps_the_unknown_past(tmp_path, monkeypatch, method):
     assert whole.sizes["iteration"] > 2
     for name in ("coefficients", "objective", "temperature_fit"):
         assert np.array_equal(resumed[name], whole[name]), name
+
+
+def test_a_default_basis_does_not_grow_to_mimic_an_error_of_the_model():
+    """The thermometers wander. Splines would explain most of that by a far face that wavers, with an error of 2%."""
+    synthetic = {"duration": 10, "samples": 200, "depths": [0.1, 0.3], "quantities": ["temperature"], "noise": 1e-3}
+    case = case_of(
+        {"body": {"dimension": 1}, "conditions": FURNACE, "truth": {"thickness": 0.6}, "synthetic": synthetic}
+    )
+    data = heatmpi.simulate(case)
+    data["temperature"] += np.outer(np.sin(2.5 * data.time), [0.008, 0.012]) + np.outer(
+        np.sin(1.7 * data.time), [2e-3, -2e-3]
+    )
+    with pytest.warns(heatmpi.HeatmpiWarning, match="does not explain the data"):
+        result = heatmpi.invert(case, data)
+    assert (result.time_basis, result.n_l) == ("legendre", 9) and result.shape_error[-1] < 0.005

@@ -7,9 +7,10 @@ from functools import partial
 from ..case.truth import MOST_VOIDS
 from ..forward.model import Problem
 from ..inverse.census import Census, Tally
-from ..inverse.diagnosis import NO_VOID
+from ..inverse.diagnosis import NO_VOID, sensor_noise, within_noise
 from ..inverse.fit import Fit
 from ..inverse.grid_control import GridControl
+from ..inverse.growth import Limits
 from ..inverse.iteration import Course, Outcome, minimise
 from ..inverse.lbfgs import Lbfgs
 from ..inverse.objective import Evaluation
@@ -55,15 +56,37 @@ class Methods:
             return self._by_lbfgs(course, examined, stepped)
         iterations = self._case.method.iterations
         if self.voids == 1:
-            search = self._search()
-            course = course or self._first_course(search)
-            outcome = search.run(course, iterations=iterations, examined=partial(examined, search), stepped=stepped)
-            return Found(course, outcome, search.control, Fit(search, course, outcome))
+            found = self._one_void(self._search(), course, examined, stepped)
+            if self._has_absorbed_an_error(found):
+                fixed = self._search().for_basis(self._design.basis, Limits(n_k=0, pieces=0))
+                return self._one_void(fixed, None, examined, stepped)
+            return found
         stages = Stages(course, examined, stepped)
         census = self._census(iterations, stages)
         fit = self._settled(census)
         fit.course.history["elapsed"][-1] = stages.elapsed
         return Found(fit.course, fit.outcome, fit.search.control, fit, census.tallies(fit))
+
+    def _one_void(self, search: Search, course: Course | None, examined: Examined, stepped: Stepped) -> Found:
+        course = course or self._first_course(search)
+        iterations = self._case.method.iterations
+        outcome = search.run(course, iterations=iterations, examined=partial(examined, search), stepped=stepped)
+        return Found(course, outcome, search.control, Fit(search, course, outcome))
+
+    def _has_absorbed_an_error(self, found: Found) -> bool:
+        """Whether a slab's default basis has grown, and still does not fit.
+
+        All that a slab's sensors see is a course in time, so a thickness that is free in time can mimic any error
+        of the model. A fit that is only better is then no sign of a better thickness.
+        """
+        design, readings, outcome = self._design, self._observation.readings, found.outcome
+        has_grown = outcome.objective.problem.basis.degrees != design.basis.degrees
+        if not (design.basis.dimension == 1 and design.limits.only_if_poor and has_grown):
+            return False
+        assert found.fit is not None
+        noise = sensor_noise(readings, found.fit.search.optimiser.plan.noise, outcome.final.residual)
+        fits = within_noise(readings, readings.misfit_ratio(outcome.final.residual, noise))
+        return self._problem.ranks.agree(not fits)
 
     def attempt(self, is_hopeless: Callable[[Course, Evaluation], bool], is_of_condition: bool) -> Outcome:
         """A short run of Gauss-Newton. Under the right condition even one void comes near, and costs far less."""
