@@ -59,13 +59,16 @@ def _parser() -> argparse.ArgumentParser:
 
     invert = command("invert", "recover the void from measurements", output="RESULT.nc")
     _add_case(invert)
-    invert.add_argument(
-        "--data",
-        type=Path,
-        metavar="FILE",
-        help="netCDF file or table; default: data.file, else simulated data",
-    )
+    _add_data(invert, default="data.file, else simulated data")
     invert.add_argument("--resume", action="store_true", help="continue an interrupted run, if there is one")
+
+    inspect = command(
+        "inspect",
+        "show how a case reads its data, without solving; for a data file as CASE, print a case to start from",
+    )
+    _add_case(inspect)
+    _add_data(inspect, default="data.file")
+    inspect.add_argument("-o", "--output", type=Path, metavar="FIGURE", help="draw the channels as .png, .pdf or .svg")
 
     plot = command(
         "plot",
@@ -99,6 +102,10 @@ def _add_case(command: argparse.ArgumentParser) -> None:
     )
 
 
+def _add_data(command: argparse.ArgumentParser, default: str) -> None:
+    command.add_argument("--data", type=Path, metavar="FILE", help=f"netCDF file or table; default: {default}")
+
+
 def _compute(arguments: argparse.Namespace) -> None:
     ranks = parallel.world()
     if ranks.size > 1:
@@ -127,6 +134,10 @@ def _write_files(arguments: argparse.Namespace) -> None:
         from .plots.pictures import draw
 
         draw(arguments.result, arguments.output)
+    elif arguments.command == "inspect":
+        from .inspecting import inspect
+
+        inspect(arguments.case, data=arguments.data, settings=arguments.set, figure=arguments.output)
     elif arguments.command == "compare":
         from .study.compare import compare
 

@@ -25,7 +25,8 @@ LONG_SILENCE = 5
 """In seconds."""
 
 
-def _prepare(path: Path, settings: list[str], output: Path, data: Path | None = None) -> Case:
+def prepare(path: Path, settings: list[str], output: Path | None, data: Path | None = None) -> Case:
+    """The case with the command line's ``--set`` and ``--data``, once the output is known to be writable."""
     overrides: dict[str, Any] = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
@@ -34,7 +35,8 @@ def _prepare(path: Path, settings: list[str], output: Path, data: Path | None = 
         overrides.pop(key, None)  # the last one given is applied last
         overrides[key] = parse_yaml(value, f"--set {key}")
     case = load_case(path, overrides)
-    check_writable(output, path, data, Path(case.data.file) if case.data.file else None)
+    if output is not None:
+        check_writable(output, path, data, Path(case.data.file) if case.data.file else None)
     return case if data is None else with_data_file(case, data)
 
 
@@ -54,7 +56,7 @@ def _write(bundle: Bundle, output: Path, summary: str) -> None:
 
 
 def simulate(ranks: Ranks, case_file: Path, output: Path, settings: list[str]) -> None:
-    case = ranks.on_root(lambda: _prepare(case_file, settings, output))
+    case = ranks.on_root(lambda: prepare(case_file, settings, output))
     bundle = Simulation(case, ranks).run(_announce)
     summary = f"simulated {case.synthetic.samples + 1} times by {synthetic_sensors(case)} sensors"
     summary += f", on n_t = {bundle.attrs['grid_n_t']}, n_x = {bundle.attrs['grid_n_x']}"
@@ -62,7 +64,7 @@ def simulate(ranks: Ranks, case_file: Path, output: Path, settings: list[str]) -
 
 
 def invert(ranks: Ranks, case_file: Path, output: Path, settings: list[str], data: Path | None, resume: bool) -> None:
-    case = ranks.on_root(lambda: _prepare(case_file, settings, output, data))
+    case = ranks.on_root(lambda: prepare(case_file, settings, output, data))
     inversion = Inversion(case, measurements_for(case, ranks, _announce), ranks)
     checkpoint = Checkpoint(output, inversion.fingerprint(simulated=case.data.file is None))
     course = ranks.on_root(lambda: _resumed(checkpoint, inversion)) if resume else None

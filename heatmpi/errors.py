@@ -3,6 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+LONGEST_QUOTE = 40
+"""A message shows so many characters of a cell, which in a damaged file may be of any length."""
+
 
 class InputError(ValueError):
     """The case, the data or an argument cannot be used. The command line exits with 2."""
@@ -18,6 +21,10 @@ class InadmissibleShape(ComputeError):
 
 class HeatmpiWarning(UserWarning):
     """The run finished, but its result needs care."""
+
+
+def quoted(cell: str) -> str:
+    return f"'{cell.strip()[:LONGEST_QUOTE]}'"
 
 
 def hint(word: str, choices: Iterable[str]) -> str:

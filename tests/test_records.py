@@ -70,7 +70,7 @@ def test_a_clock_that_starts_anywhere(small_data):
         (lambda d: d.assign(flux=d.flux / 1000), "body.conductivity"),
         (lambda d: d.assign(flux=0 * d.flux), "zero throughout"),
         (lambda d: d.assign(flux=np.nan * d.flux), "no sensor has"),
-        (lambda d: d.assign(flux=d.flux.where(d.time < 1, np.inf)), "infinite"),
+        (lambda d: d.assign(flux=d.flux.where(d.time < 0.1, np.inf)), r"no sensor has.*an error code \(inf\)"),
         (lambda d: d.assign(temperature=d.temperature + 0.05), "starts at 0.05.*body.initial_temperature"),
         (lambda d: d.isel(time=slice(12, None)), "not at the initial temperature"),
         (lambda d: d.assign(temperature=0 * d.temperature), "no heating"),

@@ -180,7 +180,7 @@ def test_doubtful_timestamps(stamps, message):
         (HEADER + "0,1,2,5,3\n", "row 2: 5 cells.*decimal commas"),
         (HEADER.replace(",", ";") + "0;1;2;3,775\n", "row 2.*data.decimal"),
         (HEADER.replace(",", ";") + "0;1;2;3.5\n1;1;2;3,5\n", "marks are mixed"),
-        (HEADER + "0,1,2,3\n#REF!,1,2,3\n", "row 3.*'#REF!' is not a number"),
+        (HEADER + "0,1,2,3\n#REF!,1,2,3\n#REF!,1,2,3\n", "row 3.*'#REF!' is not a number"),
         (HEADER, "no readings"),
         ("Zeit;T1;q1\n0;1;2\n", "data.sensors"),
         ("PK\x03\x04", "truncated"),

@@ -50,6 +50,7 @@ OrAuto = WrapValidator(_auto_or)
 """Reads ``auto`` as None."""
 
 Positive = Annotated[float, Field(gt=0, lt=1e30)]
+PositiveOrAuto = Annotated[Positive | None, OrAuto]
 NonNegative = Annotated[float, Field(ge=0, lt=1e30)]
 Expression = Annotated[float | str, BeforeValidator(number_or_text)]
 Text = Annotated[str, BeforeValidator(_as_text)]

@@ -9,14 +9,14 @@ import yaml
 from pydantic import Field, model_validator
 
 from .conditions import INITIAL, MEASURED, QUANTITY_OF, SIDES, Column, Conditions
+from .data import MOST_SENSORS, Data
 from .documents import Section
-from .fields import Encoding, Expression, NonNegative, OrAuto, Positive, Text, Word
+from .fields import Expression, NonNegative, OrAuto, Positive, PositiveOrAuto, Word
 from .formula import Formula
 from .truth import MOST_VOIDS, Truths, by_key, check_truths
 from .uncertainty import SensorErrors, Uncertainty, absolute, check_entries
 
 MOST_READINGS = 50_000_000
-MOST_SENSORS = 10_000
 MOST_COEFFICIENTS = 10_000
 DEFAULT_DEGREES = (8, 9)
 """N_K and N_L, as in the paper."""
@@ -26,7 +26,6 @@ MOST_NODES = {2: 8192, 3: 256}
 Nodes = Annotated[Annotated[int, Field(ge=6, le=MOST_NODES[2])] | None, OrAuto]
 Tolerance = Annotated[Annotated[float, Field(ge=1e-9, le=0.1)] | None, OrAuto]
 Degree = Annotated[Annotated[int, Field(ge=0, le=128)] | None, OrAuto]
-PositiveOrAuto = Annotated[Positive | None, OrAuto]
 
 
 class Body(Section):
@@ -71,46 +70,6 @@ class Synthetic(Section):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     formulation: Annotated[Literal["indirect", "direct"], Word] = "indirect"
     grid: SyntheticGrid = SyntheticGrid.model_construct()
-
-
-class Sensor(Section):
-    angle_deg: float | None = None
-    polar_angle_deg: Annotated[float, Field(ge=0, le=180)] | None = None
-    depth: NonNegative = 0.0
-    temperature: Text | None = None
-    flux: Text | None = None
-
-    @model_validator(mode="after")
-    def _measures(self) -> Self:
-        if self.temperature is None and self.flux is None:
-            raise ValueError("name a temperature column, a flux column or both")
-        if self.flux is not None and self.depth > 0:
-            raise ValueError("flux is read on the wall only, so a flux sensor's depth must be 0")
-        return self
-
-
-class Units(Section):
-    time: Text | None = None
-    angle: Text | None = None
-    depth: Text | None = None
-    temperature: Text | None = None
-    flux: Text | None = None
-
-
-class Data(Section):
-    file: Text | None = None
-    time: Text | None = None
-    sensors: Annotated[list[Sensor], Field(min_length=1, max_length=MOST_SENSORS)] | None = None
-    noise: PositiveOrAuto = None
-    temperature_noise: PositiveOrAuto = None
-    start: Expression | None = None
-    end: Expression | None = None
-    units: Units = Units.model_construct()
-    flux_direction: Annotated[Literal["in", "out"], Word] = "in"
-    decimal: Annotated[Literal["auto", "point", "comma"], Word] = "auto"
-    date_order: Annotated[Literal["auto", "day-first", "month-first", "year-first"], Word] = "auto"
-    encoding: Annotated[Encoding | None, OrAuto] = None
-    sheet: Text | None = None
 
 
 class Shape(Section):
@@ -247,8 +206,9 @@ def _check_sensors(case: Case) -> None:
     for index, sensor in enumerate(case.data.sensors or []):
         for key, first_dimension in (("angle_deg", 2), ("polar_angle_deg", 3)):
             given = getattr(sensor, key) is not None
+            column = sensor.temperature or sensor.flux
             if dimension >= first_dimension and not given:
-                raise ValueError(f"data.sensors.{index}.{key} is missing")
+                raise ValueError(f"data.sensors.{index}.{key} is missing, for '{column}'")
             if dimension < first_dimension and given:
                 raise ValueError(
                     f"data.sensors.{index}: {key} is for {first_dimension}-D, and body.dimension is {dimension}"

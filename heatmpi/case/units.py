@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from ..errors import InputError
@@ -23,6 +24,8 @@ EXAMPLES = {
     "temperature": "degC, K or degF",
     "flux": "W/m2, kW/m2 or W/cm2",
 }
+SINCE = re.compile(r"\s+(?:since|after|from)\s+", re.IGNORECASE)
+"""What parts the unit of a time from the date at which it counts 0."""
 _DEGREES = "(°|deg|degs|degree|degrees|grad)"
 _NAMED = {
     "time": {
@@ -34,7 +37,7 @@ _NAMED = {
         "h|hrs?|hours?|std|stunden?": Unit(3600),
         "d|days?": Unit(86400),
     },
-    "angle": {"rad|radians?": PLAIN, "°|degs?|degrees?": Unit(math.pi / 180)},
+    "angle": {"rad|radians?": PLAIN, "°|(arc)?(degs?|degrees?)(e|east)?": Unit(math.pi / 180)},
     "depth": {
         "m|met(er|re)s?": PLAIN,
         "cm|centimet(er|re)s?": Unit(1e-2),
@@ -49,7 +52,25 @@ _NAMED = {
     },
     "flux": {r"btu/hr?/?ft2|btu/ft2/?hr?": Unit(3.154591)},
 }
-_POWER_PER_AREA = re.compile(r"(k|m|kilo|milli|mega)?w(?:atts?)?(?:(?:/|per)?(m|cm|mm)2|(m|cm|mm)-2)")
+_POWER_PER_AREA = re.compile(r"(k|m|kilo|milli|mega)?w(?:/?(m|cm|mm)2|(m|cm|mm)-2)")
+_FLUX_WORDS = (
+    (r"watts?", "w"),
+    (r"joules?", "j"),
+    (r"centimet(?:er|re)s?", "cm"),
+    (r"millimet(?:er|re)s?", "mm"),
+    (r"met(?:er|re)s?", "m"),
+    (r"seconds?|sec", "s"),
+    (r"per", "/"),
+    (r"(?:square|sq)(cm|mm|m)", r"\g<1>2"),
+    (r"squared", "2"),
+    (r"j(?:/s|s-1)(.*)", r"w\1"),
+    (r"j/s?(.m?2)/?s$|j/?(.m?-?2)s-1$", r"w/\1\2"),
+    (r"w//?(.m?)-2", r"w\1-2"),
+)
+"""In this order, these take the spellings of a power per area to those of `_POWER_PER_AREA`."""
+_POWER_TIMES_AREA = re.compile(r"(w|watts?|j|joules?)[ *·.]+[cm]?m\^?2\b", re.IGNORECASE)
+_MEGA = ("Ms", "Mm")
+"""These may be mega, or milli with a capital letter."""
 _PREFIXES = {None: 1, "k": 1e3, "kilo": 1e3, "milli": 1e-3, "mega": 1e6}
 _LENGTHS = {"m": 1, "cm": 1e-2, "mm": 1e-3}
 
@@ -59,14 +80,19 @@ def is_blank(text: str | None) -> bool:
     return text is None or text.strip().lower() in ("", "1", "-", "none", "dimensionless")
 
 
+@lru_cache(maxsize=1000)
 def recognise(quantity: str, text: str) -> Unit | None:
     """The unit of the quantity that the text names, if it names one beyond doubt."""
     if "Â" in text:  # UTF-8 that went through a Windows code page
         text = text.replace("Â", "")
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).replace("\u2212", "-")
+    if quantity == "time":
+        text = SINCE.split(text)[0]
+    if text.strip() in _MEGA or _POWER_TIMES_AREA.search(text.strip()):
+        return None
     text = re.sub(r"[\s^*·._{}()]", "", text)
     lower = text.lower()
-    if quantity == "flux" and (match := _POWER_PER_AREA.fullmatch(lower)):
+    if quantity == "flux" and (match := _POWER_PER_AREA.fullmatch(_in_symbols(lower))):
         return _power_per_area(match, text)
     for pattern, unit in _NAMED[quantity].items():
         if re.fullmatch(pattern, lower):
@@ -74,11 +100,22 @@ def recognise(quantity: str, text: str) -> Unit | None:
     return None
 
 
+def is_unit(text: str) -> bool:
+    """Of any quantity."""
+    return any(recognise(quantity, text) for quantity in EXAMPLES)
+
+
+def _in_symbols(flux: str) -> str:
+    for pattern, symbols in _FLUX_WORDS:
+        flux = re.sub(pattern, symbols, flux)
+    return flux
+
+
 def _power_per_area(match: re.Match[str], text: str) -> Unit | None:
     prefix = match[1]
     if prefix == "m":
         # Only the letter case tells milli from mega, so it must be seen to be intact.
-        if text[1] != "W" or text.isupper():
+        if text[1] not in "WJ" or text.isupper():
             return None
         prefix = "milli" if text[0] == "m" else "mega"
     length = _LENGTHS[match[2] or match[3]]

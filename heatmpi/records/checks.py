@@ -1,5 +1,6 @@
 """The usual mistakes in a record, caught before anything is computed."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -8,8 +9,10 @@ from ..arrays import Array
 from ..case.schema import Case
 from ..errors import InputError
 from ..geometry.grids import angles_of, spread_evenly
+from .codes import without_codes, without_open_inputs
 from .faults import without_faults
 from .heating import check_heating, without_zero_flux
+from .ledger import CAUSES, Fate, Ledger, channels
 from .measurements import QUANTITIES, Measurements, quantity_of
 from .population import without_wall_faults
 from .record import Record
@@ -36,17 +39,46 @@ FEWEST_FOR_SIGN = 20
 
 
 def screen(data: Measurements, case: Case) -> Record:
-    """Leave out dead channels and spikes, with a warning, and refuse a record that cannot be inverted.
+    """Leave out error codes, dead channels and spikes, with a warning, and refuse a record that cannot be inverted.
 
     The checks follow the case's conditions. ``data`` is not changed.
     """
-    data = cut(data, case.data)
-    _check_finite(data)
+    read = cut(data, case.data)
+    ledger = copy.deepcopy(read.ledger)
+    data = without_codes(read, case, ledger)
+    losses = ledger.warnings()
+    warnings = data.notes + _empty_columns(read)
+    try:
+        record = _screened(without_open_inputs(data, ledger, warnings), case, warnings)
+    except InputError as error:
+        if not any(_has_lost_most(data, key, ledger) for key in (*QUANTITIES, *data.series)):
+            raise
+        raise InputError(f"{error}. Most readings were lost before: {'. '.join(losses)}") from None
+    _settle(ledger, data, record)
+    return replace(record, warnings=record.warnings + losses, ledger=ledger)
+
+
+def _has_lost_most(data: Measurements, key: str, ledger: Ledger) -> bool:
+    """Whether the readings that are left of a quantity or a series are fewer than those that were warned of."""
+    names = {label.name for label in data.labels.get(key, []) if label} or {key}
+    lost = sum(count for name in names for fate, count in ledger.of(name).items() if fate in CAUSES)
+    return bool(lost > np.isfinite(data.values(key)).sum())
+
+
+def _settle(ledger: Ledger, data: Measurements, record: Record) -> None:
+    """Enter the readings that came to be screened: each is used, or was found faulty."""
+    for key, values in record.readings().items():
+        counts = zip(np.isfinite(data.values(key)).sum(0), np.isfinite(values).sum(0), strict=True)
+        for sensor, (screened, used) in enumerate(counts):
+            name = data.label(key, sensor).name
+            ledger.add(Fate.USED, name, used)
+            ledger.add(Fate.FAULTY, name, screened - used)
+
+
+def _screened(data: Measurements, case: Case, warnings: list[str]) -> Record:
     check_depths(data)
     check_enough(data, case)
     _check_times(data)
-
-    warnings = data.notes + _empty_columns(data)
     sound = without_faults(data, case, warnings)
     check_enough(sound, case)
     uncut = _sound_uncut(data, case)
@@ -93,27 +125,23 @@ def _sound_uncut(data: Measurements, case: Case) -> Measurements | None:
     gap = _stray_gap(uncut.time)
     if gap is not None and uncut.time[gap] < 0:
         uncut = uncut.part(slice(gap + 1, None))
-    return without_faults(uncut, case, [])
-
-
-def _check_finite(data: Measurements) -> None:
-    for quantity in QUANTITIES:
-        if (infinite := np.isinf(getattr(data, quantity))).any():
-            raise InputError(f"{data.place(quantity, *np.argwhere(infinite)[0])}: the value is infinite")
-    for entry, values in data.series.items():
-        if (infinite := np.isinf(values)).any():
-            raise InputError(f"{data.place_in_series(entry, int(infinite.argmax()))}: the value is infinite")
+    return without_faults(without_codes(uncut, case, Ledger()), case, [])
 
 
 def _empty_columns(data: Measurements) -> list[str]:
-    """The warnings for a quantity that a table has a place for, but no reading of."""
-    warnings = []
-    for quantity, titles in data.columns.items():
-        title = next(filter(None, titles), None)
+    """The warning for columns of a table that have nothing but empty cells."""
+    empty = []
+    for quantity in QUANTITIES:
         is_expected = quantity == "temperature" or (data.depth == 0).any()
-        if title and is_expected and np.isnan(getattr(data, quantity)).all():
-            warnings.append(f"{data.source}, column '{title}' is empty, so no {quantity} is used")
-    return warnings
+        labels = [label for label in data.labels.get(quantity, []) if label and is_expected]
+        is_one_variable = data.rows is None and len(set(labels)) == 1
+        has_any = np.isfinite(data.values(quantity)).any(0)
+        read = {data.label(quantity, sensor) for sensor in np.flatnonzero(has_any).tolist()}
+        unread = [] if is_one_variable else [label.name for label in dict.fromkeys(labels) if label not in read]
+        empty += [name for name in unread if not CAUSES.keys() & data.ledger.of(name)]
+    if not empty:
+        return []
+    return [f"{data.source}, {channels(empty)} {'is' if len(empty) == 1 else 'are'} empty, and so not used"]
 
 
 def _stray_gap(time: Array) -> int | None:

@@ -6,15 +6,27 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
+
 DAY = 86400
+ONE_SECOND = np.timedelta64(1, "s")
 UNIX_DAY = datetime.date(1970, 1, 1).toordinal()
+UNIX_SECONDS = "seconds since 1970-01-01"
+CIVIL_CALENDARS = ("standard", "gregorian", "proleptic_gregorian")
+SHORTLY = 0.2
+"""A first time within this share of the last one may follow a start at t = 0."""
+COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)[t ]?([0-2]\d)([0-5]\d)([0-5]\d(?:\.\d+)?z?)", re.IGNORECASE)
+WITH_DAYS = re.compile(r"(\d+):(\d\d):(\d\d:\d\d[:.,]\d{3})")
+"""An elapsed time, as days:hours:minutes:seconds and milliseconds."""
+WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 STAMP = re.compile(
-    r"(?:(?P<date>.*?\d\.?)(?:t|,? +))??(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d+))?(?P<fraction>[.,]\d+)?"
+    r"(?:(?P<date>.*?\d\.?)(?:t|,? +))??(?P<hour>\d+):(?P<minute>\d\d)(?::(?P<second>\d\d+))?"
+    r"(?:(?P<fraction>[.,]\d+)|(?(second):(?P<milliseconds>(?(date)\d{1,3}|\d{3}))))?"
     r" *(?P<half>[ap])?(?(half)\.?m\.?) *(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minute>\d\d)?)?"
-    r"|(?P<midnight>\d+[-/. ]+\w+[-/., ]+\d+)",
+    r"|(?P<midnight>(?:\d+[-/. ]+\w+|[a-z]{3,}[-/. ]+\d+)[-/., ]+\d+)",
     re.ASCII,
 )
-UNAMBIGUOUS = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y")
+UNAMBIGUOUS = ("%Y %m %d", "%Y%m%d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y", "%b %d %y")
 ORDERS = {"day-first": ("%d %m %Y", "%d %m %y"), "month-first": ("%m %d %Y", "%m %d %y"), "year-first": ("%y %m %d",)}
 
 
@@ -26,6 +38,24 @@ class Calendar:
     """Seconds since 1970 in UTC, for each order of day, month and year in which the file can be read."""
     zone: int = 0
     """Seconds by which the file's first timestamp is ahead of UTC."""
+    system: str | None = None
+    """The name of a CF calendar, such as noleap, if it is not the civil one. ``zero`` counts in it."""
+
+    def date_of_zero(self) -> str:
+        """In the record's own time zone. Empty if the order of day and month is open, or the calendar not civil."""
+        if self.system or len(set(self.zero.values())) > 1:
+            return ""
+        return str(np.datetime64(int(next(iter(self.zero.values())) + self.zone), "s"))
+
+    def of_civil(self, instant: float) -> float:
+        """Seconds since 1970 of the date that has the same numbers in this calendar. ValueError if none has."""
+        if self.system is None:
+            return instant
+        import cftime
+
+        civil = cftime.num2date(instant, UNIX_SECONDS, "proleptic_gregorian")
+        numbers = (civil.year, civil.month, civil.day, civil.hour, civil.minute, civil.second, civil.microsecond)
+        return float(cftime.date2num(cftime.datetime(*numbers, calendar=self.system), UNIX_SECONDS))
 
 
 class Unreadable(Exception):
@@ -37,7 +67,12 @@ class Unreadable(Exception):
 
 
 def parts_of(text: str) -> re.Match[str]:
-    match = STAMP.fullmatch(" ".join(text.lower().split()))
+    plain = WEEKDAY.sub("", " ".join(text.lower().replace("_", " ").split()))
+    if compact := COMPACT.fullmatch(plain):
+        plain = compact.expand(r"\1 \2:\3:\4")
+    if long := WITH_DAYS.fullmatch(plain):
+        plain = f"{24 * int(long[1]) + int(long[2])}:{long[3]}"
+    match = STAMP.fullmatch(plain)
     if match is None:
         raise Unreadable(text, "is not a timestamp such as 2026-03-02 23:58:30")
     return match
@@ -85,7 +120,8 @@ def clock_of(text: str, parts: re.Match[str], *, minutes_first: bool = False, zo
     if minutes_first and not parts["second"]:
         hour, minute, second = 0, hour, minute
     decimals = (parts["fraction"] or "").replace(",", ".")
-    return (hour * 60 + minute) * 60 + second - zone_of(parts, zone), float("0" + decimals)
+    fraction = float("0" + decimals) + int(parts["milliseconds"] or 0) / 1000
+    return (hour * 60 + minute) * 60 + second - zone_of(parts, zone), fraction
 
 
 def instants_of(text: str, zone: int = 0) -> dict[str, float]:

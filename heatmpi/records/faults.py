@@ -21,14 +21,11 @@ from .traces import (
     LEAP_SHARE,
     Trace,
     frozen_from,
-    looks_like_code,
     running_median,
     runs_of,
     spikes_in,
 )
 
-POSSIBLE = (-273.1, 5000)
-"""No thermometer reads beyond these, in degrees Celsius or in kelvin."""
 LEAP_STEPS = 3
 """A leap is also more than so many steps of the resolution, which the noise of a quiet sensor does not show."""
 SAME_DEPTH = 0.1
@@ -44,7 +41,7 @@ def without_faults(data: Measurements, case: Case, warnings: list[str]) -> Measu
     for quantity in QUANTITIES:
         readings[quantity] = getattr(data, quantity).copy()
         _clean_sensors(readings[quantity], judged, quantity=quantity, data=data, case=case, warnings=warnings)
-    series = {entry: _clean_series(entry, data=data, case=case, warnings=warnings) for entry in data.series}
+    series = {entry: _clean_series(entry, data=data, warnings=warnings) for entry in data.series}
     return replace(data, temperature=readings["temperature"], flux=readings["flux"], series=series)
 
 
@@ -53,9 +50,6 @@ def _clean_sensors(
 ) -> None:
     """Put NaN into ``values`` (times, sensors)."""
     odd = np.zeros(values.shape, bool)
-    for sensor in judged:
-        odd[:, sensor] = _codes(values[:, sensor], quantity, data, case)
-    values[odd] = np.nan
     sensors = _Sensors(values.copy(), judged, quantity=quantity, data=data, case=case)
     is_condition = serving(data, case, quantity)
     for sensor, trace in sensors.traces.items():
@@ -78,12 +72,11 @@ def _clean_sensors(
         warnings.append(leap_warning(data.place(quantity, *np.argwhere(odd)[0]), odd.sum()))
 
 
-def _clean_series(entry: str, *, data: Measurements, case: Case, warnings: list[str]) -> Array:
-    """A series may be a set point, which holds and steps at will. So only codes and spikes are faults."""
+def _clean_series(entry: str, *, data: Measurements, warnings: list[str]) -> Array:
+    """A series may be a set point, which holds and steps at will. So only spikes are faults."""
     quantity = quantity_of(entry)
     values = data.series[entry].copy()
-    odd = _codes(values, quantity, data, case)
-    values[odd] = np.nan
+    odd = np.zeros(len(values), bool)
     if np.isfinite(values).any():
         trace = Trace(data.time, values)
         leap = _leap(trace, largest=trace.size, resolution=0.0)
@@ -91,21 +84,8 @@ def _clean_series(entry: str, *, data: Measurements, case: Case, warnings: list[
             odd[trace.rows] = _spikes(trace, leap, abrupt=True)
     if odd.any():
         values[odd] = np.nan
-        warnings.append(leap_warning(data.place_in_series(entry, int(odd.argmax())), odd.sum()))
+        warnings.append(leap_warning(data.place(entry, int(odd.argmax())), odd.sum()))
     return values
-
-
-def _codes(column: Array, quantity: str, data: Measurements, case: Case) -> Array:
-    """Which readings are impossible, or look like an error code and lie far from all the others."""
-    impossible = np.isinf(column)
-    if quantity == "temperature" and (data.celsius or not case.body.dimensionless):
-        impossible |= (column < POSSIBLE[0]) | (column > POSSIBLE[1])
-    suspect = looks_like_code(np.where(impossible, np.nan, column))
-    others = column[np.isfinite(column) & ~suspect & ~impossible]
-    if len(others):
-        span = np.ptp(others)
-        suspect &= (column < others.min() - span) | (column > others.max() + span)
-    return impossible | suspect
 
 
 def _leap(trace: Trace, *, largest: float, resolution: float) -> float:
@@ -122,7 +102,7 @@ def _is_idle(trace: Trace) -> bool:
 
 def _spikes(trace: Trace, leap: float, *, abrupt: bool) -> Array:
     """If the trace can be ``abrupt``, a leap at either end may be a step that the record shows only one side of."""
-    spikes = spikes_in(trace.values, leap)
+    spikes = spikes_in(trace.times, trace.values, leap)
     if abrupt:
         spikes[[0, -1]] = False
     for index in np.flatnonzero(spikes):
@@ -196,7 +176,7 @@ class _Sensors:
             return True
         if not leaps_out or stop - start == len(trace.values):
             return False
-        return bool(looks_like_code(trace.values[start])) or (stop - start >= DROPOUT and trace.is_noisy)
+        return stop - start >= DROPOUT and trace.is_noisy
 
     def _is_switched_off(self, sensor: int, index: int) -> bool:
         """Whether a reading is the exact zero of a heater that is off."""

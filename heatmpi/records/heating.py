@@ -31,7 +31,7 @@ def check_heating(record: Record, case: Case, initial: float) -> None:
         least = ROUND_OFF * abs(initial) if quantity == "temperature" else 0.0
         if isinstance(value, Column):
             at_rest = _is_zero(data.time, record.series[entry][:, None], least)
-            causes.append(f"{data.series_names.get(entry, entry)} of conditions.{entry}")
+            causes.append(f"{data.channel(entry)} of conditions.{entry}")
         elif value == MEASURED:
             readings = record.rise if quantity == "temperature" else record.flux
             readings = readings[:, serving(data, case, quantity)]
@@ -75,5 +75,5 @@ def _is_zero(time: Array, values: Array, least: float) -> bool:
 
 
 def _column(data: Measurements, quantity: str) -> str:
-    names = {name for name in data.columns.get(quantity, []) if name}
-    return f"column '{names.pop()}'" if len(names) == 1 else f"the {quantity}"
+    names = {label.name for label in data.labels.get(quantity, []) if label}
+    return names.pop() if len(names) == 1 else f"the {quantity}"

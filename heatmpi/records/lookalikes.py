@@ -32,4 +32,6 @@ def resembles(title: str, unit: str, quantity: str, case: Case) -> bool:
 
 def unread(where: str, quantity: str) -> str:
     """The warning for one of them."""
-    return f"{where} was not read; if it holds the sensors' {quantity}, name it '{quantity}'"
+    return (
+        f"{where} was not read; if it holds the sensors' {quantity}, name it '{quantity}' or set data.names.{quantity}"
+    )

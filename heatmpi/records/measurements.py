@@ -1,16 +1,21 @@
 """A record of temperature and flux, whatever file it came from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import memory
 from ..arrays import Array
 from ..case.conditions import QUANTITY_OF
-from ..case.schema import MOST_READINGS, MOST_SENSORS
+from ..case.data import MOST_SENSORS, Sensor
+from ..case.schema import MOST_READINGS
+from ..case.units import PLAIN, Unit
 from ..errors import InputError
 from ..geometry.grids import directions_of
 from .dates import Calendar
+from .ledger import Ledger
 
 QUANTITIES = ("temperature", "flux")
 LARGEST_ANGLE = 4 * np.pi
@@ -19,6 +24,14 @@ ANGLE_ROUNDING = 1e-6
 """By so much a polar angle may pass a pole, since files round pi."""
 BYTES_PER_READING = 100
 """Screening holds about a dozen arrays of the record's size at once."""
+
+
+class Label(NamedTuple):
+    """Where readings come from, such as "column 'T1'", with their unit as it is ``written`` there."""
+
+    name: str
+    written: str = ""
+    unit: Unit = PLAIN
 
 
 @dataclass
@@ -34,8 +47,8 @@ class Measurements:
     flux: Array
     celsius: bool
     """True if the file named the temperature's unit. If not, it is that of ``body.initial_temperature``."""
-    columns: dict[str, list[str]] = field(default_factory=dict)
-    """For a table: each sensor's column, by quantity."""
+    labels: dict[str, list[Label | None]] = field(default_factory=dict)
+    """Each sensor's, by quantity; and that of each series, by its entry. None where the file has no place for it."""
     rows: Array | None = None
     """For a table: the file's row of each reading, (times, sensors)."""
     notes: list[str] = field(default_factory=list)
@@ -44,14 +57,16 @@ class Measurements:
     """Each sensor's distance below the wall, in m. Zeros if it is left out."""
     series: dict[str, Array] = field(default_factory=dict)
     """The values (times,) for each entry of the conditions that names a column, such as ``void.ambient``."""
-    series_names: dict[str, str] = field(default_factory=dict)
-    """Each series in the file's words."""
     absent: dict[str, str] = field(default_factory=dict)
     """For each quantity that the file lacks, a sentence that says so."""
     calendar: Calendar | None = None
     """The date of time 0, if the record is dated."""
     uncut: "Measurements | None" = None
     """If ``data.start`` took off the beginning: the record with it, in which faults went unchecked."""
+    about: dict[str, str] = field(default_factory=dict)
+    """How the file was understood, by topic, for `heatmpi inspect`."""
+    ledger: Ledger = field(default_factory=Ledger)
+    """What reading the file has left out."""
 
     def __post_init__(self) -> None:
         if not len(self.depth):
@@ -75,24 +90,64 @@ class Measurements:
             series={entry: values[times] for entry, values in self.series.items()},
         )
 
-    def channel(self, quantity: str, sensor: int) -> str:
-        """One sensor's series, in the file's words."""
-        name = f"column '{self.columns[quantity][sensor]}'" if self.columns else f"{quantity} of sensor {sensor}"
+    def values(self, key: str) -> Array:
+        """The readings (times, sensors) of a quantity; or a series, by its entry, as one sensor's."""
+        return getattr(self, key) if key in QUANTITIES else self.series[key][:, None]
+
+    def label(self, key: str, sensor: int = 0) -> Label:
+        label = self.labels[key][sensor] if key in self.labels else None
+        return label or Label(key)
+
+    def channel(self, key: str, sensor: int = 0) -> str:
+        """One sensor's readings, or a series, in the file's words."""
+        name = self.label(key, sensor).name
+        if key not in QUANTITIES:
+            return name
+        if self.rows is None and len(set(self.labels.get(key, []))) <= 1:  # one variable holds them all
+            name = f"{key} of sensor {sensor}"
         if self.angle is not None:
             name += f" at {np.degrees(self.angle[sensor]):.4g} deg"
         if self.depth[sensor]:
             name += f", {self.depth[sensor]:.4g} m deep"
         return name
 
-    def place(self, quantity: str, row: int, sensor: int) -> str:
+    def place(self, key: str, row: int, sensor: int = 0) -> str:
         """Where one reading stands."""
-        when = f"time {self.time[row]:g}" if self.rows is None else f"row {self.rows[row, sensor]}"
-        return f"{self.source}, {when}, {self.channel(quantity, sensor)}"
+        when = f"time {self.time[row]:g}"
+        if self.rows is not None:
+            when = f"row {self.rows[row, sensor] if key in QUANTITIES else self.rows[row].max()}"
+        return f"{self.source}, {when}, {self.channel(key, sensor)}"
 
-    def place_in_series(self, entry: str, row: int) -> str:
-        """Where one value of a series stands."""
-        when = f"time {self.time[row]:g}" if self.rows is None else f"row {self.rows[row].max()}"
-        return f"{self.source}, {when}, {self.series_names.get(entry, entry)}"
+
+def of_sensors(
+    sensors: list[Sensor], times: Array, read: Callable[[str, str], tuple[Array, Label]], source: str
+) -> Measurements:
+    """The record of the sensors that a case lists. ``read`` gives the readings (times,) for a name and a quantity."""
+    check_size(len(times), len(sensors), source)
+    found = {quantity: np.full((len(times), len(sensors)), np.nan) for quantity in QUANTITIES}
+    labels: dict[str, list[Label | None]] = {quantity: [None] * len(sensors) for quantity in QUANTITIES}
+    for quantity in QUANTITIES:
+        for index, sensor in enumerate(sensors):
+            if (name := getattr(sensor, quantity)) is not None:
+                found[quantity][:, index], labels[quantity][index] = read(name, quantity)
+    unnamed = [quantity for quantity in QUANTITIES if not any(labels[quantity])]
+    return Measurements(
+        source=source,
+        time=times,
+        angle=_radians([sensor.angle_deg for sensor in sensors]),
+        polar_angle=_radians([sensor.polar_angle_deg for sensor in sensors]),
+        depth=np.array([sensor.depth for sensor in sensors]),
+        temperature=found["temperature"],
+        flux=found["flux"],
+        celsius=False,
+        labels=labels,
+        absent={quantity: f"data.sensors names no '{quantity}' column of {source}" for quantity in unnamed},
+    )
+
+
+def _radians(degrees: list[float | None]) -> Array | None:
+    """None if the sensors have no such angle."""
+    return None if None in degrees else np.radians(np.array(degrees, float))
 
 
 def quantity_of(entry: str) -> str:
@@ -133,3 +188,10 @@ def merge_repeats(slots: Array, values: Array, size: int, *, checked: Array) -> 
     winner = np.flatnonzero((slots == slot) & (values[:, contested] == merged[slot, contested]))[0]
     width = values.shape[1]
     return merged, (int(loser * width + contested), int(winner * width + contested))
+
+
+def count_repeats(slots: Array, values: Array, merged: Array, counted: Array) -> int:
+    """How many of the ``counted`` entries' values `merge_repeats` has merged into others."""
+    reached = np.zeros(len(merged), bool)
+    reached[slots[counted]] = True
+    return int((~np.isnan(values[counted])).sum() - (~np.isnan(merged[reached])).sum())

@@ -5,14 +5,13 @@ import numpy as np
 from ..arrays import Array
 from ..case.schema import Case
 from ..errors import InputError
+from .dates import SHORTLY
 from .measurements import QUANTITIES
 from .noise import noise_level
 from .record import Record
 from .roles import has_recorded_conditions, prescribed, usable
 from .stated import largest_stated
 
-SHORTLY = 0.2
-"""A first time within this share of the last one may follow a start at t = 0."""
 FEW_STEPS = 3
 """A logger that starts with the heating writes its first row within so many steps."""
 KINK_READINGS = 8

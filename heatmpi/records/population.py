@@ -76,6 +76,7 @@ class _Channels:
     def __init__(self, data: Measurements, quantity: str, values: Array) -> None:
         present = np.isfinite(values).T
         self.rows = {sensor: np.flatnonzero(column) for sensor, column in enumerate(present) if column.any()}
+        self._time = data.time
         self._values = values
         self._directions = data.directions
         self._noise = noise_level(data.time, values)
@@ -103,7 +104,7 @@ class _Channels:
         """The rows of spikes, and of runs of equal readings into which this sensor alone jumps."""
         rows = self.rows[sensor]
         readings = self._values[rows, sensor]
-        faulty = spikes_in(readings, self._leap)
+        faulty = spikes_in(self._time[rows], readings, self._leap)
         faulty[:ABRUPT_READINGS] &= abs(readings[:ABRUPT_READINGS]) > ABRUPT_SIZES * self._size
         starts, stops = runs_of(readings)
         repeated = (starts > 0) & (stops - starts > 1)

@@ -9,11 +9,15 @@ from .datasets import from_bundle
 from .measurements import Measurements
 
 
+def is_netcdf(content: bytes, path: Path) -> bool:
+    return content.startswith(SIGNATURES) or path.suffix.lower() in (".nc", ".nc4")
+
+
 def read_measurements(path: Path, case: Case) -> Measurements:
     """The record in a netCDF file or a table."""
     content = read_bytes(path)
-    if content.startswith(SIGNATURES) or path.suffix.lower() in (".nc", ".nc4"):
-        return from_bundle(Bundle.parse(content, path), case, str(path))
+    if is_netcdf(content, path):
+        return from_bundle(Bundle.parse(content, path, as_stored=True), case, str(path))
     from .tables import from_table
 
     return from_table(content, path, case)

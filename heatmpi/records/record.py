@@ -1,8 +1,9 @@
 """A record that has been screened."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..arrays import Array
+from .ledger import Ledger
 from .measurements import Measurements
 
 
@@ -21,5 +22,12 @@ class Record:
     origin: float
     """The time at which the start holds. With a uniform start, it may lie before the first reading."""
     warnings: list[str]
+    ledger: Ledger = field(default_factory=Ledger)
+    """The fate of every reading in the file."""
     offsets: Array | float = 0.0
     """What was taken off each thermometer's readings, since it showed that before the heating."""
+
+    def readings(self) -> dict[str, Array]:
+        """(times, sensors) by quantity, and (times, 1) by entry."""
+        series = {entry: values[:, None] for entry, values in self.series.items()}
+        return {"temperature": self.rise, "flux": self.flux} | series

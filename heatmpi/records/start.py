@@ -11,10 +11,11 @@ from ..case.conditions import MEASURED
 from ..case.schema import Case
 from ..case.uncertainty import absolute
 from ..errors import InputError
+from .dates import SHORTLY
 from .measurements import first_readings
 from .noise import noise_level
 from .offsets import without_offsets
-from .onset import SHORTLY, began_at_zero
+from .onset import began_at_zero
 from .population import ranges
 from .record import Record
 from .roles import has_recorded_conditions, is_papers, prescribed, serving

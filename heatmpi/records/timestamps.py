@@ -1,20 +1,37 @@
 """A column of dates and clock times, as seconds from the earliest."""
 
 import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
-from ...arrays import Array
-from ...case.schema import Data
-from ...case.units import Unit, recognise
-from ...errors import InputError
-from ..dates import DAY, Calendar, Unreadable, clock_of, date_of, day_of, orders_for, parts_of, zone_of
-from .columns import Column, Table, quoted
+from ..arrays import Array
+from ..case.data import Data
+from ..case.units import Unit, recognise
+from ..errors import InputError, quoted
+from .dates import (
+    COMPACT,
+    DAY,
+    ONE_SECOND,
+    ORDERS,
+    Calendar,
+    Unreadable,
+    clock_of,
+    date_of,
+    day_of,
+    instants_of,
+    orders_for,
+    parts_of,
+    zone_of,
+)
 
 HOUR = 3600
 FIRST_CELLS = 20
 """So many cells tell timestamps from numbers."""
-DATE_ALONE = re.compile(r"\d+[-/ ](\d\d?|[a-z]{3,})[-/ ]\d+|\d+\.\d\d?\.\d+", re.IGNORECASE)
+DATE_ALONE = re.compile(r"\d+[-/ ](\d\d?|[a-z]{3,})[-/ ]\d+|\d+\.\d\d?\.\d+|[a-z]{3,} \d\d?,? \d+", re.IGNORECASE)
+ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d{1,6})?", re.ASCII)
+"""The form that most loggers write, and that NumPy reads many times faster."""
 MOST_OF_A_YEAR = 300
 SCATTERED = 4
 """Days that are read as years or months scatter a record: over this many days or more, and so many times as
@@ -26,23 +43,41 @@ Stamps = dict[str, re.Match[str]]
 """The parts of each distinct text."""
 
 
-def are_timestamps(column: Column) -> bool:
-    return any(":" in cell or DATE_ALONE.fullmatch(cell.strip()) for cell in column.cells[:FIRST_CELLS])
+def are_timestamps(texts: Sequence[str]) -> bool:
+    first = [text.strip() for text in texts[:FIRST_CELLS]]
+    is_compact = bool(first) and all(map(COMPACT.fullmatch, first))
+    return is_compact or any(":" in text or DATE_ALONE.fullmatch(text) for text in first)
 
 
-def seconds(table: Table, column: Column, settings: Data) -> tuple[Array, Calendar | None]:
-    """Seconds from the earliest timestamp, for each row, and the calendar if they have dates."""
+def is_dated(text: str) -> bool:
+    """Whether the text is a date or a timestamp with one, in some order of day and month."""
     try:
-        stamps = {text: parts_of(text) for text in dict.fromkeys(column.cells)}
+        return bool(instants_of(text))
+    except Unreadable:
+        return False
+
+
+def seconds(texts: Sequence[str], place: Callable[[int], str], settings: Data) -> tuple[Array, Calendar | None]:
+    """Seconds from the earliest timestamp, and the calendar if they have dates. ``place`` says where one stands."""
+    with suppress(ValueError):  # such as 24:00, or no date at all: the general way will tell
+        if all(map(ISO.fullmatch, texts)):
+            return _in_bulk(texts)
+    try:
+        stamps = {text: parts_of(text) for text in dict.fromkeys(texts)}
         if _have_dates(stamps):
             elapsed, calendar = _dated(stamps, settings)
         else:
             elapsed, calendar = _undated(stamps, settings), None
     except Unreadable as error:
-        where = table.place(column, column.cells.index(error.text))
-        raise InputError(f"{where}: {quoted(error.text)} {error.cause}") from None
+        raise InputError(f"{place(texts.index(error.text))}: {quoted(error.text)} {error.cause}") from None
     by_text = dict(zip(stamps, elapsed, strict=True))
-    return np.array([by_text[text] for text in column.cells]), calendar
+    return np.array([by_text[text] for text in texts]), calendar
+
+
+def _in_bulk(texts: Sequence[str]) -> tuple[Array, Calendar]:
+    instants = np.array(texts, "datetime64[us]")
+    zero = (instants.min() - np.datetime64("1970-01-01")) / ONE_SECOND
+    return (instants - instants.min()) / ONE_SECOND, Calendar(dict.fromkeys(ORDERS, float(zero)))
 
 
 def _have_dates(stamps: Stamps) -> bool:

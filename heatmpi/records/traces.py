@@ -27,8 +27,8 @@ WHITE = 3
 """In every second reading, noise is less than so many times larger; a signal that passed for noise is 16 times."""
 LASTING_SHARE = 0.01
 """Two readings on, a decay like 1/sqrt(t) keeps more than this share of its first leap."""
-CODES = (6.999, 7.999, 9.999, 9.9999, 9.99999, 3.2767, 3.2768, 6.5535)
-NEGATIVE_CODES = (*CODES, 9.99)
+CODES = (6.999, 7.999, 8.888, 9.999, 9.9999, 9.99999, 9.999999, 3.2767, 3.2768, 6.5535, 2.147483647, 4.294967295)
+NEGATIVE_CODES = (*CODES, 9.99, 9.9925)
 """The digits of loggers' error codes. They are compared without the point, which a change of unit moves."""
 SMALLEST_CODE = {"positive": 6000, "negative": 99}
 OVERFLOW = 1e30
@@ -37,11 +37,14 @@ OVERFLOW = 1e30
 
 def looks_like_code(values: Array) -> Array:
     """Which values are ones that loggers write for an error, such as -9999."""
-    sizes = np.maximum(abs(values), 1)
+    sizes = abs(values).clip(1, 2 * OVERFLOW)
     digits = sizes / 10 ** np.floor(np.log10(sizes))
 
     def among(codes: tuple[float, ...]) -> Array:
-        return np.any([abs(digits - code) < FUZZ * code for code in codes], axis=0)
+        found = np.zeros(np.shape(values), bool)
+        for code in codes:
+            found |= abs(digits - code) < FUZZ * code
+        return found
 
     positive = (values > SMALLEST_CODE["positive"]) & among(CODES)
     negative = (values < -SMALLEST_CODE["negative"]) & among(NEGATIVE_CODES)
@@ -69,12 +72,14 @@ def running_median(readings: Array) -> tuple[Array, Array]:
     return middle, high - low
 
 
-def spikes_in(readings: Array, leap: float) -> Array:
-    """Which readings stand far out from the median of those round them."""
+def spikes_in(times: Array, readings: Array, leap: float) -> Array:
+    """Which readings stand far out from the median of those round them. Across a gap, they may move further."""
     if len(readings) < FEWEST_TO_JUDGE:
         return np.zeros(len(readings), bool)
     middle, spread = running_median(readings)
-    return abs(readings - middle) > leap + SPIKE_SPREADS * spread
+    middle_time, time_spread = running_median(times)
+    remoteness = np.maximum(abs(times - middle_time) / time_spread, 1)
+    return abs(readings - middle) > leap + SPIKE_SPREADS * spread * remoteness
 
 
 class Trace:
@@ -83,14 +88,14 @@ class Trace:
     def __init__(self, time: Array, column: Array) -> None:
         self.rows = np.flatnonzero(np.isfinite(column))
         self.values = column[self.rows]
-        self._times = time[self.rows]
+        self.times = time[self.rows]
 
     def before(self, index: int) -> "Trace":
-        return Trace(self._times[:index], self.values[:index])
+        return Trace(self.times[:index], self.values[:index])
 
     @cached_property
     def noise(self) -> float:
-        return noise_level(self._times, self.values[:, None])
+        return noise_level(self.times, self.values[:, None])
 
     @cached_property
     def size(self) -> float:
@@ -109,7 +114,7 @@ class Trace:
         """Whether noise changes most readings, so that a run of equal ones cannot come from this sensor."""
         if len(self.values) < FEWEST_TO_JUDGE or self.noise <= max(self.resolution, EXACT * self.size):
             return False
-        return noise_level(self._times[::2], self.values[::2, None]) < WHITE * self.noise
+        return noise_level(self.times[::2], self.values[::2, None]) < WHITE * self.noise
 
     def is_switch(self, index: int) -> bool:
         """Whether the readings leap here and then decay, as they do when a heater or a bath is switched."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..case.schema import Data
+from ..case.data import Data
 from ..errors import InputError
 from .dates import DAY, Calendar, Unreadable, instants_of, orders_for, parts_of
 from .measurements import Measurements
@@ -63,10 +63,8 @@ def _limits(settings: Data) -> str:
 
 
 def _first_date(calendar: Calendar | None) -> str:
-    if calendar is None or len(set(calendar.zero.values())) > 1:
-        return ""
-    zero = next(iter(calendar.zero.values()))
-    return f", counted from {np.datetime64(int(zero + calendar.zone), 's')}"
+    date = calendar.date_of_zero() if calendar else ""
+    return f", counted from {date}" if date else ""
 
 
 def _seconds(limit: float | str, key: str, settings: Data, calendar: Calendar | None, source: str) -> float:
@@ -80,7 +78,10 @@ def _seconds(limit: float | str, key: str, settings: Data, calendar: Calendar | 
     except Unreadable as error:
         raise InputError(f"{key}: '{limit}' {error.cause}; give a date, a timestamp or a number of seconds") from None
     orders = [order for order in orders_for(settings.date_order) if order in instants and order in calendar.zero]
-    meanings = {instants[order] - calendar.zero[order] for order in orders}
+    try:
+        meanings = {calendar.of_civil(instants[order]) - calendar.zero[order] for order in orders}
+    except ValueError:
+        raise InputError(f"{key}: '{limit}' is no date in the {calendar.system} calendar of {source}") from None
     if not meanings:
         raise InputError(f"{key}: '{limit}' is not in the order of the record's dates; write it like 2026-03-02")
     if len(meanings) > 1:

@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ..case.schema import Case, Data
+from ..case.data import Data
+from ..case.schema import Case
 from ..parallel import Ranks
 from ..records.datasets import from_bundle
 from ..records.measurements import Measurements

@@ -217,5 +217,6 @@ class Inversion:
         results.add_sensors(result, scaled, data.time, data.angle, data.polar_angle, data.depth)
         coefficients = unknowns.coefficients(final.parameters)
         results.add_void(result, scaled, basis, coefficients, band, readings.times)
+        results.add_counts(result, observation.record.ledger)
         results.add_fit(result, observation, final.prediction.readings)
         return result

@@ -12,6 +12,7 @@ from ..geometry.surface import Surface
 from ..geometry.timing import Splines
 from ..inverse.band import Band, spread
 from ..inverse.noise import Noise
+from ..records.ledger import Fate, Ledger, RowKind
 from ..storage.bundle import Bundle
 from .observation import Observation
 from .scaling import ScaledCase
@@ -108,6 +109,15 @@ def add_fit(result: Bundle, observation: Observation, fit: Array) -> None:
         result.add(fit_name, "time sensor", by_sensor[0], f"fitted {long_name}", scaled.units(unit))
         meaning = f"fitted less measured {quantity}; NaN where there is no reading"
         result.add(residual_name, "time sensor", by_sensor[1], meaning, scaled.units(difference_unit))
+
+
+def add_counts(result: Bundle, ledger: Ledger) -> None:
+    """What became of the data file's readings, and of a table's rows."""
+    result.add("fate", "fate", [fate.label for fate in Fate], "what became of a reading in the data file")
+    result.add("reading_count", "fate", [ledger.total(fate) for fate in Fate], "readings with that fate")
+    if ledger.rows:
+        result.add("row_kind", "row_kind", [kind.value for kind in RowKind], "what a row of the data file holds")
+        result.add("row_count", "row_kind", [ledger.rows.get(kind, 0) for kind in RowKind], "rows of that kind")
 
 
 def add_noise(result: Bundle, observation: Observation, noise: Noise, own: Array) -> None:

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,7 +17,7 @@ from .files import read_bytes, replacing
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Each format so far only adds to the one before, so all are read alike."""
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 """How netCDF files start: the three classic formats, and HDF5."""
@@ -24,6 +25,8 @@ LARGEST_OWN_FILE = 2**40
 """In effect no limit: a result may well be larger than any input."""
 MOST_VALUES = 2**29
 """4 GB of doubles. A damaged header can claim any size for a variable, which is not worth allocating."""
+ENCODING = "xarray's encoding"
+"""Among the attributes of a variable that comes from xarray: those that it has taken away in decoding."""
 
 
 class Variable(NamedTuple):
@@ -79,7 +82,8 @@ class Bundle:
         variables = {}
         for name, variable in dataset.variables.items():
             dims = tuple(str(dim) for dim in variable.dims)
-            variables[str(name)] = Variable(dims=dims, values=variable.values, attrs=dict(variable.attrs))
+            attrs = variable.attrs | {ENCODING: dict(variable.encoding)}
+            variables[str(name)] = Variable(dims=dims, values=variable.values, attrs=attrs)
         return cls(variables, dict(dataset.attrs))
 
     def write(self, path: Path) -> None:
@@ -113,12 +117,16 @@ class Bundle:
         return [label for label in present if dims.issuperset(self.variables[label].dims)]
 
     @classmethod
-    def parse(cls, content: bytes, path: Path) -> "Bundle":
-        """What a netCDF file's content holds. Fill values become NaN, and packed values are unpacked."""
+    def parse(cls, content: bytes, path: Path, *, as_stored: bool = False) -> "Bundle":
+        """What a netCDF file's content holds, with groups' variables as 'group/name'.
+
+        Fill values become NaN and packed values are unpacked, unless they are wanted ``as_stored``.
+        """
         try:
             with _netcdf().Dataset("memory", memory=content) as file:
-                variables = {name: _read_variable(variable) for name, variable in file.variables.items()}
-                bundle = cls(variables, file.__dict__)
+                file.set_auto_maskandscale(not as_stored)
+                file.set_auto_chartostring(False)
+                bundle = cls(dict(_variables_in(file)), file.__dict__)
         except (OSError, RuntimeError, ValueError, IndexError):
             cause = "is truncated or damaged" if content.startswith(SIGNATURES) else "is not a netCDF file"
             raise InputError(f"{path} {cause}") from None
@@ -144,6 +152,13 @@ def check_version(version: Any, path: Path) -> None:
         raise InputError(
             f"{path} has format_version {version}, and this heatmpi reads up to {FORMAT_VERSION}: upgrade heatmpi"
         )
+
+
+def _variables_in(group: Any) -> Iterator[tuple[str, Variable]]:
+    for name, variable in group.variables.items():
+        yield f"{group.path}/{name}".lstrip("/"), _read_variable(variable)
+    for inner in group.groups.values():
+        yield from _variables_in(inner)
 
 
 def _read_variable(variable: Any) -> Variable:

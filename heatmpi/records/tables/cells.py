@@ -1,48 +1,64 @@
-"""A file as numbered rows of text cells. How it divides into cells is settled by where its header is found."""
+"""A text file as numbered rows of cells. Which of its cuts is meant is settled by where its header is found."""
 
 import csv
-import datetime
-import io
 import re
-import warnings
-import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from pathlib import Path
 
 from ... import memory
-from ...case.schema import Data
-from ...errors import InputError, hint
+from ...errors import InputError
 from ...storage.files import decode
 
 MOST_ROWS = 20_000_000
-DELIMITERS = ",;\t| "
+DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 MEMORY_PER_TEXT_BYTE = 20
 """Each cell becomes a Python string, which is many times larger than its text."""
-MEMORY_PER_XML_BYTE = 4
-"""Most of a workbook's XML is markup, which is not kept."""
-Rows = Iterator[tuple[int, list[str]]]
+PIECE = 2**16
+FIRST_LINES = 50
+"""So many show whether whole lines are in quotes."""
+WRAPPED = re.compile(r'"((?:[^"]|"")*[,;\t](?:[^"]|"")*)"[,;\t]*')
+"""A line that a spreadsheet took for one cell, and so put into quotes as it saved the file."""
+WORD = re.compile(r'"[^"]*"|\S+(?: +[\[(][^\])]*[\])])?')
+PHRASE = re.compile(r"\S[^()]*\((?:[^()]|\([^()]*\))*\)(?:, [^:,()]+: (?:\([^()]*\)|\S+)|, [^:,()]*? \d+\b)*|\S.*")
+"""A title that ends with its unit, or goes on as in 'Temperature (K), Point: 3' or '..., Point Probe 3'."""
+DATE_AND_TIME = re.compile(r"\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|\S+")
+
+Row = tuple[int, list[str]]
+Rows = Iterator[Row]
 
 
 @dataclass(frozen=True)
-class Reading:
-    """One way to read a file: a delimiter of a text file, or a sheet of a workbook."""
+class Cut:
+    """One way to divide a file into cells: a delimiter of a text file, or a sheet of a workbook."""
 
     rows: Callable[[], Rows]
     delimiter: str = ""
     sheet: str = ""
     unterminated: bool = False
-    """The last line has no line end, so the file may have been cut within it."""
+    """The last line has no line end, so the file may have been cut off within it."""
 
 
-def readings_of(content: bytes, path: Path, settings: Data) -> list[Reading]:
-    if content.startswith(b"PK"):
-        return _sheets(content, path, settings.sheet)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old Excel workbook; save it as .xlsx or .csv")
+def cuts_of_text(content: bytes, path: Path, encoding: str | None) -> list[Cut]:
+    """The likeliest come first."""
+    text = _text(content, path, encoding)
+    unterminated = bool(text[text.rfind("\n") + 1 :].strip())
+
+    def cut(delimiter: str, split: Callable[[str], list[str]]) -> Cut:
+        return Cut(partial(_rows, text, split, path), delimiter, unterminated=unterminated)
+
+    marks = [delimiter for delimiter in DELIMITERS if delimiter != " "]
+    cuts = [cut(mark, partial(_delimited, mark)) for mark in marks]
+    if any(WRAPPED.fullmatch(line) for line in islice(_lines(text), FIRST_LINES)):
+        cuts += [cut(mark, partial(_unwrapped, mark)) for mark in marks]
+    return [*cuts, cut(" ", _words), cut(" ", _phrases)]
+
+
+def _text(content: bytes, path: Path, encoding: str | None) -> str:
     memory.require(MEMORY_PER_TEXT_BYTE * len(content), f"reading {path}")
-    text = decode(content, path, settings.encoding)
+    text = decode(content, path, encoding)
     if not text.strip():
         raise InputError(f"{path} is empty")
     if (position := text.find("\0")) >= 0:
@@ -50,70 +66,50 @@ def readings_of(content: bytes, path: Path, settings: Data) -> list[Reading]:
         raise InputError(f"{path}, row {line}: not text; the file is binary, or truncated and padded with zeros")
     if (count := text.count("\n")) > MOST_ROWS:
         raise InputError(f"{path} has {count:,} rows; the limit is {MOST_ROWS:,}")
-    lines = text.split("\n")
-    unterminated = bool(lines[-1].strip())
-    return [
-        Reading(rows=partial(_split, lines, delimiter, path), delimiter=delimiter, unterminated=unterminated)
-        for delimiter in DELIMITERS
-    ]
+    return text
 
 
-def _split(lines: list[str], delimiter: str, path: Path) -> Rows:
+def _lines(text: str) -> Iterator[str]:
+    """A piece at a time, since a list of all lines takes three times the text's memory."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + PIECE) + 1 or len(text)
+        yield from text[start:stop].removesuffix("\n").split("\n")
+        start = stop
+
+
+def _rows(text: str, split: Callable[[str], list[str]], path: Path) -> Rows:
     """Each line is one row, so a stray quote in a title cannot swallow the lines after it."""
-    for number, line in enumerate(lines, 1):
-        if delimiter == " ":
-            yield number, _words(line)
-        elif '"' not in line:
-            yield number, line.split(delimiter)
-        else:
-            try:
-                yield number, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-            except csv.Error as error:
-                raise InputError(f"{path}, row {number}: {error}") from None
+    for number, line in enumerate(_lines(text), 1):
+        try:
+            yield number, split(line)
+        except csv.Error as error:
+            raise InputError(f"{path}, row {number}: {error}") from None
+
+
+def _delimited(delimiter: str, line: str) -> list[str]:
+    if '"' not in line:
+        return line.split(delimiter)
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+
+
+def _unwrapped(delimiter: str, line: str) -> list[str]:
+    wrapped = WRAPPED.fullmatch(line)
+    return _delimited(delimiter, wrapped[1].replace('""', '"') if wrapped else line)
 
 
 def _words(line: str) -> list[str]:
     """The cells between spaces. A bracketed unit stays with its name, and a line with other delimiters is one cell."""
-    if re.search(r"[;|]|,\D", line):
+    if re.search(r"[;|]|,\D", re.sub(r'"[^"]*"', "_", line)):
         return [line]
-    words = re.findall(r'"[^"]*"|\S+(?: +[\[(][^\])]*[\])])?', re.sub("^# +", "#", line))
+    listed = re.fullmatch(r'\s*\((".*")\)\s*', line)  # Fluent's titles are a list, in brackets
+    words = WORD.findall(listed[1] if listed else re.sub("^([#%]) +", r"\1", line))
     return [word.strip('"') for word in words] or [line]
 
 
-def _sheets(content: bytes, path: Path, wanted: str | None) -> list[Reading]:
-    import openpyxl
-
-    damaged = InputError(f"{path} is not a whole .xlsx workbook: it is truncated, damaged or of another kind")
-    try:
-        size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(content)).infolist())
-        memory.require(MEMORY_PER_XML_BYTE * size, f"reading {path}, which unpacks to {size:,} bytes,")
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception:  # a damaged archive fails in openpyxl, zipfile, zlib or the XML parser, each in its own way
-        raise damaged from None
-
-    def rows(title: str) -> Rows:
-        book[title].reset_dimensions()  # some programs state them wrongly
-        try:
-            for number, cells in enumerate(book[title].iter_rows(values_only=True), 1):
-                yield number, [_text(cell) for cell in cells]
-        except Exception:
-            raise damaged from None
-
-    titles = [sheet.title for sheet in book.worksheets]
-    chosen = titles
-    if wanted is not None:
-        chosen = [title for title in titles if title.strip().lower() == wanted.strip().lower()]
-    if not chosen:
-        raise InputError(f"data.sheet: {path} has no sheet '{wanted}'{hint(str(wanted), titles)}")
-    return [Reading(partial(rows, title), sheet=title) for title in chosen]
-
-
-def _text(cell: object) -> str:
-    if isinstance(cell, datetime.timedelta):
-        return f"0:00:{cell.total_seconds():09.6f}"
-    if isinstance(cell, float):
-        return f"{cell:.17e}"  # in a form that cannot be taken for grouped thousands
-    return "" if cell is None else str(cell)
+def _phrases(line: str) -> list[str]:
+    """As `_words`, for titles with spaces in them: those end at a wider space, or after their unit."""
+    if re.match(r"\s*[-+.]?\d", line):
+        return DATE_AND_TIME.findall(line)
+    pieces = re.split(r"\s{2,}|\t", re.sub(r"^\s*([#%]) +", r"\1", line).strip())
+    return [phrase for piece in pieces for phrase in PHRASE.findall(piece)] or [line]

@@ -1,189 +1,204 @@
-"""Finding a table's header, and in it the titles of the columns that are wanted."""
+"""Finding the row that names a table's columns: by the names that are wanted, or else by the block of numbers."""
 
-import re
-import unicodedata
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
 
-from ...case.units import recognise
+from ...case.units import is_unit
 from ...errors import InputError, hint
-from .rows import Reading
+from .cells import Cut, Row
+from .titles import Fit, Wanted, fits_of, is_doubtful, tidy
+from .words import STARTS_AS_NUMBER, count_values, is_blank_row, is_word
 
-HEADER_DEPTH = 500
-"""The header must be among the first so many rows."""
+HEADER_DEPTH = 2000
+"""The header must be among the first so many rows. A logger may first give each of its channels a row."""
 PROBES = 8
 """So many of the wanted columns are enough to know the header by; a wide table may want thousands."""
-STARTS_WITH_NUMBER = re.compile(r'\s*"?[-+]?\d')
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """A column of a quantity that goes by one of some names. ``key`` is the setting that named it, if one did."""
-
-    quantity: str
-    names: tuple[str, ...]
-    key: str = ""
-    optional: bool = False
-    series: bool = False
-    """It is an entry of the conditions, and may share its column with another entry or a sensor."""
-
-
-class Fit(NamedTuple):
-    """A title that fits a wanted column. Fits sort with the best one first."""
-
-    has_suffix: bool
-    other_case: bool
-    position: int
-    unit: str | None
+SAMPLE = 30
+"""So many rows of readings show what the columns hold."""
+STACK = 4
+"""The names are among so many rows before the readings: units and the kind of average may stand between."""
+BY_POSITION = "A column may also be given by its position, as in 'column 3'"
 
 
 @dataclass(frozen=True)
 class Header:
-    """A row of tidied titles, in one reading of the file."""
+    """A row of tidied titles, in one cut of the file. Without such a row, ``row`` is 0 and the titles are empty."""
 
-    reading: Reading
+    cut: Cut
     row: int
     titles: list[str]
+    above: list[Row]
+    below: list[Row]
+    """The first rows that follow."""
+
+    @classmethod
+    def at(cls, cut: Cut, row: int) -> "Header":
+        rows = list(islice(cut.rows(), row + SAMPLE))
+        if row:
+            return cls(cut, row, [tidy(cell) for cell in rows[row - 1][1]], rows[: row - 1], rows[row:])
+        width = max((len(cells) for _, cells in rows if count_values(cells)), default=0)
+        return cls(cut, row, [""] * width, [], rows)
+
+    @cached_property
+    def labels(self) -> set[str]:
+        """The words that the rows above begin with."""
+        return {cells[0] for _, cells in self.above if cells and is_word(cells[0])}
+
+    @cached_property
+    def sample(self) -> list[list[str]]:
+        """The first rows of readings, without those of a header that is repeated."""
+        return [cells for _, cells in self.below if count_values(cells) and cells[0] not in self.labels]
+
+    def first_cells(self, position: int) -> list[str]:
+        """The filled ones of a column's sample."""
+        return [cells[position].strip() for cells in self.sample if position < len(cells) and cells[position].strip()]
+
+    def name(self, position: int) -> str:
+        """A column, as messages call it."""
+        title = self.titles[position]
+        if title and self.titles.count(title) == 1:
+            return f"column '{title}'"
+        return f"column {position + 1}"
 
 
-def tidy(text: str) -> str:
-    """A title or a unit without the quotes, underscores and spare spaces that make no difference."""
-    words = unicodedata.normalize("NFC", text).replace("_", " ").split()
-    return " ".join(words).strip("\ufeff\u200b'\" #")
-
-
-def find_header(readings: list[Reading], wanted: Sequence[Wanted], source: str, advice: str) -> Header:
-    """The row that names the most wanted columns. ``advice`` ends the message if it lacks one."""
-    probes = wanted[:: 1 + len(wanted) // PROBES]
-    candidates = [_best_row(reading, probes) for reading in readings]
+def find_header(cuts: list[Cut], wanted: Sequence[Wanted], source: str) -> Header:
+    """The row that names the most wanted columns. If only the time goes by a name: the one above the numbers."""
+    named = [column for column in wanted if column.position is None]
+    is_by_position = all(column.quantity == "time" for column in named)
+    if is_by_position:
+        candidates = [_above_numbers(cut) for cut in cuts]
+    else:
+        candidates = [_naming_most(cut, named[:: 1 + len(named) // PROBES]) for cut in cuts]
     best_score = max(score for score, _ in candidates)
-    winners = [header for score, header in candidates if score == best_score]
-    header = winners[0]
-    _check_complete(header, wanted, source, advice)
-    if header.reading.sheet and len(winners) > 1:
-        sheets = ", ".join(f"'{winner.reading.sheet}'" for winner in winners)
+    rows = [(cut, row) for cut, (score, row) in zip(cuts, candidates, strict=True) if score == best_score]
+    winners = [_stacked(Header.at(cut, row), named) for cut, row in rows]
+    if winners[0].cut.sheet and len(winners) > 1 and _holds_record(winners[0], named):
+        sheets = ", ".join(f"'{winner.cut.sheet}'" for winner in winners)
         raise InputError(f"{source}: the sheets {sheets} all hold a record; set data.sheet to one")
-    return header
+    header = winners[0]
+    if header.cut.delimiter != " ":
+        return header
+    # A space may as well be within a title. Titles that cannot be told apart are no hindrance to positions.
+    if is_by_position and header.sample:
+        header = replace(header, titles=[""] * len(header.sample[0]))
+    return next(filter(_is_as_wide_as_its_rows, winners), header)
 
 
-def locate(header: Header, wanted: Sequence[Wanted], source: str) -> dict[Wanted, Fit]:
-    """The one title of each wanted column."""
-    located: dict[Wanted, Fit] = {}
-    taken = set()
-    for column, (best, *others) in _fits(header.titles, wanted).items():
-        if others and _is_doubtful(column, best, others[0], header.titles):
-            cure = "; give the whole title of one as data.time" if column.quantity == "time" else ""
-            raise InputError(
-                f"{source}, row {header.row}: columns {best.position + 1} and {others[0].position + 1} "
-                f"are both named '{column.names[0]}'{cure}"
-            )
-        located[column] = best
-        if column.series:
+def _holds_record(header: Header, named: Sequence[Wanted]) -> bool:
+    fits = fits_of(header.titles, named)
+    return all(column in fits or column.optional for column in named)
+
+
+def _is_as_wide_as_its_rows(header: Header) -> bool:
+    return bool(header.row) and any(len(cells) == len(header.titles) for cells in header.sample)
+
+
+def _naming_most(cut: Cut, probes: Sequence[Wanted]) -> tuple[int, int]:
+    """A score, and the first row that reaches it. A time counts half, since many a preamble has one."""
+    worth = {column: 1 if column.quantity == "time" else 2 for column in probes}
+    best_score, best = 0, 1
+    for number, cells in islice(cut.rows(), HEADER_DEPTH):
+        if not cells or STARTS_AS_NUMBER.match(cells[0].strip()):
             continue
-        if best.position in taken:
-            title = header.titles[best.position]
-            raise InputError(f"{column.key}: column '{title}' of {source} is named twice in the case")
-        taken.add(best.position)
-    return located
-
-
-def _best_row(reading: Reading, probes: Sequence[Wanted]) -> tuple[int, Header]:
-    """The first of the rows that name the most probes, and how many those are."""
-    best_score, best = -1, Header(reading, 0, [])
-    for number, cells in islice(reading.rows(), HEADER_DEPTH):
-        if cells and STARTS_WITH_NUMBER.match(cells[0]):
-            continue
-        titles = [tidy(cell) for cell in cells]
-        score = len(_fits(titles, probes))
+        score = sum(worth[column] for column in fits_of([tidy(cell) for cell in cells], probes))
         if score > best_score:
-            best_score, best = score, Header(reading, number, titles)
-    return max(best_score, 0), best
+            best_score, best = score, number
+        if score == sum(worth.values()):
+            break
+    return best_score, best
 
 
-def _check_complete(header: Header, wanted: Sequence[Wanted], source: str, advice: str) -> None:
-    fits = _fits(header.titles, wanted)
-    missing = next((column for column in wanted if column not in fits and not column.optional), None)
-    if missing is None:
+def _above_numbers(cut: Cut) -> tuple[int, int]:
+    """How many numbers the cut finds in rows of the commonest shape, and the likeliest row of names above those."""
+    rows: list[Row] = []
+    numbers: Counter[tuple[int, bool]] = Counter()
+    firsts: dict[tuple[int, bool], int] = {}
+    seen: Counter[tuple[int, bool]] = Counter()
+    for number, cells in islice(cut.rows(), HEADER_DEPTH):
+        rows.append((number, cells))
+        if values := count_values(cells):
+            shape = len(cells), is_word(cells[0])
+            numbers[shape] += values
+            seen[shape] += 1
+            firsts.setdefault(shape, number)
+            if seen[shape] == SAMPLE:
+                break
+    if not numbers:
+        return 0, 1
+    width, has_label = max(numbers, key=lambda shape: (not shape[1] and seen[shape] > 1, numbers[shape]))
+    count = numbers[width, has_label]
+    start = min(first for shape, first in firsts.items() if abs(shape[0] - width) <= 1 and shape[1] == has_label)
+
+    def likelihood(row: Row) -> tuple[bool, int, int]:
+        number, cells = row
+        names = {cell for cell in cells[:width] if is_word(cell) and not is_unit(cell)}
+        return abs(len(cells) - width) <= 1, len(names), number
+
+    before = [row for row in rows[: start - 1] if len(row[1]) > 1 and not is_blank_row(row[1])]
+    number, titles = max(before[-STACK:], key=likelihood, default=(0, []))
+    if cut.delimiter == " " and titles and len(titles) != width:  # it has cut within titles, or within timestamps
+        count //= 2
+    return count, number
+
+
+def _stacked(header: Header, wanted: Sequence[Wanted]) -> Header:
+    """A cell that is merged over several rows has its title in one of them, and leaves the others blank."""
+    found = fits_of(header.titles, wanted)
+    missing = [column for column in wanted if column not in found]
+    titles = list(header.titles)
+    for _, cells in [*reversed(header.above[-2:]), *header.below[:1]]:
+        offered = [tidy(cell) if not title else "" for title, cell in zip(titles, cells, strict=False)]
+        for column, (best, *_) in fits_of(offered, missing).items():
+            titles[best.position] = offered[best.position]
+            missing.remove(column)
+    return replace(header, titles=titles)
+
+
+def locate(header: Header, wanted: Sequence[Wanted], source: str, advice: str) -> dict[Wanted, Fit]:
+    """The one title of each wanted column that is there. ``advice`` ends the message if a needed one is not."""
+    found = fits_of(header.titles, wanted)
+    for column in wanted:
+        if column not in found and column.position is not None and column.position < len(header.titles):
+            found[column] = [Fit(has_suffix=False, other_case=False, position=column.position)]
+    missing = next((column for column in wanted if column not in found and not column.optional), None)
+    if missing is not None and not found:
+        raise InputError(f"{source}: found no header row with a column {missing}. {advice}")
+    if missing is not None:
+        raise InputError(f"{lacks(header, missing, source)} {advice}")
+
+    taken = set()
+    for column, (best, *others) in found.items():
+        if others and is_doubtful(column, best, others[0], header.titles):
+            _check_twins(header, column, [best, *others], source)
+        if best.position in taken and not column.series:
+            raise InputError(f"{column.key}: {header.name(best.position)} of {source} is named twice in the case")
+        if not column.series:
+            taken.add(best.position)
+    return {column: fits[0] for column, fits in found.items()}
+
+
+def _check_twins(header: Header, column: Wanted, fits: list[Fit], source: str) -> None:
+    """Only a time may be repeated, and only as each channel's own: with the same title, before that channel."""
+    first, second = fits[0].position, fits[1].position
+    if column.quantity == "time" and header.titles[first] == header.titles[second] and second - first > 1:
         return
-    if not fits:
-        raise InputError(f"{source}: found no header row with a column {_named(missing)}. {advice}")
-    raise InputError(f"{lacks(header, missing, source)} {advice}")
+    key = column.key or ("data.time" if column.quantity == "time" else f"data.names.{column.quantity}")
+    raise InputError(
+        f"{source}, row {header.row}: columns {first + 1} and {second + 1} are both named '{column.names[0]}'; "
+        f"in {key}, give the whole title of one, or its position, as in 'column {first + 1}'"
+    )
 
 
 def lacks(header: Header, missing: Wanted, source: str) -> str:
     """The sentence that a column is not there."""
+    if missing.position is not None:
+        return f"{source} has {len(header.titles)} columns, and so no {missing}."
+    if not any(header.titles):
+        return f"{source} has no row of titles, and so no column {missing}."
     nearest = hint(missing.names[0], filter(None, header.titles))
     if "did you" not in nearest:
         nearest += "."
-    return f"{source}, row {header.row}: no column {_named(missing)}{nearest}"
-
-
-def _named(wanted: Wanted) -> str:
-    name = f"'{wanted.names[0]}'"
-    return f"{name} ({wanted.key})" if wanted.key else name
-
-
-def _fits(titles: list[str], wanted: Sequence[Wanted]) -> dict[Wanted, list[Fit]]:
-    """For each wanted column that is there, the titles that fit it, best first."""
-    found = {}
-    for column in wanted:
-        tried = (_fit(title, position, column) for position, title in enumerate(titles) if title)
-        found[column] = sorted(filter(None, tried))
-    # A column that the case names as a series is not the sensors', even if it is called 'flux'.
-    of_series = {fits[0].position for column, fits in found.items() if column.series and fits}
-    for column, fits in found.items():
-        if column.optional:
-            found[column] = [fit for fit in fits if fit.position not in of_series]
-    return {column: fits for column, fits in found.items() if fits}
-
-
-def _fit(title: str, position: int, wanted: Wanted) -> Fit | None:
-    """A title fits if it is one of the names, alone or followed by a unit."""
-    for name in map(tidy, wanted.names):
-        if title[: len(name)].lower() != name.lower():
-            continue
-        other_case = not title.startswith(name)
-        if other_case and len(name) == 1 and not wanted.key:  # t is a time, and T a temperature
-            continue
-        suffix = title[len(name) :].removeprefix(".")
-        if not suffix:
-            unit = unit_in_name(title, wanted.quantity)
-            return Fit(has_suffix=False, other_case=other_case, position=position, unit=unit)
-        unit = _unit_in_suffix(suffix, wanted.quantity)
-        if unit is not None:
-            return Fit(has_suffix=True, other_case=other_case, position=position, unit=unit)
-    return None
-
-
-def unit_in_name(title: str, quantity: str) -> str | None:
-    """The unit that ends a title. The case may name a column by its whole title, unit and all."""
-    last_word = re.search(r" (\S+)$", title)
-    if last_word and recognise(quantity, last_word[1]):
-        return last_word[1]
-    bracketed = re.search(r"\[(.+)\]$", title)
-    if bracketed is None and not (last_word and last_word[1].startswith("(")):  # T (left) may be a name
-        bracketed = re.search(r"\((.+)\)$", title)
-    return bracketed[1] if bracketed else None
-
-
-def _unit_in_suffix(suffix: str, quantity: str) -> str | None:
-    """Anything in brackets counts as a unit. Without them, only a known unit does."""
-    if bracketed := re.fullmatch(r" ?[\[({](.*)[\])}]", suffix):
-        return bracketed[1]
-    tail = re.fullmatch(r"(?: in | ?[/,:] ?| )(.+)", suffix, re.IGNORECASE)
-    if tail and recognise(quantity, tail[1]):
-        return tail[1]
-    return None
-
-
-def _is_doubtful(wanted: Wanted, best: Fit, second: Fit, titles: list[str]) -> bool:
-    """Whether two titles that fit one column leave a doubt; 'time' beside 'timestamp' leaves none."""
-    if wanted.key and best.other_case != second.other_case:
-        return False
-    return _first_word(titles[best.position]) == _first_word(titles[second.position])
-
-
-def _first_word(title: str) -> str:
-    return re.split(r"\W", title.lower())[0]
+    return f"{source}, row {header.row}: no column {missing}{nearest}"

@@ -1,25 +1,26 @@
 """Numbers as spreadsheets and loggers write them."""
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
 from ...arrays import Array
-from ...errors import InputError
-from .columns import Column, Table, quoted
+from ...errors import InputError, quoted
+from ..cf import matches
+from ..ledger import Fate
+from .table import Column, Table
+from .words import EMPTY, clean, is_error_word, is_formula
 
-MISSING = {"", "nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "-", "--", "---", "\u2013", "\u2014"}
-NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)", re.ASCII)
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
 MARKS = {"point": (".", ","), "comma": (",", ".")}
 """The decimal mark, then the one that groups thousands."""
 
 
 def _grouped(mark: str) -> str:
     return rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+"
-
-
-def _clean(cell: str) -> str:
-    return cell.strip().strip("'").lower().replace("\u2212", "-")
 
 
 def decimal_mark(table: Table, columns: list[Column], setting: str) -> str:
@@ -36,7 +37,7 @@ def decimal_mark(table: Table, columns: list[Column], setting: str) -> str:
     if doubtful is None:
         return "point"
     mark, column, index = doubtful
-    if mark == "." and table.reading.delimiter == ",":
+    if mark == "." and table.cut.delimiter == ",":
         return "point"
     raise InputError(
         f"{table.place(column, index)}: the mark in '{column.cells[index].strip()}' may set off decimals or "
@@ -54,7 +55,7 @@ def _evidence(table: Table, columns: list[Column]) -> tuple[dict[str, str], tupl
         for column in columns:
             marked = (index for index, cell in enumerate(column.cells) if mark in cell)
             for index in marked:
-                text = _clean(column.cells[index])
+                text = clean(column.cells[index])
                 if thousands.fullmatch(text):
                     doubtful = doubtful or (mark, column, index)
                 elif beside_digit.search(text) and "e" not in text:
@@ -64,10 +65,9 @@ def _evidence(table: Table, columns: list[Column]) -> tuple[dict[str, str], tupl
 
 
 def parse_number(cell: str, decimal: str) -> float | None:
-    """The number, NaN for a missing reading, or None."""
-    text = _clean(cell)
-    if text in MISSING:
-        return np.nan
+    """None if the cell holds no number."""
+    text = re.sub(r"^([-+]) +", r"\1", clean(cell))  # some loggers align the digits and not the sign
+    text = re.sub(r"(?<=\d)d(?=[-+]\d)", "e", text)  # Fortran's exponent
     mark, grouping = MARKS[decimal]
     if "e" in text:  # nobody groups thousands before an exponent
         text = text.replace(grouping, mark)
@@ -80,21 +80,51 @@ def parse_number(cell: str, decimal: str) -> float | None:
     return float(text) if NUMBER.fullmatch(text) else None
 
 
-def numbers(table: Table, column: Column, decimal: str, checked: Array) -> Array:
-    """A column's values, with NaN for unreadable ones outside the ``checked`` rows.
+def numbers(
+    table: Table, column: Column, decimal: str, *, checked: Array, declared: Sequence[float | str] = ()
+) -> tuple[Array, Array]:
+    """A column's values, with NaN where there is none, and the `Fate` of each cell.
 
-    Plain ones are converted in bulk, and only the others one by one.
+    ``declared`` are the user's marks for a missing reading. Only the ``checked`` rows can be refused.
     """
     decimal = decimal_mark(table, [column], decimal)
-    mark = MARKS[decimal][0]
-    plain = re.compile(rf"-?[0-9]+(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?").fullmatch
-    cells = list(column.cells)
-    unusual = [index for index, cell in enumerate(cells) if not plain(cell)]
+    words = {clean(mark) for mark in declared if isinstance(mark, str)}
+
+    @cache
+    def read(cell: str) -> tuple[float, Fate | None]:
+        text = clean(cell)
+        if text in EMPTY:
+            return np.nan, Fate.EMPTY
+        if text in words:
+            return np.nan, Fate.DECLARED_MISSING
+        if (number := parse_number(cell, decimal)) is not None:
+            return number, Fate.USED
+        return np.nan, Fate.FORMULA if is_formula(cell) else Fate.ERROR_WORD if is_error_word(cell) else None
+
+    values, unusual = _in_bulk(column.cells, MARKS[decimal][0])
+    fates = np.zeros(len(values), np.int8)
     for index in unusual:
-        value = parse_number(cells[index], decimal)
-        if value is None and checked[index]:
-            raise InputError(f"{table.place(column, index)}: {quoted(cells[index])} is not a number")
-        cells[index] = "nan" if value is None else repr(value)
-    if mark == ",":
-        cells = [cell.replace(",", ".") for cell in cells]
-    return np.array(cells, float)
+        values[index], fate = read(column.cells[index])
+        if fate is None and checked[index]:
+            raise InputError(
+                f"{table.place(column, index)}: {quoted(column.cells[index])} is not a number; "
+                "if it marks a missing reading, list it in data.missing"
+            )
+        fates[index] = Fate.EMPTY if fate is None else fate
+    fates[np.isinf(values)] = Fate.ERROR_CODE
+    fates[matches(values, [mark for mark in declared if not isinstance(mark, str)])] = Fate.DECLARED_MISSING
+    values[fates != Fate.USED] = np.nan
+    return values, fates
+
+
+def _in_bulk(cells: list[str], mark: str) -> tuple[Array, list[int]]:
+    """The plain numbers, and the indices of the other cells."""
+    if mark == "." and not re.search(r"[^-+.\deE ]", "".join(cells), re.ASCII):
+        with suppress(ValueError):
+            return np.array(cells, float), []
+    is_plain = re.compile(rf" *[-+]?[0-9]+(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?").fullmatch
+    unusual = [index for index, cell in enumerate(cells) if not is_plain(cell)]
+    plain = [cell.replace(",", ".") for cell in cells] if mark == "," else list(cells)
+    for index in unusual:
+        plain[index] = "nan"
+    return np.array(plain, float), unusual

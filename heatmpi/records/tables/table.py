@@ -1,195 +1,171 @@
-"""The cells and units of the wanted columns, from the rows below a table's header."""
+"""The cells and units of a table's wanted columns, with their times."""
 
-import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from itertools import islice
-from operator import itemgetter
+from dataclasses import dataclass, field, replace
 
-from ...case.units import is_blank, recognise
+from ...case.data import Data
+from ...case.units import recognise
 from ...errors import InputError
-from .header import Fit, Header, Wanted, tidy
-from .rows import Reading
+from ..ledger import Fate, Ledger, channels
+from ..window import has_window
+from .block import Block, read_block
+from .cells import DELIMITERS, Cut
+from .clock import Clock, as_cells, clock_of, has_steps, stepped_times, unnamed_time
+from .header import BY_POSITION, Header, lacks
+from .labels import check_repeats, letter_in_title, units_of, without_brackets
+from .titles import Fit, Wanted
 
-COMMENTS = ("#", "//", "%")
-ERROR_CELL = re.compile(r"#(N/A|NV|#+|[A-Z/0]+[!?])")
-NUMERIC = re.compile(r"[-+.,]?\d")
-LOGGER = "TOA5"
-"""The first cell of a Campbell logger's file."""
-LONGEST_QUOTE = 40
-"""A message shows so many characters of a cell, which in a damaged file may be of any length."""
+BY_STEP = "data.time_step"
+"""The name of the times that this setting gives."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Column:
-    title: str
-    unit: str | None
+    name: str
+    """Such as "column 'T1'"."""
+    unit: str
     cells: list[str]
+    clock: int = 0
+    """Which of the table's times it follows."""
 
 
 @dataclass(frozen=True)
 class Table:
     source: str
-    reading: Reading
+    cut: Cut
     columns: dict[Wanted, Column]
+    times: list[Column]
+    """One, unless the channels were read at different times."""
     rows: list[int]
     """The file's number of each row of cells."""
-    last: Wanted | None
+    ledger: Ledger
+    dates: Column | None = None
+    fractions: Column | None = None
+    parts_of_second: int = 1
+    about: dict[str, str] = field(default_factory=dict)
+    is_untitled: bool = False
+    """Whether the times have no title."""
+    last: Wanted | None = None
     """The wanted column that ends a row, if one does."""
-    broken: dict[int, str]
-    """What is wrong with each row that has too many cells or too few, by the file's number of that row."""
+    broken: dict[int, str] = field(default_factory=dict)
+    """What is wrong with each row that was taken out for having too many cells or too few, by its number."""
 
     def place(self, column: Column, index: int | None = None) -> str:
         row = "" if index is None else f", row {self.rows[index]}"
-        return f"{self.source}{row}, column '{column.title}'"
-
-    def without_broken_rows(self) -> "Table":
-        if not self.broken:
-            return self
-        kept = [index for index, number in enumerate(self.rows) if number not in self.broken]
-        if not kept:
-            raise InputError(next(iter(self.broken.values())))
-        columns = {
-            wanted: replace(column, cells=[column.cells[index] for index in kept])
-            for wanted, column in self.columns.items()
-        }
-        last = None if self.rows[-1] in self.broken else self.last
-        return replace(self, columns=columns, rows=[self.rows[index] for index in kept], last=last)
+        return f"{self.source}{row}, {column.name}"
 
 
-def quoted(cell: str) -> str:
-    return f"'{cell.strip()[:LONGEST_QUOTE]}'"
+def read_table(header: Header, fits: dict[Wanted, Fit], time: Wanted, settings: Data, source: str) -> Table:
+    """The columns that were located. A broken row is refused, unless a window may yet leave it out."""
+    fits = dict(fits)
+    readings = [fit.position for column, fit in fits.items() if column != time]
+    if time not in fits and not settings.time_step and (found := unnamed_time(header, readings, source)):
+        fits[time] = found
+    if time not in fits and not settings.time_step and not has_steps(header):
+        raise InputError(
+            f"{lacks(header, time, source)} data.time names the times. {BY_POSITION}; "
+            "and rows that are evenly spaced need only data.time_step"
+        )
+    clock = clock_of(header, fits.get(time), is_by_position=time.position is not None)
+    block = read_block(
+        header, time=next(iter(clock.times), None), readings=readings, others=clock.positions, source=source
+    )
+    is_stepped = bool(settings.time_step) or not clock.times
+    if block.broken and (is_stepped or not has_window(settings)):
+        raise InputError(block.broken[min(block.broken)])
+    last_is_whole = block.rows[-1] not in block.broken
+    _take_out_broken_rows(block, header, readings)
+
+    units = units_of(header, fits, block.between.get(0, []), source)
+    check_repeats(header, fits, units, block, source)
+    for column, fit in fits.items():
+        if not units[column] and getattr(settings.units, column.quantity) is None:
+            units[column] = letter_in_title(header.titles[fit.position], column.quantity)
+
+    times, followed = _times(
+        header, block, clock, readings=readings, unit=units.get(time, ""), settings=settings, source=source
+    )
+    columns = {
+        column: Column(header.name(fit.position), units[column], block.cells[fit.position], followed[fit.position])
+        for column, fit in fits.items()
+        if column != time
+    }
+    end = max((position for position, title in enumerate(header.titles) if title), default=len(header.titles) - 1)
+    last = next((column for column in columns if fits[column].position == end and last_is_whole), None)
+    table = Table(source, header.cut, columns, times, block.rows, block.ledger, last=last, broken=block.broken)
+    table = replace(table, about=_about(header, clock, times[0], readings))
+    if is_stepped:
+        return table
+
+    def extra(position: int | None) -> Column | None:
+        return None if position is None else Column(header.name(position), "", block.cells[position])
+
+    is_untitled = not header.titles[clock.times[0]]
+    return replace(
+        table,
+        dates=extra(clock.date),
+        fractions=extra(clock.fraction),
+        parts_of_second=clock.parts_of_second,
+        is_untitled=is_untitled,
+    )
 
 
-def read_table(header: Header, fits: dict[Wanted, Fit], source: str, *, tolerant: bool) -> Table:
-    """The columns that were located. A broken row is refused, or if ``tolerant`` is left out and listed."""
-    columns = {column: Column(header.titles[fit.position], fit.unit, []) for column, fit in fits.items()}
-    positions = [fit.position for fit in fits.values()]
-    broken: dict[int, str] = {}
-
-    def report(number: int, flaw: str) -> None:
-        broken[number] = f"{source}, row {number}: {flaw}"
-        if not tolerant:
-            raise InputError(broken[number])
-
-    rows = _fill(columns, positions, header=header, source=source, report=report)
-    if not rows:
-        raise InputError(f"{source} has no readings below its header in row {header.row}: it may be truncated")
-    end = _width(header) - 1
-    last = next((column for column, fit in fits.items() if fit.position == end), None)
-    table = Table(source=source, reading=header.reading, columns=columns, rows=rows, last=last, broken=broken)
-    return table.without_broken_rows()
+def _about(header: Header, clock: Clock, time: Column, readings: list[int]) -> dict[str, str]:
+    cut = header.cut
+    layout = f"sheet '{cut.sheet}'" if cut.sheet else f"text, with {DELIMITERS[cut.delimiter]} between the cells"
+    parts = [header.name(position) for position in (clock.date, clock.fraction) if position is not None]
+    timing = " with ".join([time.name, *parts])
+    if len(clock.times) > 1:
+        timing += ", and its like before each channel"
+    if recognise("time", time.unit):
+        timing += f", in {time.unit}"
+    taken = {*readings, *clock.positions}
+    others = [header.name(position) for position, title in enumerate(header.titles) if title and position not in taken]
+    return {
+        "layout": f"{layout}; " + (f"titles in row {header.row}" if header.row else "no titles"),
+        "time": timing,
+        "not read": channels(others) if others else "nothing",
+    }
 
 
-def _width(header: Header) -> int:
-    """The number of cells up to the last title."""
-    return max(position for position, title in enumerate(header.titles) if title) + 1
+def _take_out_broken_rows(block: Block, header: Header, readings: list[int]) -> None:
+    """They count as outside the window, or else are refused once the times are known."""
+    if not block.broken:
+        return
+    kept = [index for index, number in enumerate(block.rows) if number not in block.broken]
+    if not kept:
+        raise InputError(block.broken[min(block.broken)])
+    block.rows = [block.rows[index] for index in kept]
+    block.cells = {position: [cells[index] for index in kept] for position, cells in block.cells.items()}
+    for position in readings:
+        block.ledger.add(Fate.OUTSIDE_WINDOW, header.name(position), len(block.broken))
 
 
-def _fill(
-    columns: dict[Wanted, Column],
-    positions: list[int],
-    *,
-    header: Header,
-    source: str,
-    report: Callable[[int, str], None],
-) -> list[int]:
-    """Give the columns their cells and any row of units. Returns the numbers of the rows that hold readings."""
-    reading = header.reading
-    width = _width(header)
-    pick = itemgetter(*positions)
-    headings = {pick(header.titles)}
-    from_logger = any(cells[:1] == [LOGGER] for _, cells in islice(reading.rows(), header.row))
-    rows: list[int] = []
-    picked: list[str] = []
-    short: dict[int, int] = {}
-    for number, cells in islice(reading.rows(), header.row, None):
-        count = len(cells)
-        plain = count == width and cells[0][:1].isdigit() and cells[positions[0]][:1].isdigit()
-        if not plain:
-            if _is_remark(cells, width):
-                continue
-            where = f"{source}, row {number}"
-            if surplus := _surplus(cells, header):
-                report(number, surplus)
-            cells = cells + [""] * (width - count)
-            texts = tuple(map(tidy, pick(cells)))
-            if texts in headings or (from_logger and cells[0] == LOGGER):  # files that were joined
-                continue
-            names_processing = from_logger and not texts[0]  # a logger's row of Smp and Avg
-            if not rows and (_take_units(texts, columns, where) or names_processing):
-                headings.add(texts)
-                continue
-            if count < width and not reading.sheet:
-                short[number] = count
-        rows.append(number)
-        picked.extend(pick(cells))
-    for number, flaw in _shortfalls(short, rows=rows, needed=max(positions) + 1, header=header):
-        report(number, flaw)
-    for offset, column in enumerate(columns.values()):
-        column.cells = picked[offset :: len(columns)]
-    return rows
+def _unit_of_time(block: Block, position: int) -> str:
+    """Columns of times that share a title may still differ in the row of units."""
+    _, cells = next(iter(block.between.get(0, [])), (0, []))
+    text = without_brackets(cells[position]) if position < len(cells) else ""
+    return text if recognise("time", text) else ""
 
 
-def _surplus(cells: list[str], header: Header) -> str | None:
-    """The flaw of a line of text that holds more than a comment beyond the titles."""
-    beyond = cells[len(header.titles) :]
-    if header.reading.sheet or not any(cell.strip() for cell in beyond):
-        return None
-    if beyond[0].lstrip().startswith("#"):
-        return None
-    flaw = f"{len(cells)} cells under a header of {len(header.titles)}"
-    if header.reading.delimiter == ",":
-        flaw += "; decimal commas need quotes, or semicolons between the cells"
-    return flaw
-
-
-def _shortfalls(short: dict[int, int], *, rows: list[int], needed: int, header: Header) -> Iterator[tuple[int, str]]:
-    """The rows that have lost cells, and their flaws. ``short`` gives the number of cells of each short row."""
-    usually_short = len(short) > len(rows) / 2  # a last column, of remarks say, that most rows do without
-    for number, count in short.items():
-        if usually_short and count >= needed:
-            continue
-        cause = "the file is truncated" if number == rows[-1] else "a cell is lost, or the line is truncated"
-        yield number, f"only {count} of {_width(header)} cells, up to '{header.titles[count - 1]}': {cause}"
-
-
-def _is_remark(cells: list[str], width: int) -> bool:
-    """A blank row, a comment, or a line of words on its own."""
-    filled = [cell.strip() for cell in cells if cell.strip()]
-    if not filled:
-        return True
-    first = filled[0]
-    in_first_cell = bool(cells[0].strip())
-    if in_first_cell and first.startswith(COMMENTS) and not ERROR_CELL.fullmatch(first):
-        return True
-    if NUMERIC.match(first):
-        return False
-    stands_alone = in_first_cell and len(filled) == 1
-    is_sentence = len(cells) < width and first[0].isalpha()
-    return stands_alone or is_sentence
-
-
-def without_brackets(unit: str) -> str:
-    unit = tidy(unit)
-    if unit[:1] + unit[-1:] in ("[]", "()", "{}"):
-        return unit[1:-1].strip()
-    return unit
-
-
-def _take_units(texts: tuple[str, ...], columns: dict[Wanted, Column], where: str) -> bool:
-    """If the cells are a row of units, give them to their columns."""
-    if set(texts) <= {"", "-"}:  # the header has the units, or nothing has
-        return True
-    units = {wanted: without_brackets(text) for wanted, text in zip(columns, texts, strict=True)}
-    units = {wanted: text for wanted, text in units.items() if not is_blank(text)}
-    if any(NUMERIC.match(text) for text in units.values()):
-        return False
-    if not any(recognise(wanted.quantity, text) for wanted, text in units.items()):
-        return False
-    for wanted, text in units.items():
-        column = columns[wanted]
-        if column.unit and recognise(wanted.quantity, column.unit) != recognise(wanted.quantity, text):
-            raise InputError(f"{where}, column '{column.title}': the unit '{text}' contradicts the header")
-        column.unit = text
-    return True
+def _times(
+    header: Header, block: Block, clock: Clock, *, readings: list[int], unit: str, settings: Data, source: str
+) -> tuple[list[Column], dict[int, int]]:
+    """The columns of times that differ, and which of them each column of readings follows."""
+    if settings.time_step:
+        cells = as_cells(list(settings.time_step * (block.steps() - block.steps()[0])))
+        return [Column(BY_STEP, "s", cells)], dict.fromkeys(readings, 0)
+    times: list[Column] = []
+    followed = {}
+    for position in readings:
+        if clock.times:
+            own = clock.times[clock.index_for(position)]
+            column = Column(header.name(own), _unit_of_time(block, own) or unit, block.cells[own])
+        else:
+            column = Column("the header's start and step", unit, stepped_times(header, block, position, source))
+        known = (
+            index for index, other in enumerate(times) if other.unit == column.unit and other.cells == column.cells
+        )
+        followed[position] = next(known, len(times))
+        if followed[position] == len(times):
+            times.append(column)
+    return times, followed

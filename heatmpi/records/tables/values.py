@@ -7,13 +7,16 @@ import numpy as np
 from ...arrays import Array
 from ...case.schema import Case
 from ...case.units import PLAIN, Unit, unit_of
-from ...errors import InputError
-from ..measurements import QUANTITIES, merge_repeats
+from ...errors import InputError, quoted
+from ..clashes import cause_of_clash
+from ..ledger import Fate
+from ..measurements import Label, count_repeats, merge_repeats
+from ..traces import looks_like_code
 from ..window import within
-from .columns import Table
-from .header import Wanted
 from .numbers import decimal_mark, numbers
-from .timestamps import are_timestamps, seconds
+from .table import BY_STEP, Column, Table
+from .times import is_stamped, times_of
+from .titles import Wanted
 
 ASSUMED = {"time": "s", "depth": "m", "temperature": "the unit of body.initial_temperature", "flux": "W/m2"}
 NOWHERE = -1
@@ -25,43 +28,43 @@ LOST_DIGIT = 3
 
 
 class Values:
-    """``times`` are the table's distinct times, and ``slots`` gives each row's index into them.
+    """``times`` are the table's distinct times. Once they are read, only rows in the case's window can be refused."""
 
-    Only the rows that are ``inside`` the case's window can be refused, once their times have been read.
-    """
-
-    def __init__(self, table: Table, case: Case, time: Wanted) -> None:
+    def __init__(self, table: Table, case: Case) -> None:
         self.table = table
         self.notes: list[str] = []
         self._case = case
         self._has_unit: dict[str, bool] = {}
-        numeric = dict(table.columns)
-        stamped = are_timestamps(table.columns[time])
-        if stamped:
-            del numeric[time]
-        self._decimal = decimal_mark(table, list(numeric.values()), case.data.decimal)
-        self.inside = np.ones(len(table.rows), bool)
-        self.calendar = None
-        if stamped:
-            by_row, self.calendar = seconds(table, table.columns[time], case.data)
-        else:
-            by_row = self.of(time)
-        self.inside = within(by_row, case.data, self.calendar, table.source)
+        numeric = [*([] if is_stamped(table) else table.times), *table.columns.values()]
+        self._decimal = decimal_mark(table, numeric, case.data.decimal)
+
+        found = times_of(table, case.data, self._seconds)
+        self.calendar = found.calendar
+        self._by_row = found.by_row
+        timed = np.isfinite(self._by_row)
+        self._check_untimed(timed)
+        self._inside = np.zeros(timed.shape, bool)
+        self._inside[timed] = within(self._by_row[timed], case.data, self.calendar, table.source)
+        self._slots = np.full(timed.shape, NOWHERE)
+        self.times, self._slots[timed] = np.unique(self._by_row[timed], return_inverse=True)
         self._check_broken_rows()
-        self.times, self.slots = np.unique(by_row, return_inverse=True)
 
     @property
     def celsius(self) -> bool:
         return self._has_unit.get("temperature", False)
 
-    def of(self, wanted: Wanted) -> Array:
-        """A column's value in each row."""
+    @property
+    def inside(self) -> Array:
+        """Which rows lie in the window, by any of their times."""
+        return np.asarray(self._inside.any(0))
+
+    def places(self, wanted: Wanted) -> Array:
+        """An angle or a depth for each row."""
         column = self.table.columns[wanted]
-        unit = self._unit(wanted)
-        values = numbers(self.table, column, self._decimal, self.inside)
-        if wanted.quantity not in QUANTITIES:
-            self.refuse(wanted, ~np.isfinite(values), f"the {wanted.quantity} is missing")
-        return values * unit.factor + unit.offset
+        unit = self._unit(column, wanted.quantity)
+        values, _ = numbers(self.table, column, self._decimal, checked=self.inside)
+        self.refuse(wanted, ~np.isfinite(values), f"the {wanted.quantity} is missing")
+        return values * unit.factor
 
     def refuse(self, wanted: Wanted, wrong: Array, cause: str) -> None:
         """Name the first of the ``wrong`` rows that matters, if one does."""
@@ -69,45 +72,76 @@ class Values:
         if wrong.any():
             raise InputError(f"{self.table.place(self.table.columns[wanted], int(wrong.argmax()))}: {cause}")
 
-    def merged(self, wanted: Wanted, slots: Array, sensors: int) -> Array:
-        """A column's readings (times, sensors), given each row's place in that array, or NOWHERE."""
+    def readings(self, wanted: Wanted, sensor: Array | int = 0, sensors: int = 1) -> tuple[Array, Label]:
+        """A column's readings (times, sensors), given each row's sensor or NOWHERE. The rest go into the ledger."""
         table = self.table
         column = table.columns[wanted]
-        values = self.of(wanted)
-        values[slots == NOWHERE] = np.nan
-        merged, clash = merge_repeats(slots, values[:, None], len(self.times) * sensors, checked=self.inside)
+        inside, slots = self._inside[column.clock], self._slots_of(column, sensor, sensors)
+        unit = self._unit(column, wanted.quantity)
+        values, fates = numbers(table, column, self._decimal, checked=inside, declared=self._case.data.missing)
+        fates[~inside & np.isfinite(self._by_row[column.clock])] = Fate.OUTSIDE_WINDOW
+        table.ledger.add_unused(
+            column.name, fates, place=lambda row: table.place(column, row), mark=lambda row: quoted(column.cells[row])
+        )
+        values = np.where(slots == NOWHERE, np.nan, values * unit.factor + unit.offset)[:, None]
+        merged, clash = merge_repeats(slots, values, len(self.times) * sensors, checked=inside)
         if clash:
-            first, second = sorted(clash)
-            cause = "a duplicate for the same time and sensor"
-            if wanted.series:
-                cause = f"though {wanted.key} has one value at each time"
-            raise InputError(
-                f"{table.place(column, second)}: '{column.cells[second].strip()}' conflicts with "
-                f"'{column.cells[first].strip()}' in row {table.rows[first]}, {cause}"
-            )
+            raise self._conflict(wanted, min(clash), max(clash), slots % sensors)
+        table.ledger.add(Fate.REPEATED, column.name, count_repeats(slots, values, merged, inside))
         merged = merged.reshape(-1, sensors)
-        if table.reading.unterminated and wanted == table.last and self.inside[-1]:
-            row, sensor = divmod(int(slots[-1]), sensors)
-            if _has_lost_digits(values[-1], earlier=merged[:row, sensor]):
+        if table.cut.unterminated and wanted == table.last and inside[-1]:
+            row, own = divmod(int(slots[-1]), sensors)
+            if _has_lost_digits(values[-1, 0], earlier=merged[:row, own]):
                 raise InputError(f"{table.place(column, -1)}: the file ends within this number: it is truncated")
-        return merged
+        return merged, Label(column.name, column.unit, unit)
 
-    def rows(self, slots: Array, sensors: int) -> Array:
-        """The file's row of each reading (times, sensors)."""
+    def rows(self, wanted: Wanted, sensor: Array | int = 0, sensors: int = 1) -> Array:
+        """The file's row of each of a column's readings (times, sensors)."""
         rows = np.zeros(len(self.times) * sensors + 1, np.int32)  # the spare one at the end is NOWHERE
-        rows[slots] = self.table.rows
+        rows[self._slots_of(self.table.columns[wanted], sensor, sensors)] = self.table.rows
         return rows[:-1].reshape(-1, sensors)
+
+    def _slots_of(self, column: Column, sensor: Array | int, sensors: int) -> Array:
+        slots = self._slots[column.clock]
+        return np.where((slots == NOWHERE) | (sensor == NOWHERE), NOWHERE, slots * sensors + sensor)
+
+    def _seconds(self, column: Column) -> Array:
+        unit = PLAIN if column.name == BY_STEP else self._unit(column, "time")
+        values, _ = numbers(self.table, column, self._decimal, checked=np.ones(len(column.cells), bool))
+        return values * unit.factor
+
+    def _conflict(self, wanted: Wanted, first: int, second: int, sensor: Array) -> InputError:
+        table = self.table
+        column = table.columns[wanted]
+        cause = f"though {wanted.key} has one value at each time"
+        if not wanted.series:
+            times = self._by_row[column.clock][sensor == sensor[first]]
+            texts = table.times[column.clock].cells if is_stamped(table) else []
+            cause = cause_of_clash(times[np.isfinite(times)], texts)
+        return InputError(
+            f"{table.place(column, second)}: {quoted(column.cells[second])} conflicts with "
+            f"{quoted(column.cells[first])} in row {table.rows[first]}, {cause}"
+        )
+
+    def _check_untimed(self, timed: Array) -> None:
+        """A channel with a time of its own may end before the others. But no reading may lack its time."""
+        for column in self.table.columns.values():
+            for row in np.flatnonzero(~timed[column.clock]):
+                if column.cells[row].strip() or not timed.any():
+                    where = self.table.place(self.table.times[column.clock], int(row))
+                    raise InputError(
+                        f"{where}: the time is missing; if the rows are evenly spaced, give data.time_step"
+                    )
 
     def _check_broken_rows(self) -> None:
         """The time of a broken row cannot be trusted, so it is inside the window if its neighbours are."""
+        inside = self.inside
         for number, message in self.table.broken.items():
             following = bisect(self.table.rows, number)
-            if self.inside[max(following - 1, 0) : following + 1].all():
+            if inside[max(following - 1, 0) : following + 1].all():
                 raise InputError(message)
 
-    def _unit(self, wanted: Wanted) -> Unit:
-        quantity = wanted.quantity
-        column = self.table.columns[wanted]
+    def _unit(self, column: Column, quantity: str) -> Unit:
         where = self.table.place(column)
         key = f"data.units.{quantity}"
         unit = unit_of(quantity, column.unit, getattr(self._case.data.units, quantity), where)
@@ -125,6 +159,6 @@ class Values:
 def _has_lost_digits(last: float, earlier: Array) -> bool:
     """Whether a reading is far smaller than the steady ones before it."""
     before = earlier[np.isfinite(earlier)][-WITNESSES:]
-    if len(before) < WITNESSES:
+    if len(before) < WITNESSES or looks_like_code(before).any():
         return False
     return bool(abs(before).min() > LOST_DIGIT * max(abs(last), np.ptp(before)))

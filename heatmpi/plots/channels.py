@@ -1,0 +1,88 @@
+"""The channels of a data file, as they were understood: the figure of `heatmpi inspect`."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ..arrays import Array
+from ..runs.inspection import Inspection
+from .panels import GRID_OPACITY, TRUTH
+from .sensors import spread
+
+MOST_TIMES = 2000
+"""More than a panel has pixels."""
+MOST_LINES = 200
+MOST_NAMES = 16
+LONGEST_NAME = 34
+STATES = {"used": "#b9d3ea", "no reading": "white", "left out by the checks": TRUTH}
+"""In order of importance: where one pixel covers several readings, it shows the last of them."""
+
+
+def channels_figure(inspection: Inspection) -> Figure:
+    """A row for each quantity and series: its readings over time, and a map of those that are used."""
+    keys = [key for key in inspection.kept if inspection.channels(key)]
+    figure = Figure(figsize=(14, 0.8 + 3.4 * max(len(keys), 1)), layout="constrained")
+    figure.suptitle(Path(inspection.data.source).name, parse_math=False)
+    for row, key in enumerate(keys):
+        courses = figure.add_subplot(len(keys), 2, 2 * row + 1)
+        _courses(courses, inspection, key)
+        _states(figure.add_subplot(len(keys), 2, 2 * row + 2, sharex=courses), inspection, key)
+    handles = [Patch(facecolor=colour, edgecolor="grey", label=state) for state, colour in STATES.items()]
+    figure.legend(handles=handles, loc="outside lower right", ncols=len(STATES), frameon=False)
+    return figure
+
+
+def _colours(count: int) -> Array:
+    """The palest end is left out, which would not show on white."""
+    return colormaps["viridis"](np.linspace(0, 0.9, count))
+
+
+def _courses(axes: Axes, inspection: Inspection, key: str) -> None:
+    """Gaps are bridged, since sensors need not share their times; the map shows them."""
+    time, sensors = inspection.data.time, inspection.channels(key)
+    shown = spread(len(sensors), MOST_LINES)
+    lines = []
+    for place in shown:
+        values = inspection.kept[key][:, sensors[place]]
+        rows = np.flatnonzero(np.isfinite(values))
+        rows = rows[spread(len(rows), MOST_TIMES)] if len(rows) else rows
+        lines.append(np.c_[time[rows], values[rows]])
+    axes.add_collection(LineCollection(lines, colors=_colours(len(sensors))[shown], linewidths=0.8))
+    axes.autoscale()
+    axes.set(xlabel="time [s]", ylabel=f"{key} [{inspection.unit(key)}]".removesuffix(" []"))
+    axes.grid(alpha=GRID_OPACITY)
+
+
+def _states(axes: Axes, inspection: Inspection, key: str) -> None:
+    data, sensors = inspection.data, inspection.channels(key)
+    read, kept = data.values(key)[:, sensors], inspection.kept[key][:, sensors]
+    firsts = spread(len(data.time), MOST_TIMES // 4)
+    has_any = np.logical_or.reduceat(~np.isnan(kept), firsts)
+    has_fault = np.logical_or.reduceat(~np.isnan(read) & np.isnan(kept), firsts)
+    state = np.where(has_fault, 2, np.where(has_any, 0, 1))
+
+    time = data.time
+    halfway = np.r_[time[0], (time[1:] + time[:-1]) / 2, time[-1]]
+    edges = halfway[[*firsts, -1]]
+    colours = ListedColormap(list(STATES.values()))
+    axes.pcolormesh(edges, np.arange(len(sensors) + 1) - 0.5, state.T, cmap=colours, vmin=0, vmax=2, rasterized=True)
+
+    places = spread(len(sensors), MOST_NAMES)
+    names = [_short(data.channel(key, sensors[place])) for place in places]
+    axes.set_yticks(places, names, fontsize=8, parse_math=False)
+    for tick, colour in zip(axes.get_yticklabels(), _colours(len(sensors))[places], strict=True):
+        tick.set_bbox({"facecolor": "none", "edgecolor": colour, "pad": 0.8})
+    axes.invert_yaxis()
+    axes.set(xlabel="time [s]")
+
+
+def _short(name: str) -> str:
+    """Long titles differ at their ends."""
+    name = name.removeprefix("column ").removeprefix("variable ")
+    return name if len(name) <= LONGEST_NAME else "..." + name[-LONGEST_NAME:]

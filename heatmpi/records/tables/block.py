@@ -1,0 +1,230 @@
+"""Sorting the rows below a header. Every row is counted: as readings, as something else, or as left out."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from operator import itemgetter
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError, quoted
+from ..ledger import MOST_NAMED, Fate, Ledger, RowKind
+from ..timestamps import is_dated
+from .cells import Row
+from .header import Header
+from .words import STARTS_AS_NUMBER, count_values, is_blank_row, is_comment, is_formula, is_number, is_reading, is_word
+
+SUMMARY = re.compile(r"(mean|average|avg|median|min|max|sum|total|st(d|andard) ?dev|mittel)", re.IGNORECASE)
+"""Where rows have no times, only such a label tells a row of statistics from one of readings."""
+
+
+@dataclass
+class Block:
+    rows: list[int] = field(default_factory=list)
+    """The file's number of each row of readings."""
+    cells: dict[int, list[str]] = field(default_factory=dict)
+    """Of those rows, by the position of the column."""
+    between: dict[int, list[Row]] = field(default_factory=dict)
+    """The rows that are neither readings nor blank, by the index of the row of readings that follows them."""
+    skipped: list[int] = field(default_factory=list)
+    """For each row that took a step of the logger and is not among those: the index of the row that follows it."""
+    broken: dict[int, str] = field(default_factory=dict)
+    """What is wrong with each row of readings that has too many cells or too few, by the file's number."""
+    ledger: Ledger = field(default_factory=Ledger)
+
+    def steps(self) -> Array:
+        """How many rows the logger had written before each row of readings."""
+        indices = np.arange(len(self.rows))
+        return indices + np.searchsorted(self.skipped, indices, side="right")
+
+
+def read_block(
+    header: Header, *, time: int | None, readings: Sequence[int], others: Sequence[int], source: str
+) -> Block:
+    """The cells of some columns. A row has readings if it has a ``time``; with no such column, if it has numbers."""
+    sorter = _Sorter(header, time, readings, source)
+    block = sorter.block
+    positions = sorted({*readings, *others, *([] if time is None else [time])})
+    pick = itemgetter(*positions, positions[0])  # one more, so that a single cell comes as a tuple too
+    needed = positions[-1] + 1
+    width = max(needed, *(position + 1 for position, title in enumerate(header.titles) if title), 1)
+    key = time or 0
+    rows = block.rows
+    picked: list[str] = []
+    short: dict[int, int] = {}
+    for number, cells in islice(header.cut.rows(), header.row, None):
+        count = len(cells)
+        is_plain = count == width and cells[key][:1].isdigit() and cells[0][:1].isdigit() and cells[readings[0]]
+        if not is_plain:
+            if not sorter.takes(number, cells, width):
+                continue
+            if flaw := _surplus(cells, header):
+                block.broken[number] = f"{source}, row {number}: {flaw}"
+            if count < width and not header.cut.sheet:
+                short[number] = count if cells[-1].strip() else -count
+            cells = cells + [""] * (width - count)
+        rows.append(number)
+        picked.extend(pick(cells))
+    sorter.finish()
+
+    for number, flaw in _shortfalls(short, rows, needed=needed, width=width, header=header):
+        block.broken[number] = f"{source}, row {number}: {flaw}"
+    block.cells = {position: picked[offset :: len(positions) + 1] for offset, position in enumerate(positions)}
+    return block
+
+
+class _Sorter:
+    """Decides on the rows that are not plainly readings, and keeps the count."""
+
+    def __init__(self, header: Header, time: int | None, readings: Sequence[int], source: str) -> None:
+        self.block = Block()
+        self._header = header
+        self._time = time
+        self._readings = readings
+        self._source = source
+        self._counts = dict.fromkeys(RowKind, 0)
+        self._counts[RowKind.HEADER] = min(header.row, 1)
+        self._preamble = set()
+        for number, cells in header.above:
+            if count_values(cells) and not is_word(cells[0]) and self._has_time(cells) and self._is_measured(cells):
+                self._leave_out(Fate.ABOVE_HEADER, number, cells)
+                continue
+            self._counts[RowKind.BLANK if is_blank_row(cells) else RowKind.HEADER] += 1
+            self._preamble.add(tuple(cells))
+
+    def takes(self, number: int, cells: list[str], width: int) -> bool:
+        """Whether the row is one of readings."""
+        if is_blank_row(cells):
+            self._counts[RowKind.BLANK] += 1
+            if self._time is None and (len(cells) > max(self._readings) or self._header.cut.sheet):
+                self.block.skipped.append(len(self.block.rows))
+            return False
+        is_timed = self._has_time(cells)
+        is_whole = is_timed and self._time is not None and len(cells) >= width
+        is_labelled = cells[0] in self._header.labels and not is_whole
+        if is_labelled or (tuple(cells) in self._preamble and not count_values(cells)):  # files that were joined
+            return self._set_aside(RowKind.HEADER, number, cells)
+        if is_timed and not is_comment(cells):
+            is_event = self._time is not None and self._is_event(cells, width)
+            return not is_event or self._set_aside(RowKind.REMARK, number, cells)
+        if not self._found(cells):
+            is_cut_short = (
+                len(cells) < width and STARTS_AS_NUMBER.match(cells[0].strip()) and not self._header.cut.sheet
+            )
+            kind = RowKind.REMARK if self.block.rows else RowKind.HEADER
+            return bool(is_cut_short) or self._set_aside(kind, number, cells)
+        if is_comment(cells):
+            if 2 * len(self._found(cells)) < len(self._readings):
+                return self._set_aside(RowKind.REMARK, number, cells)
+            return self._leave_out(Fate.COMMENTED_OUT, number, cells)
+        if not self._time_cell(cells):
+            return True  # it may mean the time of the row before, so it is refused and not left out
+        return self._leave_out(Fate.NO_TIME, number, cells)
+
+    def finish(self) -> None:
+        ledger, rows = self.block.ledger, self.block.rows
+        ledger.rows = self._counts | {RowKind.READINGS: len(rows)}
+        if (
+            Fate.NO_TIME in ledger.fates
+            and ledger.fates[Fate.NO_TIME].marks
+            and self._counts[RowKind.LEFT_OUT] > len(rows)
+        ):
+            lost = ledger.fates[Fate.NO_TIME]
+            cure = "data.time names the column with the times"
+            if is_formula(lost.marks[0].strip("'")):
+                cure = "it is a formula with no stored value; a spreadsheet program stores those when it saves the file"
+            raise InputError(f"{lost.first}: {lost.marks[0]} is not a number or a timestamp; {cure}")
+        if not rows:
+            raise InputError(
+                f"{self._source} has no readings below its header in row {self._header.row}: it may be truncated"
+            )
+
+    def _is_event(self, cells: list[str], width: int) -> bool:
+        """Whether a row has only words beside its time, as when a logger notes that it was stopped."""
+        if any(position < len(cells) and is_reading(cells[position]) for position in self._readings):
+            return False
+        named = set(self._readings) if len(cells) >= width else set()
+        if any(cells[position].strip() for position in named):
+            return False
+        return any(is_word(cell) for position, cell in enumerate(cells) if position != self._time)
+
+    def _time_cell(self, cells: list[str]) -> str:
+        position = self._time or 0
+        return cells[position].strip() if position < len(cells) else ""
+
+    def _has_time(self, cells: list[str]) -> bool:
+        cell = self._time_cell(cells)
+        if self._time is None:
+            named = [cells[position] for position in self._readings if position < len(cells)]
+            is_void = len(named) == len(self._readings) and not any(map(is_word, [cell, *named]))
+            return not SUMMARY.match(cell) and bool(self._found(cells) or (is_void and self.block.rows))
+        return bool(STARTS_AS_NUMBER.match(cell)) or is_dated(cell)
+
+    def _found(self, cells: list[str]) -> list[int]:
+        """The wanted columns in which the row has a reading."""
+        return [position for position in self._readings if position < len(cells) and is_reading(cells[position])]
+
+    def _is_measured(self, cells: list[str]) -> bool:
+        """Whether a row above the header has readings, and not the channels' numbers or a few settings."""
+        texts = [cells[position].strip() for position in self._found(cells)]
+        counts_up = all(map(str.isdecimal, texts)) and set(np.diff(sorted(map(float, texts)))) == {1}
+        return 2 * len(texts) > len(self._readings) and not counts_up
+
+    def _set_aside(self, kind: RowKind, number: int, cells: list[str]) -> bool:
+        skipped = self.block.skipped
+        while kind == RowKind.HEADER and skipped[-1:] == [len(self.block.rows)]:  # blank rows that only set it off
+            skipped.pop()
+        self._counts[kind] += 1
+        self.block.between.setdefault(len(self.block.rows), []).append((number, cells))
+        return False
+
+    def _leave_out(self, fate: Fate, number: int, cells: list[str]) -> bool:
+        self._counts[RowKind.LEFT_OUT] += 1
+        self.block.skipped.append(len(self.block.rows))
+        where = f"{self._source}, row {number}"
+        marks = [quoted(self._time_cell(cells))] if self._counts[RowKind.LEFT_OUT] <= MOST_NAMED else []
+        for position in self._found(cells):
+            self.block.ledger.add(fate, self._header.name(position), 1, first=where, marks=marks)
+        return False
+
+
+def _surplus(cells: list[str], header: Header) -> str | None:
+    """The flaw of a line of text that holds more than a comment beyond the titles."""
+    beyond = cells[len(header.titles) :]
+    if header.cut.sheet or is_blank_row(beyond) or beyond[0].lstrip().startswith("#"):
+        return None
+    flaw = f"{len(cells)} cells under a header of {len(header.titles)}"
+    if header.cut.delimiter == ",":
+        flaw += "; decimal commas need quotes, or semicolons between the cells"
+    return flaw
+
+
+def _shortfalls(
+    short: dict[int, int], rows: list[int], *, needed: int, width: int, header: Header
+) -> Iterator[tuple[int, str]]:
+    """The rows that have lost cells, and their flaws. Last columns of remarks, which rows do without, are no loss.
+
+    ``short`` gives each short row's number of cells, which is negative if the last of them is empty.
+    """
+    if not short:
+        return
+    usual = width
+    if len(short) > len(rows) / 2:
+        usual, _ = Counter(map(abs, short.values())).most_common(1)[0]
+    before_remarks = width
+    while before_remarks > needed and _holds_remarks(header, before_remarks - 1):
+        before_remarks -= 1
+    for number, count in short.items():
+        is_cut_off = number == rows[-1] and header.cut.unterminated
+        if abs(count) >= max(needed, usual) or (count >= before_remarks and not is_cut_off):
+            continue
+        cause = "the file is truncated" if number == rows[-1] else "a cell is lost, or the line is truncated"
+        yield number, f"only {abs(count)} of {width} cells, up to {header.name(abs(count) - 1)}: {cause}"
+
+
+def _holds_remarks(header: Header, position: int) -> bool:
+    cells = header.first_cells(position)
+    return not any(map(is_number, cells))

@@ -1,0 +1,170 @@
+"""Where a table keeps its times: in a column, in two, in one for each channel, or as a start and a step."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+from ...errors import InputError
+from ..dates import Unreadable, instants_of
+from ..timestamps import are_timestamps, is_dated
+from .block import Block
+from .cells import Row
+from .header import Header
+from .titles import Fit, Wanted, fits_of, tidy
+from .words import count_values, is_number
+
+TIME = Wanted(
+    "time", ("time", "t", "timestamp", "datetime", "date time", "date/time", "elapsed time", "zeit"), optional=True
+)
+OTHER_TIMES = Wanted(
+    "time",
+    ("x value", "flow-time", "date&time", "date & time", "time stamp", "elapsed", "date", "datum"),
+    optional=True,
+)
+"""These count only where none of the usual titles is found."""
+DATE = re.compile(r"([^:]*?)(?:[ T]00:00:00)?")
+"""A workbook gives a date the time of midnight."""
+TIME_OF_DAY = re.compile(r"\d\d?:\d\d[\d:.,]*( ?[ap]\.?m\.?)?", re.IGNORECASE)
+CLOCK_TITLE = re.compile(r"time|zeit|hour|clock", re.IGNORECASE)
+FRACTIONS = {
+    1000: re.compile(r"ms|msecs?|milli\w*", re.IGNORECASE),
+    10**6: re.compile(r"[uµμ]s|micro\w*", re.IGNORECASE),
+}
+START = re.compile(r"x0|t0", re.IGNORECASE)
+STEP = re.compile(r"delta ?[xt]|dt", re.IGNORECASE)
+"""LabVIEW's labels for the first time of a waveform, and for its step."""
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The positions of the columns that give the time. With no ``times``, it follows from a start and a step."""
+
+    times: list[int] = field(default_factory=list)
+    """Several, if each channel follows its own."""
+    date: int | None = None
+    fraction: int | None = None
+    parts_of_second: int = 1
+    """What the column of ``fraction`` counts."""
+
+    @property
+    def positions(self) -> list[int]:
+        return [*self.times, *(position for position in (self.date, self.fraction) if position is not None)]
+
+    def index_for(self, position: int) -> int:
+        """Which of the ``times`` a column follows: the nearest to its left."""
+        return max(sum(time < position for time in self.times) - 1, 0)
+
+
+def unnamed_time(header: Header, taken: Sequence[int], source: str) -> Fit | None:
+    """Where the case names no time, and no title is a usual one: a rarer one, dates, or an untitled column."""
+    for fit in fits_of(header.titles, [OTHER_TIMES]).get(OTHER_TIMES, []):
+        if fit.position not in taken:
+            return fit
+    for position in range(len(header.titles)):
+        cells = header.first_cells(position)
+        if position not in taken and len(set(cells)) > 1 and all(map(is_dated, cells)):
+            return Fit(has_suffix=False, other_case=False, position=position)
+    cells = header.first_cells(0)
+    if not cells or header.titles[0] or 0 in taken:
+        return None
+    if cells in ([str(count) for count in range(first, first + len(cells))] for first in (0, 1)):
+        raise InputError(
+            f"{source}: the untitled first column may be the time, or only count the rows. "
+            "If it is the time, set data.time to 'column 1'; if the rows are evenly spaced, give data.time_step"
+        )
+    return Fit(has_suffix=False, other_case=False, position=0)
+
+
+def clock_of(header: Header, time: Fit | None, *, is_by_position: bool) -> Clock:
+    """``time`` is the column that the case names, or that was found."""
+    if time is None or (not header.first_cells(time.position) and has_steps(header)):
+        return Clock()
+    position = time.position
+    title = header.titles[position]
+    if title and not is_by_position and header.titles.count(title) > 1:
+        return Clock([index for index, other in enumerate(header.titles) if other == title])
+    if not are_timestamps(header.first_cells(position)):
+        return Clock([position])
+
+    def holds(index: int, test: Callable[[str], object]) -> bool:
+        cells = header.first_cells(index) if 0 <= index < len(header.titles) else []
+        return bool(cells) and all(map(test, cells))
+
+    date = None
+    if holds(position, TIME_OF_DAY.fullmatch):
+        date = next((index for index in (position - 1, position + 1) if holds(index, _is_date)), None)
+    elif holds(position, _is_date) and holds(position + 1, TIME_OF_DAY.fullmatch):
+        following = header.titles[position + 1]
+        if not following or CLOCK_TITLE.search(following):
+            date, position = position, position + 1
+    units = [cells for _, cells in header.below[:1] if not count_values(cells)]
+    for labels in (header.titles, *units):
+        for index, label in enumerate(labels):
+            for parts, pattern in FRACTIONS.items():
+                if pattern.fullmatch(label.strip("[]() ")) and holds(index, is_number):
+                    return Clock([position], date, index, parts)
+    return Clock([position], date)
+
+
+def _is_date(cell: str) -> bool:
+    return bool(DATE.fullmatch(cell)) and is_dated(cell) and not is_number(cell.replace(".", "/"))
+
+
+def has_steps(header: Header) -> bool:
+    return _labelled(header.above, STEP) is not None
+
+
+def stepped_times(header: Header, block: Block, position: int, source: str) -> list[str]:
+    """A column's times, from the start and the step that the header of each segment gives for it."""
+    headers = {0: header.above} | {
+        index: rows for index, rows in block.between.items() if index and _labelled(rows, STEP)
+    }
+    bounds = [*headers, len(block.rows)]
+    steps = block.steps()
+    times: list[float] = []
+    for (first, rows), stop in zip(headers.items(), bounds[1:], strict=True):
+        start, step = (_number(rows, label, position, source) for label in (START, STEP))
+        if first and start == _number(header.above, START, position, source):  # then only its date sets it apart
+            start += _instant(rows, position) - _instant(header.above, position)
+        times.extend(start + step * (steps[first:stop] - steps[first : first + 1]))
+    return as_cells(times)
+
+
+def as_cells(times: Sequence[float]) -> list[str]:
+    """In a form that no decimal mark can be mistaken in. Sums of steps that should be equal are made so."""
+    return [f"{time:.14e}" for time in times]
+
+
+def _labelled(rows: list[Row], label: re.Pattern[str]) -> Row | None:
+    return next((row for row in reversed(rows) if len(row[1]) > 1 and label.fullmatch(tidy(row[1][0]))), None)
+
+
+def _entry(row: Row, position: int) -> str:
+    """A column's own, or the one before it that all share."""
+    return next((cell.strip() for cell in row[1][position:0:-1] if cell.strip()), "")
+
+
+def _number(rows: list[Row], label: re.Pattern[str], position: int, source: str) -> float:
+    """A start that is a date, or none at all, is 0."""
+    row = _labelled(rows, label)
+    text = _entry(row, max(position, 1)) if row else ""
+    if label is START and (not text or is_dated(text)):
+        return 0.0
+    try:
+        number = float(text.replace(",", "."))
+    except ValueError:
+        number = math.nan
+    if not math.isfinite(number) or (label is STEP and number <= 0):
+        assert row is not None
+        raise InputError(f"{source}, row {row[0]}: '{text}' is no usable {row[1][0]}; give data.time_step instead")
+    return number
+
+
+def _instant(rows: list[Row], position: int) -> float:
+    """When a segment began; 0 if its header does not say."""
+    parts = (_labelled(rows, re.compile(label, re.IGNORECASE)) for label in ("date", "time"))
+    try:
+        return min(instants_of(" ".join(_entry(row, position) for row in parts if row)).values())
+    except Unreadable:
+        return 0.0

@@ -1,0 +1,99 @@
+"""A table's times in seconds."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Array
+from ...case.data import Data
+from ...errors import InputError
+from ..dates import ORDERS, Calendar
+from ..timestamps import are_timestamps, seconds
+from .clock import DATE
+from .header import SAMPLE
+from .table import Column, Table
+
+UNIX_TIMES = (1e9, 4e9)
+"""From the year 2001 to 2096. An untitled column of such numbers is a logger's calendar, and no stopwatch."""
+COUNT = re.compile(r" *\+?\d+([.,]\d*)?(e[-+]\d+)? *", re.ASCII)
+JITTER = 0.01
+"""By this share a logger's steps may vary."""
+MOST_DATES_UNREAD = 2
+"""A clock that passes midnight once can be followed without its dates."""
+
+
+@dataclass(frozen=True)
+class Times:
+    by_row: Array
+    """(columns of times, rows), with NaN for an empty cell."""
+    calendar: Calendar | None = None
+
+
+def is_stamped(table: Table) -> bool:
+    return are_timestamps([cell for cell in table.times[0].cells[:SAMPLE] if cell.strip()])
+
+
+def times_of(table: Table, settings: Data, numbers: Callable[[Column], Array]) -> Times:
+    """``numbers`` reads a column of numbers, in seconds."""
+    if is_stamped(table):
+        return _with_fractions(table, _of_timestamps(table, settings))
+    by_row = np.array([numbers(column) for column in table.times])
+    known = by_row[np.isfinite(by_row)]
+    if table.is_untitled and len(known) and UNIX_TIMES[0] < known.min() <= known.max() < UNIX_TIMES[1]:
+        return Times(by_row - known.min(), Calendar(dict.fromkeys(ORDERS, float(known.min()))))
+    return Times(by_row)
+
+
+def _of_timestamps(table: Table, settings: Data) -> Times:
+    if table.dates is None:
+        return _parsed(table, [column.cells for column in table.times], settings)
+    clocks = table.times[0].cells
+    dates = {cell: match[1] if (match := DATE.fullmatch(cell.strip())) else cell for cell in set(table.dates.cells)}
+    joined = [
+        f"{dates[date]} {clock}" if clock.strip() else "" for date, clock in zip(table.dates.cells, clocks, strict=True)
+    ]
+    try:
+        return _parsed(table, [joined], settings)
+    except InputError:
+        with suppress(InputError):
+            undated = _parsed(table, [clocks], settings)
+            if len(dates.keys() - {""}) <= MOST_DATES_UNREAD and not (np.diff(undated.by_row) < 0).any():
+                return undated
+        raise
+
+
+def _parsed(table: Table, columns: list[list[str]], settings: Data) -> Times:
+    texts = [cell for cells in columns for cell in cells]
+    filled = np.flatnonzero([bool(text.strip()) for text in texts])
+
+    def place(index: int) -> str:
+        column, row = divmod(int(filled[index]), len(table.rows))
+        return table.place(table.times[column], row)
+
+    by_row = np.full(len(texts), np.nan)
+    by_row[filled], calendar = seconds([text for text in texts if text.strip()], place, settings)
+    return Times(by_row.reshape(len(columns), -1), calendar)
+
+
+def _with_fractions(table: Table, times: Times) -> Times:
+    """A column called ms may hold anything. It has the timestamps' fractions if it makes their steps no less even."""
+    whole = times.by_row[0]
+    if table.fractions is None or len(times.by_row) > 1 or (np.nan_to_num(whole) % 1).any():
+        return times
+    cells = table.fractions.cells
+    parts = np.array([float(cell.replace(",", ".")) if COUNT.fullmatch(cell) else np.nan for cell in cells])
+    exact = whole + parts / table.parts_of_second
+    timed = np.isfinite(whole)
+    if not (parts[timed] < table.parts_of_second).all():
+        return times
+    coarse, fine = np.diff(whole[timed]), np.diff(exact[timed])
+    if len(coarse) > 1 and coarse.all() and fine.std() > coarse.std() + JITTER * abs(coarse).mean():
+        return times
+    first = float(np.nanmin(exact))
+    calendar = times.calendar
+    if calendar is not None:
+        calendar = Calendar({order: zero + first for order, zero in calendar.zero.items()}, calendar.zone)
+    return Times(exact[None] - first, calendar)

@@ -1,0 +1,58 @@
+"""What a cell holds, as far as its look tells."""
+
+import re
+
+EMPTY = {"", "nan", "+nan", "-nan", "na", "n/a", "n.a.", "null", "none", "-", "--", "---", "\u2013", "\u2014"}
+"""These say that there is no reading, and not that something failed."""
+ERROR_WORDS = re.compile(
+    r"[-+]? ?(inf|infinity|\u221e|1[.,]#[a-z]+\d*|over|under|ovf|ovld|ovr|ol|o\.l\.?)"  # beyond a range
+    r"|(over|under|out of) ?(flow|load|range)|burn ?out|open( ?(tc|t/c|circuit))?|short|break"  # a broken sensor
+    r"|err(or)?[ :]*\d*|fault|fail(ed)?|bad|invalid|off|missing|no ?data|-?nan\(.*\)|time ?out"
+    r"|#(n/a|nv|n/d|#+|\S+[!?])"  # a spreadsheet's, in any language
+    r"|\+{3,}|-{4,}|\*{3,}|\?+"
+)
+NUMBER = re.compile(r"[-+\u2212]? *[.,]?\d[\d.,'\u2019]*([ \u00a0\u202f]\d{3}[\d.,]*)*([ed][-+\u2212]?\d+)?")
+STAMP = re.compile(r"[\w ,./-]*\d:\d\d[\w :.,+-]*|\d+[-/.]\w+[-/.]\d+")
+STARTS_AS_NUMBER = re.compile(r"['\"]?[-+\u2212]? *[.,]?\d")
+COMMENTS = ("#", "//", "%")
+
+
+def clean(cell: str) -> str:
+    return cell.strip().strip("'").lower().replace("\u2212", "-")
+
+
+def is_error_word(cell: str) -> bool:
+    return bool(ERROR_WORDS.fullmatch(clean(cell)))
+
+
+def is_formula(cell: str) -> bool:
+    return cell.lstrip().startswith("=")
+
+
+def is_number(cell: str) -> bool:
+    """In some notation; which one is settled later."""
+    return bool(NUMBER.fullmatch(clean(cell)))
+
+
+def is_reading(cell: str) -> bool:
+    """A number, or what a program writes where it has none to give."""
+    return is_number(cell) or "nan" in clean(cell)[:4] or is_formula(cell) or is_error_word(cell)
+
+
+def is_word(cell: str) -> bool:
+    return bool(cell.strip()) and not (is_reading(cell) or STAMP.fullmatch(clean(cell)) or clean(cell) in EMPTY)
+
+
+def is_comment(cells: list[str]) -> bool:
+    return bool(cells) and cells[0].lstrip().startswith(COMMENTS) and not is_error_word(cells[0])
+
+
+def is_blank_row(cells: list[str]) -> bool:
+    return not any(map(str.strip, cells))
+
+
+def count_values(cells: list[str]) -> int:
+    """The readings and times in a row that is mostly those; 0 for any other row."""
+    filled = [cell for cell in cells if cell.strip()]
+    values = sum(not is_word(cell) and clean(cell) not in EMPTY - {"nan"} for cell in filled)
+    return values if values > max(len(filled) / 2, 1) and not is_comment(cells) else 0
