@@ -1,5 +1,8 @@
 # Needs only Python 3.11 or later with pip and venv. MPI comes from the mpich wheel.
-PYTHON ?= python3
+# Snakemake needs `immutables`, which has no wheel after Python 3.13. So an older Python comes first.
+OLDER := $(firstword $(foreach name,python3 python3.13 python3.12 python3.11,$(shell \
+	$(name) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2> /dev/null && echo $(name))))
+PYTHON ?= $(or $(OLDER),python3)
 CORES ?= all
 BIN := .venv/bin
 ACTIVE := PATH="$$PWD/$(BIN):$$PATH"
@@ -14,6 +17,7 @@ install: $(READY)
 
 $(READY): requirements.lock pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "heatmpi needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -c 'import sys, shutil; sys.exit(sys.version_info >= (3, 14) and not shutil.which("cc") and "Snakemake has no wheels for this Python: install a C compiler, or Python 3.11 to 3.13")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -r requirements.lock
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation -e .
@@ -22,7 +26,7 @@ $(READY): requirements.lock pyproject.toml
 test: $(READY)
 	$(ACTIVE) pytest -n 2
 
-# As root, with Debian's slurmctld, slurmd, slurm-client, munge and openmpi-bin.
+# As root, with the Debian packages that .ci/run lists.
 test-cluster: $(READY)
 	$(ACTIVE) pytest -m cluster
 

@@ -1,11 +1,19 @@
-"""Sweeps of heatmpi inversions, with their summaries and one report. The settings are in config/config.yaml."""
+"""Sweeps of heatmpi inversions, with their summaries and one report.
+
+The settings are in config/config.yaml, or in the `config:` with which another workflow uses this one as a module.
+"""
+
+from heatmpi.study.entry import open_study
+
+STUDY = open_study(workflow, config)
+PLAN = STUDY.plan
 
 
-include: "workflow/rules/plan.smk"
+envvars:
+    STUDY.variable,
 
 
 rule all:
-    default_target: True
     localrule: True
     input:
         [PLAN.result(run) for run in PLAN.runs],
@@ -19,3 +27,11 @@ rule all:
 
 include: "workflow/rules/runs.smk"
 include: "workflow/rules/gather.smk"
+
+
+onstart:
+    STUDY.keep_going(workflow)
+
+
+onerror:
+    STUDY.salvage()

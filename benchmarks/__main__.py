@@ -41,6 +41,7 @@ def main() -> None:
         "layouts": counts.random_layouts,
         "resolving-power": counts.resolving_power,
         "ranks": ranks.ranks,
+        "link": ranks.link,
         "ball": large.ball,
         "record": large.record,
         "measured": measured.measured,

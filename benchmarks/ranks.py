@@ -2,8 +2,10 @@
 
 import json
 import math
+import os
 import subprocess
 import sys
+from collections.abc import Sequence
 from dataclasses import astuple
 from statistics import median
 
@@ -13,6 +15,7 @@ from heatmpi.arrays import Array
 from heatmpi.bem.problems import Grid
 from heatmpi.parallel import Ranks, world
 
+from .hosts import two_hosts
 from .tools import ROOT, Bench, launch, seconds, state_solve, table
 
 LARGE_BALL = Grid(140, 38, 26)
@@ -25,9 +28,15 @@ GRIDS = (
 MODELLED = (4, 16, 64)
 
 
-def timed(ranks: int, name: str, grid: Grid, repeats: int) -> list[float]:
+def timed(ranks: int, name: str, grid: Grid, repeats: int, launcher: Sequence[object] = ()) -> list[float]:
     """In processes of their own: seconds of a state solve, numbers in a step's message, and its seconds."""
-    command = [*launch(ranks), sys.executable, "-m", "benchmarks.ranks", json.dumps([name, astuple(grid), repeats])]
+    command = [
+        *(launcher or launch(ranks)),
+        sys.executable,
+        "-m",
+        "benchmarks.ranks",
+        json.dumps([name, astuple(grid), repeats]),
+    ]
     return json.loads(subprocess.check_output([str(part) for part in command], cwd=ROOT))
 
 
@@ -39,14 +48,13 @@ def ranks(_: Bench) -> str:
         messages = (grid.n_t + 1) * message
         serial = max(0.0, 2 * (two - messages) - one)
         model = [f"{one / (serial + (one - serial) / p + messages * math.log2(p)):.1f}" for p in MODELLED]
-        label = f"{name}, {grid.n_t} x {grid.n_x}, {grid.rule}"
         rows.append(
             (
-                label,
+                _label(name, grid),
                 f"{one:.3g}",
                 f"{two:.3g}",
                 f"{one / two:.2f}",
-                f"{size / 125:.0f} kB, {1e6 * message:.0f} µs",
+                f"{_kilobytes(size)}, {1e6 * message:.0f} µs",
                 *model,
             )
         )
@@ -59,6 +67,30 @@ def ranks(_: Bench) -> str:
         *(f"Model: {p} ranks" for p in MODELLED),
     )
     return table(header, rows)
+
+
+def link(_: Bench) -> str:
+    """The same two ranks on one host, and on two."""
+    if os.geteuid():
+        return "Not measured: making the two hosts takes root."
+    rows = []
+    with two_hosts() as hosts:
+        for name, grid, repeats in GRIDS:
+            near = timed(2, name, grid, repeats)
+            apart = timed(2, name, grid, repeats, hosts.mpiexec("-n", 2))
+            messages = (f"{1e6 * figures[2]:.0f}" for figures in (near, apart))
+            solves = (f"{figures[0]:.3g}" for figures in (near, apart))
+            rows.append((_label(name, grid), _kilobytes(near[1]), *messages, *solves))
+    header = ("Grid", "Message per step", "On one host [µs]", "Between two [µs]", "Solve on one [s]", "On two [s]")
+    return table(header, rows)
+
+
+def _label(name: str, grid: Grid) -> str:
+    return f"{name}, {grid.n_t} x {grid.n_x}, {grid.rule}"
+
+
+def _kilobytes(numbers: float) -> str:
+    return f"{8 * numbers / 1000:.0f} kB"
 
 
 def _measure(name: str, grid: list, repeats: int) -> None:

@@ -16,7 +16,8 @@ from matplotlib.figure import Figure
 import heatmpi
 from heatmpi.arrays import Array
 from heatmpi.bem.problems import Grid, Solver
-from heatmpi.parallel import Ranks, default_launcher
+from heatmpi.launchers import default_launcher
+from heatmpi.parallel import Ranks
 from heatmpi.runs.scaling import ScaledCase
 
 ROOT = Path(__file__).parent.parent

@@ -14,16 +14,13 @@ from types import FrameType
 from typing import NoReturn
 
 from . import __version__, parallel
-from .errors import ComputeError, InputError
+from .errors import ComputeError, InputError, described, exit_status
+from .launchers import end_the_others, is_first_process
 from .progress import say
 
-EXIT_FAILED = 1
-EXIT_BAD_INPUT = 2
 EXIT_SIGNALLED = 128
 """Plus the signal's number, as shells report it."""
 INTERRUPTS = (signal.SIGINT, signal.SIGTERM)
-SECONDS_TO_SPEAK = 0.5
-"""A launcher may kill all ranks when one fails, so the others wait this long for the first one's message."""
 
 
 class _Interrupted(BaseException):
@@ -155,9 +152,21 @@ def _dispatch(arguments: argparse.Namespace) -> int:
         return doctor()
     if arguments.command in ("simulate", "invert"):
         _compute(arguments)
-    elif parallel.is_first_process():
+    elif is_first_process():
         _write_files(arguments)
     return 0
+
+
+def _report(error: Exception) -> int:
+    """Ranks that have joined share their errors, and the first speaks for all. Before that, each is on its own."""
+    is_first = is_first_process()
+    if not is_first:
+        time.sleep(parallel.SECONDS_TO_SPEAK)
+    if is_first or not parallel.has_started():
+        say(f"heatmpi: error: {described(error)}")
+    if not parallel.has_started():
+        end_the_others(exit_status(error))
+    return exit_status(error)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -165,15 +174,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
         return _dispatch(arguments)
-    except (InputError, ComputeError) as error:
-        if parallel.is_first_process():
-            say(f"heatmpi: error: {error}")
-        else:
-            time.sleep(SECONDS_TO_SPEAK)
-        return EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
-    except MemoryError:
-        say("heatmpi: error: out of memory; use a coarser grid, fewer modes or more ranks")
-        return EXIT_FAILED
+    except (InputError, ComputeError, MemoryError) as error:
+        return _report(error)
     except _Interrupted as interruption:
         message = "heatmpi: interrupted"
         if arguments.command == "invert":

@@ -10,7 +10,8 @@ from .case.loading import load_case, with_data_file
 from .case.schema import Case, synthetic_sensors
 from .errors import InputError
 from .inverse.iteration import Course
-from .parallel import Ranks, is_first_process
+from .launchers import is_first_process
+from .parallel import Ranks
 from .progress import progress, say
 from .runs.inputs import measurements_for
 from .runs.inversion import Inversion

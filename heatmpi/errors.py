@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+EXIT_FAILED = 1
+EXIT_BAD_INPUT = 2
 LONGEST_QUOTE = 40
 """A message shows so many characters of a cell, which in a damaged file may be of any length."""
 
@@ -21,6 +23,16 @@ class InadmissibleShape(ComputeError):
 
 class HeatmpiWarning(UserWarning):
     """The run finished, but its result needs care."""
+
+
+def exit_status(error: BaseException) -> int:
+    return EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED
+
+
+def described(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; use a coarser grid, fewer modes or more nodes"
+    return str(error) if isinstance(error, InputError | ComputeError) else repr(error)
 
 
 def quoted(cell: str) -> str:

@@ -2,22 +2,75 @@
 
 import os
 import resource
-from contextlib import suppress
+import socket
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from .errors import InputError
 
+Limits = dict[tuple[str, str], int]
+"""Bytes, by the host and by what they are the limit of. Ranks that have the same key share those bytes."""
+NEGLIGIBLE = 2**27
+"""Less than this is not worth a look at the limits."""
+CGROUPS = Path("/sys/fs/cgroup")
+MEMBERSHIP = Path("/proc/self/cgroup")
+
+_share: ContextVar[float | None] = ContextVar("share", default=None)
+
+
+def limits() -> Limits:
+    """The machine's, this process's own, and those of its control groups: a scheduler limits the job's."""
+    found = {
+        "machine": os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"),
+        f"process {os.getpid()}": resource.getrlimit(resource.RLIMIT_AS)[0],
+    }
+    for file in _limit_files():
+        with suppress(OSError, ValueError):  # absent, or 'max'
+            found[str(file)] = int(file.read_text())
+    return {(socket.gethostname(), what): size for what, size in found.items() if size > 0}
+
+
+def _limit_files() -> Iterator[Path]:
+    """Of this process's groups and all above them, in both versions of the hierarchy."""
+    lines = ["0::/", "1:memory:/"]
+    with suppress(OSError):
+        lines += MEMBERSHIP.read_text().splitlines()
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        group = Path(path.lstrip("/"))
+        for folder in (group, *group.parents):
+            if not controllers:
+                yield CGROUPS / folder / "memory.max"
+            elif "memory" in controllers.split(","):
+                yield CGROUPS / "memory" / folder / "memory.limit_in_bytes"
+
+
+def least_share(by_rank: list[Limits]) -> float:
+    """The bytes that every one of these ranks can count on."""
+    sharing = Counter(key for found in by_rank for key in found)
+    return min(size / sharing[key] for found in by_rank for key, size in found.items())
+
+
+@contextmanager
+def limited_to(share: float | None) -> Iterator[None]:
+    """Within this, `available` is the share: the same on all ranks, so that they refuse alike. None undoes that."""
+    token = _share.set(share)
+    try:
+        yield
+    finally:
+        _share.reset(token)
+
 
 def available() -> float:
-    """Bytes that this process may use: the least of the machine's, its container's and its own limit."""
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), resource.getrlimit(resource.RLIMIT_AS)[0]]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    return min(limit for limit in limits if limit > 0)
+    """Bytes that this process may use."""
+    return _share.get() or least_share([limits()])
 
 
 def require(size: float, what: str) -> None:
     """Refuse ``what`` if its ``size`` in bytes cannot fit."""
-    if size > 2**27 and size > (limit := available()):
-        raise InputError(f"{what} would need about {size / 1e9:,.1f} GB of memory, and there are {limit / 1e9:.1f} GB")
+    if size > NEGLIGIBLE and size > (limit := available()):
+        there = "the rank with the least has" if _share.get() else "there are"
+        raise InputError(f"{what} would need about {size / 1e9:,.1f} GB of memory, and {there} {limit / 1e9:.1f} GB")

@@ -9,47 +9,60 @@ The rules in users' study folders import `THREAD_VARIABLES` and `one_thread`, so
 from __future__ import annotations
 
 import os
-import shutil
 import sys
+import time
 import traceback
+import zlib
+from array import array
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from .errors import ComputeError, InputError
+from . import launchers, memory
+from .errors import EXIT_FAILED, ComputeError, InputError, described, exit_status
 
 if TYPE_CHECKING:
     from .arrays import Array
 
 T = TypeVar("T")
+A = TypeVar("A")
+B = TypeVar("B")
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-# Innermost launcher first: mpiexec inside a Slurm step inherits the step's count too.
-LAUNCHERS = {
-    "OMPI_COMM_WORLD_SIZE": "Open MPI's mpirun",
-    "PMI_SIZE": "MPICH's mpiexec or srun --mpi=pmi2",
-    "SLURM_STEP_NUM_TASKS": "srun",
-}
 ADVICE = (
     "Use the launcher that belongs to the MPI library: with the mpich wheel, the mpiexec beside this Python "
     "or 'srun --mpi=pmi2'; with Open MPI, its mpirun or 'srun --mpi=pmix', and MPI4PY_MPIABI=openmpi if the "
     "mpich wheel is installed too. 'heatmpi doctor' shows what is in use."
 )
+SECONDS_TO_SPEAK = 0.5
+"""A launcher may kill all ranks when one fails, so that one first gives its message this long to get out."""
+PATIENCE = 3
+SLOWER_NODE = 2
+"""A rank with an error waits so many seconds for the others to meet it too, and so many times as long as it has
+computed since the last message, for slower nodes."""
 
 
 class Ranks:
-    """The processes that share one computation. Without a communicator it is a single process."""
+    """The processes that share one computation. Without a communicator it is a single process.
+
+    All run the same code, but unlike CPUs round differently. So a sign, an order, a count or a decision that ranks
+    must share is found on rank 0 alone: by `agree`, `on_root` or `led`.
+    """
 
     def __init__(self, comm: Any = None) -> None:
         self.size: int = 1 if comm is None else comm.Get_size()
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self._comm = comm
+        self._for_errors: Any = None
+        self._traffic = 0
+        """The numbers summed and the values agreed so far. Ranks that differ in it have parted ways."""
+        self._last_message = time.monotonic()
         if self.size > 1:
             from mpi4py import MPI
 
-            self._in_place = MPI.IN_PLACE
+            self._mpi = MPI
 
     def share(self, count: int) -> slice:
         """This rank's block of ``count`` items. Blocks differ by at most one item, and may be empty."""
@@ -58,68 +71,113 @@ class Ranks:
     def sum(self, values: Array) -> Array:
         """Replace a contiguous array by its sum over the ranks."""
         if self.size > 1:
-            self._comm.Allreduce(self._in_place, values)
+            self._comm.Allreduce(self._mpi.IN_PLACE, values)
+            self._traffic += values.size
+            self._last_message = time.monotonic()
         return values
 
     def agree(self, value: T) -> T:
-        """Rank 0's value on every rank, so that rounding on unlike nodes cannot split a decision."""
-        return value if self.size == 1 else self._comm.bcast(value)
+        """Rank 0's value on every rank."""
+        if self.size == 1:
+            return value
+        self._traffic += 1
+        traffic, value = self._comm.bcast((self._traffic, value if self.rank == 0 else None))
+        self._last_message = time.monotonic()
+        if traffic != self._traffic:
+            raise RuntimeError(f"rank {self.rank} is out of step with rank 0, which is a bug in heatmpi")
+        return value
 
     def on_root(self, task: Callable[[], T]) -> T:
         """Run a task on rank 0 alone. Every rank gets its value, or raises its reported error."""
         if self.size == 1:
             return task()
-        outcome: Any = None
-        if self.rank == 0:
-            try:
-                outcome = task()
-            except (InputError, ComputeError) as error:
-                outcome = error
-        outcome = self.agree(outcome)
-        if isinstance(outcome, InputError | ComputeError):
-            raise outcome
-        return outcome
+        with memory.limited_to(None):  # the others are idle, so it may have what its node has
+            return _delivered(self.agree(_outcome(task) if self.rank == 0 else None))
 
-    def abort(self, status: int) -> None:
-        """End every rank, if there are others that would wait for this one."""
-        if self.size > 1:
-            sys.stderr.flush()
-            self._comm.Abort(status)
+    def led(self, plan: Callable[[Callable[[A], B]], T], step: Callable[[A], B]) -> T:
+        """Run ``plan(step)`` on rank 0 alone, while the others join each step. Every rank gets the plan's value."""
+        if self.size == 1:
+            return plan(step)
+
+        def announced(argument: A) -> B:
+            self.agree((False, argument))
+            with self.alike():
+                return step(argument)
+
+        if self.rank == 0:
+            return _delivered(self.agree((True, _outcome(lambda: plan(announced))))[1])
+        while True:
+            message: Any = self.agree(None)
+            is_done, content = message
+            if is_done:
+                return _delivered(content)
+            with suppress(InputError, ComputeError), self.alike():  # rank 0 decides what follows from them
+                step(content)
 
     @contextmanager
     def together(self) -> Iterator[None]:
-        """End all ranks on an unexpected exception. Reported errors are raised by all ranks alike."""
+        """The whole of a shared computation. An error in it is raised on all ranks, or else it ends them all."""
+        if self.size == 1:
+            yield
+            return
+        self._for_errors = self._comm.Dup()
+        try:
+            with memory.limited_to(memory.least_share(self._comm.allgather(memory.limits()))):
+                yield
+        except BaseException as error:
+            self._meet_or_abort(error, "final")
+            raise
+        finally:
+            self._for_errors.Free()
+            self._for_errors = None
+
+    @contextmanager
+    def alike(self) -> Iterator[None]:
+        """For shared work whose error the caller catches. It may only go on if every rank has met that error."""
         try:
             yield
-        except (InputError, ComputeError):
-            raise
-        except Exception:
-            if self.size > 1:
-                traceback.print_exc()
-            self.abort(1)
+        except (InputError, ComputeError) as error:
+            if self._for_errors is not None:
+                self._meet_or_abort(error, "caught")
             raise
 
+    def _meet_or_abort(self, error: BaseException, stage: str) -> None:
+        """Return if all ranks have this kind of error at this point. If not, some are waiting for this one."""
+        is_reported = isinstance(error, InputError | ComputeError | MemoryError)
+        is_bug = isinstance(error, Exception) and not is_reported
+        if not is_bug and self._is_everywhere(f"{type(error).__name__} {stage} {self._traffic}"):
+            return
+        if not is_reported:
+            traceback.print_exception(error)
+        where = f"rank {self.rank} of {self.size}, on {self._mpi.Get_processor_name()}"
+        print(f"heatmpi: error: {where}: {described(error)}", file=sys.stderr, flush=True)
+        time.sleep(SECONDS_TO_SPEAK)
+        self._comm.Abort(exit_status(error) if is_reported else EXIT_FAILED)
 
-def launcher() -> tuple[str, int] | None:
-    """The variable by which a launcher announced this process, and the rank count it holds."""
-    for name in LAUNCHERS:
-        if os.environ.get(name, "").isdigit():
-            return name, int(os.environ[name])
-    return None
+    def _is_everywhere(self, event: str) -> bool:
+        mark = zlib.crc32(event.encode())
+        extremes = array("q", [mark, -mark])
+        request = self._for_errors.Iallreduce(self._mpi.IN_PLACE, extremes, self._mpi.MAX)
+        started = time.monotonic()
+        deadline = started + PATIENCE + SLOWER_NODE * (started - self._last_message)
+        while not request.Test():
+            if time.monotonic() > deadline:
+                return False
+            os.sched_yield()
+        return extremes[0] == -extremes[1]
 
 
-def default_launcher() -> str | None:
-    """The mpiexec beside this Python, which is the mpich wheel's, or else the one on the PATH."""
-    folders = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
-    if os.environ.get("MPI4PY_MPIABI") == "openmpi" and (debian := shutil.which("mpiexec.openmpi")):
-        return debian
-    return shutil.which("mpiexec", path=folders) or shutil.which("mpirun", path=folders)
+def _outcome(task: Callable[[], T]) -> T | InputError | ComputeError:
+    try:
+        return task()
+    except (InputError, ComputeError) as error:
+        return error
 
 
-def is_first_process() -> bool:
-    """Whether the launcher numbered this process 0. It holds even where MPI could not start."""
-    names = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
-    return launcher() is None or next((os.environ[n] for n in names if n in os.environ), "0") == "0"
+def _delivered(outcome: Any) -> Any:
+    if isinstance(outcome, InputError | ComputeError):
+        raise outcome
+    return outcome
 
 
 def _load_mpi() -> Any:
@@ -131,8 +189,9 @@ def _load_mpi() -> Any:
         mpi4py.rc.finalize = True
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
+        causes = "; ".join(line.strip() for line in str(error).splitlines())  # one for each library that was tried
         raise InputError(
-            f"no MPI library could be loaded ({str(error).splitlines()[0]}). Load your site's MPI module, "
+            f"no MPI library could be loaded ({causes}). Load your site's MPI module, "
             "or install heatmpi with its [mpich] extra. Serial runs need neither."
         ) from None
     return MPI
@@ -146,28 +205,32 @@ def library() -> str:
 
 def world() -> Ranks:
     """All ranks that the launcher started, after checking that they can reach each other."""
-    variable, count = launcher() or ("", 0)
-    if count == 1 or not (count or "PMIX_RANK" in os.environ or "PMI_RANK" in os.environ):
+    started = launchers.launch()
+    if started is None or started.size == 1:
         return Ranks()
     mpi = _load_mpi()
-    started = f"{count} processes were started by {LAUNCHERS.get(variable, 'a launcher')}"
-    # These pairs abort inside MPI_Init, where no message of ours could follow.
-    open_mpi = mpi.get_vendor()[0] == "Open MPI"
-    wheel = not open_mpi and any(Path(sys.prefix, "lib").glob("libmpi.*"))
-    pmix = "PMIX_RANK" in os.environ and "PMI_SIZE" not in os.environ
-    bare_srun = variable == "SLURM_STEP_NUM_TASKS" and not pmix
-    if (
-        (variable == "OMPI_COMM_WORLD_SIZE" and mpi.get_vendor()[0] == "MPICH")
-        or (wheel and pmix)
-        or (open_mpi and (bare_srun or variable == "PMI_SIZE") and "PMIX_RANK" not in os.environ)
-    ):
+    if _cannot_start(started.launcher, vendor=mpi.get_vendor()[0]):
         raise InputError(f"{started}, which does not match the MPI library, {library()}. {ADVICE}")
     if not mpi.Is_initialized():
         mpi.Init()
     ranks = Ranks(mpi.COMM_WORLD)
-    if count and ranks.size != count:
+    if ranks.size != (started.size or ranks.size) or ranks.size <= started.rank:
         raise InputError(f"{started}, but the MPI library, {library()}, sees {ranks.size}: they do not match. {ADVICE}")
     return ranks
+
+
+def has_started() -> bool:
+    """Whether this process has joined the other ranks."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    return mpi is not None and mpi.Is_initialized()
+
+
+def _cannot_start(launcher: str, vendor: str) -> bool:
+    """These pairs abort inside MPI_Init, where no message of ours could follow, or run each process alone."""
+    if vendor == "Open MPI":
+        return launcher in (launchers.PMI, launchers.SRUN) and "PMIX_RANK" not in os.environ
+    is_wheel = any(Path(sys.prefix, "lib").glob("libmpi.*"))
+    return (launcher == launchers.OPEN_MPI and vendor == "MPICH") or (launcher == launchers.PMIX and is_wheel)
 
 
 def _user_chose_threads() -> bool:

@@ -17,6 +17,7 @@ from PIL import Image
 from support import BIN, DATA, SMALL, heatmpi_command, launch, run, write_yaml
 
 import heatmpi
+from heatmpi.storage.bundle import FORMAT_VERSION
 
 SLOW = {
     "lbfgs": ["--set", "method={name: lbfgs, iterations: 30}", "--set", "grid={n_t: 60, n_x: 48}"],
@@ -40,6 +41,7 @@ def test_a_result_has_the_documented_layout(drift_result):
         **dict.fromkeys(["void_std", "thickness", "thickness_std"], ("time", "node")),
         **dict.fromkeys(["void_size", "void_size_std"], ("time", "void")),
         "flux_fit": ("time", "sensor"),
+        "reading_count": ("fate",),
         "residual": ("time", "sensor"),
         **dict.fromkeys(["sensor_gain", "sensor_gain_std", "sensor_flux_noise"], ("sensor",)),
         **dict.fromkeys(["sensor_response_time", "sensor_response_time_std"], ("sensor",)),
@@ -47,7 +49,7 @@ def test_a_result_has_the_documented_layout(drift_result):
     }
     assert {name: variable.dims for name, variable in result.data_vars.items()} == dims
     assert all({"long_name", "units"} <= set(variable.attrs) for variable in result.variables.values())
-    assert (result.format_version, result.heatmpi_version, result.ranks) == (3, heatmpi.__version__, 1)
+    assert (result.format_version, result.heatmpi_version, result.ranks) == (4, heatmpi.__version__, 1)
     assert (np.diff(result.solves) > 0).all() and (np.diff(result.elapsed) > 0).all()
     assert [path.name for path in drift_result.parent.iterdir()] == ["result.nc"]
 
@@ -118,7 +120,7 @@ def test_a_failed_write_leaves_the_earlier_result(case, drift_result, tmp_path):
 
 def test_a_newer_format_is_refused(drift_result, tmp_path):
     with netCDF4.Dataset(shutil.copy(drift_result, tmp_path / "r.nc"), "a") as file:
-        file.format_version = 4
+        file.format_version = FORMAT_VERSION + 1
     assert "upgrade heatmpi" in heatmpi_command("plot", "r.nc", "-o", "r.png", cwd=tmp_path, status=2).stderr
 
 
@@ -179,7 +181,7 @@ def test_figures(drift_result, tmp_path, suffix, start):
 def test_animation_and_paraview_series(drift_result, tmp_path):
     for suffix in ("gif", "pvd"):
         heatmpi_command("plot", drift_result, "-o", tmp_path / f"void.{suffix}")
-    assert Image.open(tmp_path / "void.gif").n_frames == 36
+    assert Image.open(tmp_path / "void.gif").n_frames == 46
     result, last = xarray.load_dataset(drift_result), ElementTree.parse(tmp_path / "void.pvd").findall(".//DataSet")[-1]
     points = ElementTree.parse(tmp_path / last.get("file")).find(".//Points/DataArray").text
     assert float(last.get("timestep")) == 1

@@ -1,123 +1,105 @@
-"""The profiles against a real one-node Slurm on loopback, and an inversion under Debian's Open MPI."""
+"""Two hosts with a link between them: under mpiexec, a real Slurm and a real Grid Engine. And Debian's Open MPI."""
 
-import os
-import shutil
-import socket
+import shlex
 import subprocess
-import tempfile
-import time
-from contextlib import ExitStack
-from pathlib import Path
 
 import pytest
 import xarray
-from support import BIN, SMALL, heatmpi_command, run, snakemake, write_yaml
+from faulty import FAULTS, assert_ends_and_resumes
+from schedulers import NODE_MB, crossing, start_grid_engine, start_slurm
+from support import BIN, SMALL, heatmpi_command, run, write_yaml
+
+from benchmarks.hosts import two_hosts
 
 pytestmark = pytest.mark.cluster
 
-CLIENTS = ("srun", "sbatch", "squeue", "scontrol", "sinfo", "scancel", "sacct", "sacctmgr", "sshare")
 OPEN_MPI = ["mpirun.openmpi", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "self,vader", "-n", 2]
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
-
-
-def slurm_settings(home):
-    host = socket.gethostname().split(".")[0]
-    return {
-        "ClusterName": "heatmpi",
-        "SlurmctldHost": f"{host}(127.0.0.1)",
-        "SlurmctldPort": free_port(),
-        "SlurmdPort": free_port(),
-        "CommunicationParameters": "NoCtldInAddrAny,NoInAddrAny",
-        "SlurmUser": "root",
-        "AuthInfo": f"socket={home}/munge.socket",
-        "StateSaveLocation": home / "state",
-        "SlurmdSpoolDir": home / "spool",
-        **{f"{d}{kind}File": home / f"{d}.{kind}" for d in ("Slurmctld", "Slurmd") for kind in ("Pid", "Log")},
-        "ProctrackType": "proctrack/linuxproc",
-        "SelectType": "select/cons_tres",
-        "SelectTypeParameters": "CR_Core",
-        "SlurmdParameters": "config_overrides",
-        "SchedulerParameters": "batch_sched_delay=0",
-        "MailProg": "/bin/true",
-        "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000",
-        "PartitionName": "test Nodes=ALL Default=YES State=UP",
-    }
-
-
-def wait_for(condition, home):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline, "".join(path.read_text() for path in home.glob("*.Log"))
-        time.sleep(0.2)
+AN_INVERSION = 2_000_000
+"""Bytes that its messages exceed. A scheduler's own traffic is a tenth of that."""
 
 
 @pytest.fixture(scope="module")
-def slurm():
-    """The environment in which Slurm's clients reach the test cluster."""
-    missing = [name for name in ("slurmctld", "slurmd", "munged", "sbatch") if not shutil.which(name)]
-    assert not missing, "install slurmctld, slurmd, slurm-client and munge"
-    with ExitStack() as stack:
-        home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-")))  # short, for the socket
-        home.chmod(0o755)
-        for name in ("state", "spool", "bin"):
-            (home / name).mkdir()
-        (home / "slurm.conf").write_text("".join(f"{key}={value}\n" for key, value in slurm_settings(home).items()))
-        # Snakemake's job step drops SLURM_CONF, and a client without it would look for a cluster in DNS.
-        for name in CLIENTS:
-            (home / "bin" / name).write_text(
-                f'#!/bin/sh\nSLURM_CONF={home}/slurm.conf exec {shutil.which(name)} "$@"\n'
-            )
-            (home / "bin" / name).chmod(0o755)
-        env = {"PATH": f"{home}/bin:{BIN}:{os.environ['PATH']}", "SLURM_CONF": str(home / "slurm.conf")}
-
-        def daemon(*command):
-            process = subprocess.Popen(
-                command, env=os.environ | env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-            )
-            stack.enter_context(process)
-            stack.callback(process.terminate)
-
-        run("mungekey", "--create", f"--keyfile={home}/munge.key-file")
-        daemon(
-            "munged",
-            "--foreground",
-            "--force",
-            *(f"--{o}={home}/munge.{o}" for o in ("key-file", "socket", "pid-file", "seed-file")),
-        )
-        wait_for((home / "munge.socket").exists, home)
-        daemon("slurmctld", "-D")
-        daemon("slurmd", "-D")
-        wait_for(lambda: subprocess.getoutput(f"{home}/bin/sinfo --noheader --format=%T") == "idle", home)
-        stack.callback(subprocess.run, [home / "bin/scancel", "--partition=test"])
-        yield env
+def hosts():
+    with two_hosts() as made:
+        yield made
 
 
-@pytest.mark.parametrize("profile", ["slurm", "cluster-generic"])
-def test_a_two_rank_sweep(slurm, tmp_path, profile):
+@pytest.fixture(scope="module")
+def slurm(hosts):
+    return start_slurm(hosts)
+
+
+@pytest.fixture(scope="module")
+def grid_engine(hosts):
+    return start_grid_engine(hosts)
+
+
+def test_an_inversion_spans_the_hosts(hosts, tmp_path):
+    arguments = [BIN / "heatmpi", "invert", write_yaml(tmp_path / "case.yaml", SMALL), "-o"]
+    run(*arguments, tmp_path / "one.nc")
+    with crossing(hosts, AN_INVERSION):
+        run(*hosts.mpiexec("-n", 2), *arguments, tmp_path / "two.nc")
+    one, two = (xarray.load_dataset(tmp_path / f"{name}.nc") for name in ("one", "two"))
+    assert two.ranks == 2 and (abs(two.void_points - one.void_points) < one.void_std / 100).all()
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_on_the_other_host_ends_the_job(hosts, tmp_path, fault):
+    assert_ends_and_resumes(hosts.mpiexec("-n", 2), fault, tmp_path)
+
+
+@pytest.mark.parametrize("fault", ["refusal", "exception", "kill"])
+def test_a_fault_ends_a_slurm_step(hosts, slurm, tmp_path, fault):
+    srun = hosts.on("alpha", "srun", "--mpi=pmi2", "--kill-on-bad-exit", "-n", 2)
+    assert_ends_and_resumes(srun, fault, tmp_path, env=slurm)
+
+
+@pytest.mark.parametrize(
+    ("profile", "scheduler"), [("slurm", "slurm"), ("cluster-generic", "slurm"), ("cluster-generic-sge", "grid_engine")]
+)
+def test_a_sweep_through_a_profile(hosts, request, tmp_path, profile, scheduler):
+    """An inversion needs both hosts' CPUs, and more memory than either has."""
+    env = request.getfixturevalue(scheduler)
     heatmpi_command("init", tmp_path)
-    write_yaml(tmp_path / "small.yaml", SMALL)
-    write_yaml(
-        tmp_path / "config/config.yaml", {"case": "small.yaml", "ranks": 2, "sweeps": {"basis": {"shape.n_k": [2, 3]}}}
-    )
-    # Spoil the settings as soon as the first job is queued: the jobs must not read them again.
-    spoil = f"until [ -d {tmp_path}/results/plans ]; do sleep 0.1; done; echo '[' | tee small.yaml > config/config.yaml"
-    with subprocess.Popen(["timeout", "60", "sh", "-c", spoil], cwd=tmp_path):
-        options = ["--profile", f"workflow/profiles/{profile}", "--seconds-between-status-checks", 1]
-        log = snakemake(tmp_path, *options, env=slurm)
-    assert log.count("SLURM jobid" if profile == "slurm" else "with external jobid") == 3
-    results = [xarray.load_dataset(path) for path in tmp_path.glob("results/runs/*/result.nc")]
-    assert [result.ranks for result in results] == [2, 2]
-    assert (xarray.load_dataset(tmp_path / "results/basis/summary.nc").status == "ok").all()
+    heatmpi_command("simulate", write_yaml(tmp_path / "small.yaml", SMALL), "-o", tmp_path / "data.nc")
+    sweeps = {"measured": {"data.file": "data.nc"}}
+    study = {"case": "small.yaml", "ranks": 2, "mem_mb": NODE_MB + 1000, "sweeps": sweeps}
+    write_yaml(tmp_path / "config/config.yaml", study)
+    # Spoil the settings as soon as the plan is made: the jobs must not read them again.
+    spoil = "until [ -d results/plans ]; do sleep 0.1; done; echo '[' | tee small.yaml > config/config.yaml"
+    options = ["--cores", 1, "--profile", f"workflow/profiles/{profile}", "--seconds-between-status-checks", 1]
+    with subprocess.Popen(["timeout", "60", "sh", "-c", spoil], cwd=tmp_path), crossing(hosts, AN_INVERSION):
+        run(*hosts.on("alpha", "snakemake", "results/measured/summary.nc", *options), cwd=tmp_path, env=env)
+    summary = xarray.load_dataset(tmp_path / "results/measured/summary.nc")
+    assert xarray.load_dataset(tmp_path / summary.result.item()).ranks == 2 and summary.final_shape_error < 0.03
 
 
-def test_plain_srun_does_not_pass_for_two_ranks(slurm, tmp_path):
-    case = write_yaml(tmp_path / "case.yaml", SMALL)
-    done = run("srun", "-n", 2, BIN / "heatmpi", "invert", case, "-o", tmp_path / "r.nc", env=slurm, status=2)
+def test_grid_engines_stuck_job_has_failed(hosts, grid_engine, tmp_path):
+    heatmpi_command("init", tmp_path)
+    script = """job=$(qsub -terse -b y -o /absent/folder/log true)
+        until qstat | grep -q Eqw; do sleep 0.2; done
+        bash workflow/profiles/job-status.sh sge $job; qdel $job > /dev/null"""
+    assert run(*hosts.on("alpha", "sh", "-c", script), cwd=tmp_path, env=grid_engine, timeout=60).stdout == "failed\n"
+
+
+def test_plain_srun_does_not_pass_for_two_ranks(hosts, slurm, tmp_path):
+    command = ["srun", "-n", 2, "heatmpi", "invert", write_yaml(tmp_path / "case.yaml", SMALL), "-o", tmp_path / "r.nc"]
+    done = run(*hosts.on("alpha", *command), env=slurm, status=2)
     assert "srun --mpi=pmi2" in done.stderr and not (tmp_path / "r.nc").exists()
+
+
+@pytest.mark.parametrize("mpi", ["none", "pmi2"])
+def test_commands_in_an_interactive_step(hosts, slurm, tmp_path, mpi):
+    write_yaml(tmp_path / "case.yaml", SMALL)
+    simulate = "heatmpi simulate case.yaml -o"
+    typed = f"""[ $SLURM_PROCID = 0 ] || exit 0  # only the first task has the terminal
+        {simulate} typed.nc
+        sbatch --ntasks=1 --wrap '{simulate} part.nc && mv part.nc batch.nc'
+        srun --overlap --mpi=pmi2 -n 2 {simulate} nested.nc; exit"""
+    shell = shlex.join(["srun", f"--mpi={mpi}", "-n", "2", "--pty", "bash", "-c", typed])
+    wait = f"script -qec {shlex.quote(shell)} /dev/null && until [ -f batch.nc ]; do sleep 0.2; done"
+    run(*hosts.on("alpha", "sh", "-c", wait), cwd=tmp_path, env=slurm, timeout=60)
+    assert [xarray.load_dataset(tmp_path / f"{name}.nc").ranks for name in ("typed", "batch", "nested")] == [1, 1, 2]
 
 
 def test_open_mpi(tmp_path):

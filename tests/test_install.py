@@ -1,37 +1,51 @@
-"""The built wheel, installed away from the checkout."""
+"""The built wheel, installed away from the checkout with the lowest versions that it allows; and the Makefile."""
 
 import os
 import sys
+import tomllib
 
 import pytest
 import xarray
-from support import ROOT, SMALL, run, write_yaml
+from support import DATA, ROOT, SMALL, run, write_yaml
 
 pytestmark = pytest.mark.install
 
 
-def test_the_wheel_carries_the_workflow(tmp_path):
+def lowest_versions():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needed = [*project["dependencies"], *project["optional-dependencies"]["mpich"]]
+    assert all(">=" in requirement for requirement in needed)
+    return [requirement.replace(">=", "==") for requirement in needed]
+
+
+def test_the_wheel_runs_a_sweep_with_the_lowest_versions(tmp_path):
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)
     programs, study = tmp_path / "my env" / "bin", tmp_path / "my study"
     run(sys.executable, "-m", "venv", programs.parent)
     wheel = f"{next(tmp_path.glob('*.whl'))}[mpich]"
-    run(
-        programs / "python",
-        "-m",
-        "pip",
-        "install",
-        "--no-compile",
-        "-c",
-        ROOT / "requirements.lock",
-        wheel,
-        timeout=600,
-    )
+    run(programs / "python", "-m", "pip", "install", "--no-compile", wheel, *lowest_versions(), timeout=600)
     env = {"PATH": f"{programs}:{os.defpath}"}
     run("heatmpi", "init", study, cwd=tmp_path, env=env)
     write_yaml(study / "small.yaml", SMALL)
     write_yaml(study / "study.yaml", {"case": "small.yaml", "ranks": 2, "sweeps": {"basis": {"shape.n_k": [2, 3]}}})
     run("snakemake", "--cores", 2, "--dry-run", cwd=study, env=env)
+    assert not (study / "results").exists()
     run("snakemake", "--cores", 2, "--configfile", "study.yaml", cwd=study, env=env)
     assert [xarray.load_dataset(path).ranks for path in study.glob("results/runs/*/result.nc")] == [2, 2]
     assert "basis" in (study / "results/report.html").read_text()
-    assert (study / "workflow/profiles/slurm/config.yaml").exists()
+    run("heatmpi", "inspect", DATA / "steel-disc-logger.yaml", "-o", "channels.png", cwd=study, env=env)
+
+    options = run("snakemake", "--help", env=env).stdout
+    for profile in (study / "workflow/profiles").glob("*/config.yaml"):
+        keys = [line.partition(":")[0] for line in profile.read_text().splitlines() if line[:1].isalpha()]
+        assert [key for key in keys if f"--{key}" not in options] == []
+
+
+def test_make_prefers_a_python_for_which_the_lock_has_wheels(tmp_path):
+    (newest := tmp_path / "python3").write_text(
+        f'#!/bin/sh\nexec {sys.executable} -c "import sys; sys.version_info = (3, 14); $2"\n'
+    )
+    newest.chmod(0o755)
+    (tmp_path / "python3.13").symlink_to(sys.executable)
+    planned = run("make", "--dry-run", "--always-make", "install", cwd=ROOT, env={"PATH": f"{tmp_path}:{os.defpath}"})
+    assert "python3.13 -m venv" in planned.stdout

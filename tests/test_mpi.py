@@ -5,8 +5,11 @@ import sys
 import numpy as np
 import pytest
 import xarray
+from faulty import FAULTS, assert_ends_and_resumes
 from support import BIN, ROOT, SMALL, heatmpi_command, launch, relative, run, write_yaml
 
+from heatmpi import memory
+from heatmpi.launchers import default_launcher
 from heatmpi.parallel import THREAD_VARIABLES
 
 
@@ -49,16 +52,85 @@ print("agreed")
     assert python(tmp_path, 2, program).stdout.count("agreed") == 2
 
 
-def test_an_error_on_one_rank_ends_all(tmp_path):
-    program = """
-from heatmpi import cli, parallel
-from heatmpi.bem import fast
-if not parallel.is_first_process():
-    fast.FastHistory.absorb = None
-raise SystemExit(cli.main(["invert", "case.yaml", "-o", "result.nc"]))
-"""
-    python(tmp_path, 2, program, status=1, timeout=60)
-    assert not (tmp_path / "result.nc").exists()
+def unlike(*command):
+    """Two ranks with other kernels of BLAS and of NumPy, the second of which also negates its eigenvectors."""
+    first = ["env", "OPENBLAS_CORETYPE=Haswell"]
+    second = ["env", "OPENBLAS_CORETYPE=Nehalem", "NPY_DISABLE_CPU_FEATURES=X86_V4 AVX512_SKX", "NEGATE=1"]
+    return [BIN / "mpiexec", "-n", 1, *first, *command, ":", "-n", 1, *second, *command]
+
+
+def test_ranks_on_unlike_cpus_agree_with_one(tmp_path):
+    program = [sys.executable, ROOT / "tests" / "unlike.py"]
+    run(*program, tmp_path / "one.npz")
+    run(*unlike(*program, tmp_path / "two.npz"))
+    one, two = (np.load(tmp_path / f"{name}.npz") for name in ("one", "two"))
+    fluxes = [name for name in one if name.startswith("flux")]
+    assert len(fluxes) == 22 and (one["ranks"], two["ranks"]) == (1, 2)
+    for name in fluxes:
+        assert relative(two[name], one[name]) < 1e-8, name
+    assert (np.linalg.norm(two["points"] - one["points"], axis=-1) < one["std"] / 100).all()
+    assert relative(two["std"], one["std"]) < 1e-2
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_on_one_rank_ends_all_and_the_run_resumes(tmp_path, fault):
+    assert_ends_and_resumes(launch(2), fault, tmp_path)
+
+
+def test_a_rank_with_less_memory_refuses_for_all(tmp_path):
+    case = write_yaml(tmp_path / "case.yaml", SMALL | {"synthetic": {"samples": 20_000, "sensors": 1000}})
+    command = [BIN / "heatmpi", "simulate", case, "-o", tmp_path / "data.nc"]
+    limited = ["sh", "-c", 'ulimit -v 900000; exec "$@"', "-", *command]
+    done = run(BIN / "mpiexec", "-n", 1, *command, ":", "-n", 1, *limited, status=2, timeout=60)
+    assert done.stderr.count("the rank with the least has 0.9 GB") == 1
+
+
+def test_a_rank_that_cannot_load_mpi_ends_all(tmp_path):
+    command = [BIN / "heatmpi", "simulate", write_yaml(tmp_path / "case.yaml", SMALL), "-o", tmp_path / "data.nc"]
+    without = ["env", "MPI4PY_LIBMPI=absent.so", *command]
+    done = run(BIN / "mpiexec", "-n", 1, *command, ":", "-n", 1, *without, status=None, timeout=60)
+    assert "absent.so" in done.stderr
+
+
+def test_the_limits_of_a_job_and_of_a_node_are_shared(tmp_path, monkeypatch):
+    for folder, limit in (("slurm", "max"), ("slurm/job_7", 4000), ("slurm/job_7/step_0", "max")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "memory.max").write_text(f"{limit}\n")
+    (tmp_path / "cgroup").write_text("0::/slurm/job_7/step_0\n")
+    monkeypatch.setattr(memory, "CGROUPS", tmp_path)
+    monkeypatch.setattr(memory, "MEMBERSHIP", tmp_path / "cgroup")
+    assert memory.available() == 4000
+    elsewhere = {("other", "machine"): 1500}
+    assert [memory.least_share([*[memory.limits()] * ranks, elsewhere]) for ranks in (1, 4)] == [1500, 1000]
+
+    (tmp_path / "memory/job").mkdir(parents=True)
+    (tmp_path / "memory/job/memory.limit_in_bytes").write_text("3000\n")
+    (tmp_path / "cgroup").write_text("4:cpu,memory:/job/step\n")
+    assert memory.available() == 3000
+
+
+def test_ranks_that_know_only_a_port_find_each_other(tmp_path):
+    case = write_yaml(tmp_path / "case.yaml", SMALL)
+    done = run(BIN / "mpiexec", "-pmi-port", "-n", 2, BIN / "heatmpi", "simulate", case, "-o", tmp_path / "data.nc")
+    assert done.stdout.count("simulated") == 1 and xarray.load_dataset(tmp_path / "data.nc").ranks == 2
+
+
+def test_the_shell_of_an_interactive_step_is_serial(tmp_path):
+    step = {"SLURM_STEP_NUM_TASKS": "4", "SLURM_PTY_PORT": "1", "PMI_SIZE": "4", "PMI_RANK": "0", "PMI_FD": "99"}
+    for ranks in (1, 2):
+        heatmpi_command(
+            "simulate", write_yaml(tmp_path / "case.yaml", SMALL), "-o", tmp_path / "data.nc", env=step, ranks=ranks
+        )
+        assert xarray.load_dataset(tmp_path / "data.nc").ranks == ranks
+
+
+def test_open_mpis_launcher_is_known_by_its_answer(tmp_path, monkeypatch):
+    (program := tmp_path / "mpirun").write_text("#!/bin/sh\necho 'mpirun (Open MPI) 5.0.3'\n")
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{BIN}:{tmp_path}")
+    assert default_launcher() == str(BIN / "mpiexec")
+    monkeypatch.setenv("MPI4PY_MPIABI", "openmpi")
+    assert default_launcher() == str(program)
 
 
 def test_bad_input_is_reported_once(tmp_path):
@@ -67,11 +139,13 @@ def test_bad_input_is_reported_once(tmp_path):
     assert done.stderr.count("absent.nc") == 1 and "Traceback" not in done.stderr
 
 
-@pytest.mark.parametrize("variable", ["OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"])
+@pytest.mark.parametrize("variable", ["OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS", "PMIX_RANK"])
 def test_a_foreign_launcher_is_caught(tmp_path, variable):
     case = write_yaml(tmp_path / "case.yaml", SMALL)
-    done = heatmpi_command("simulate", case, "-o", tmp_path / "data.nc", env={variable: "2"}, status=2)
-    assert "not match" in done.stderr and "srun --mpi=pmi2" in done.stderr
+    done = heatmpi_command(
+        "simulate", case, "-o", tmp_path / "data.nc", env={variable: "0" if "RANK" in variable else "2"}, status=2
+    )
+    assert "not match" in done.stderr and "srun --mpi=pmi2" in done.stderr and "0 processes" not in done.stderr
     assert not (tmp_path / "data.nc").exists()
 
 
@@ -79,7 +153,8 @@ def test_serial_runs_need_no_mpi(tmp_path):
     case, without = write_yaml(tmp_path / "case.yaml", SMALL), {"MPI4PY_LIBMPI": str(tmp_path / "absent.so")}
     heatmpi_command("invert", case, "-o", tmp_path / "result.nc", env=without)
     assert xarray.load_dataset(tmp_path / "result.nc").ranks == 1
-    assert "[mpich]" in heatmpi_command("doctor", env=without).stdout
+    report = heatmpi_command("doctor", env=without, status=2).stdout
+    assert "[mpich]" in report and "absent.so" in report
 
 
 def test_doctor_and_blas_threads():
@@ -88,3 +163,4 @@ def test_doctor_and_blas_threads():
     assert "MPICH" in report and str(BIN) in report and "two works" in report and "1 per rank" in report
     assert "2 per rank" in heatmpi_command("doctor", env=unset | {"OMP_NUM_THREADS": "2"}).stdout
     assert heatmpi_command("doctor", ranks=2).stdout.count("ranks         2") == 1
+    assert "two works" in heatmpi_command("doctor", env={"SLURM_STEP_NUM_TASKS": "1", "SLURM_PROCID": "0"}).stdout

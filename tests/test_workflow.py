@@ -2,15 +2,17 @@
 
 import csv
 import re
-import subprocess
 
 import numpy as np
 import pytest
 import xarray
 import yaml
-from support import ROOT, SMALL, heatmpi_command, run, snakemake, write_yaml
+from support import DATA, ROOT, SMALL, heatmpi_command, snakemake, write_yaml
 
 from heatmpi import InputError
+from heatmpi.plots.report import render
+from heatmpi.study.plan import Sweep
+from heatmpi.study.summary import Run
 from heatmpi.study.sweeps import make_plan
 
 
@@ -123,19 +125,54 @@ def test_resources_follow_the_size_of_a_run():
     assert large.mem_mb > 2 * small.mem_mb and large.runtime > 2 * small.runtime
 
 
-@pytest.mark.parametrize(
-    ("scheduler", "words"), [("pbs", "select=2:ncpus=1:mpiprocs=1:mem=500mb -l walltime=600"), ("sge", "-pe mpi 2")]
-)
-def test_the_qsub_profiles_against_stand_ins(tmp_path, scheduler, words):
-    from types import SimpleNamespace
+def test_null_within_config_is_no_text():
+    plan = make_plan(ROOT, [], {"sweeps": {"a": {"grid.n_t": ["null", "40"]}, "b": "null"}})
+    assert [sweep.axes for sweep in plan.sweeps] == [{"grid.n_t": ["null", 40]}, {}]
+    assert "n_t: auto" in plan.runs[plan.sweeps[0].runs[0]].case
+    assert (
+        "start: null" in next(iter(make_plan(ROOT, [], {"sweeps": {"a": {"data.start": ["null"]}}}).runs.values())).case
+    )
 
-    profiles = ROOT / "workflow/profiles"
-    command = yaml.safe_load((profiles / f"cluster-generic-{scheduler}/config.yaml").read_text())[
-        "cluster-generic-submit-cmd"
-    ]
-    resources = SimpleNamespace(tasks=2, cpus_per_task=1, mem_mb=1000, runtime=10)
-    script = 'qsub() { echo "$@"; }; ' + command.format(resources=resources, threads=2)
-    assert words in subprocess.check_output(script, shell=True, text=True, cwd=tmp_path)
-    for answer, status in (("job_state = R", "running"), ("Unknown Job Id; jobs do not exist", "success")):
-        env = {"BASH_FUNC_qstat%%": f"() {{ echo '{answer}'; }}"}
-        assert run("bash", profiles / "job-status.sh", scheduler, "1", env=env).stdout == status + "\n"
+
+MODULES = """
+rule mine:
+    input: "first/one/summary.nc", "second/two/summary.nc"
+"""
+MODULE = """
+module {output}:
+    snakefile: "my study/Snakefile"
+    config: {{"case": "small.yaml", "output": "{output}", "sweeps": {{"{sweep}": {{"shape.n_k": {n_k}}}}}}}
+use rule * from {output} as {output}_*
+"""
+
+
+def test_the_workflow_is_a_module_of_another_twice_over(study):
+    uses = MODULE.format(output="first", sweep="one", n_k=2) + MODULE.format(output="second", sweep="two", n_k=3)
+    (study.parent / "Snakefile").write_text(MODULES + uses)
+    snakemake(study.parent, "--no-hooks")
+    summaries = [xarray.load_dataset(study.parent / name / "summary.nc") for name in ("first/one", "second/two")]
+    assert [(each.shape_n_k.item(), each.status.item()) for each in summaries] == [(2, "ok"), (3, "ok")]
+    assert not (study.parent / "results").exists() and not (study.parent / "first/report.html").exists()
+
+    (study.parent / "Snakefile").write_text(MODULES + uses.replace("    config:", '    prefix: "x"\n    config:'))
+    assert "set 'output' in its config" in snakemake(study.parent, status=2)
+
+
+def test_the_only_lint_is_that_no_rule_has_a_conda_environment(study):
+    """The jobs must run the heatmpi that planned them, which is that of Snakemake's own Python."""
+    titles = set(re.findall(r"(?m)^    \* (.*):$", snakemake(study, "--lint", status=1)))
+    assert titles == {"Specify a conda environment or container for each rule."}
+
+
+def test_a_summary_of_mixed_versions_says_so(tmp_path):
+    results = [DATA / name / "result.nc" for name in ("format-1", "format-4")]
+    done = heatmpi_command("compare", *results, "-o", tmp_path / "summary.nc")
+    mixed = xarray.load_dataset(tmp_path / "summary.nc")
+    assert list(mixed.version) == ["1.0.0", "1.3.0"]
+    assert "1 by 1.0.0, 1 by 1.3.0" in mixed.mixed_versions and mixed.mixed_versions in done.stderr
+    render(
+        tmp_path / "report.html",
+        [Sweep("old and new", {"run": ["a", "b"]}, [])],
+        [[Run.read(path) for path in results]],
+    )
+    assert "different versions" in (tmp_path / "report.html").read_text()

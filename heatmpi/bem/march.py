@@ -21,16 +21,15 @@ from ..arrays import Array
 from ..errors import ComputeError
 from ..geometry.surface import Surface
 from ..parallel import Ranks
-from .balance import cheapest_lags, heat_reach, kernel_tolerance, precision_for
 from .boundary import Boundary, History, Target
-from .columns import ColumnHistory, ProductModes, SpaceModes
+from .columns import ColumnHistory
 from .direct import DirectHistory
 from .fast import FastHistory
-from .modes import heat_modes
+from .modes import HeatModes
 from .near import NearHistory
-from .polar import polar_modes
 from .probes import Probes
 from .rules import TimeRule
+from .scheme import Scheme, scheme_for
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,6 @@ class March:
     def __init__(self, wall: Surface, ranks: Ranks, tolerance: float | None) -> None:
         self._ranks = ranks
         self._tolerance = tolerance
-        self._radius = float(wall.radius.max())
         self._dimension = wall.grid.dimension
         self._store: dict[object, Any] = {}
 
@@ -114,18 +112,18 @@ class March:
         places = _stacked([block.stop - block.start for block in rows])
         nodes = _stacked([layer.surface.grid.size for layer in layers])
 
-        precision = precision_for(self._tolerance, many, nodes[-1].stop)
+        surfaces = [layer.surface for layer in layers]
+        scheme = self._agreed(self._ranks.on_root(lambda: scheme_for(surfaces, probes, rule, self._tolerance, many)))
 
         # A row of the density first sums the defect of its equation, and is then scaled to undo it.
-        density = np.zeros((levels, places[-1].stop, columns), precision)
+        density = np.zeros((levels, places[-1].stop, columns), scheme.precision)
         sides = [_boundary(*parts, density) for parts in zip(layers, rows, places, nodes, strict=True)]
         targets: list[Target] = [*sides]
         if probes is not None:
             own = self._ranks.share(len(probes.points))
             at_probes = np.zeros((levels, own.stop - own.start, columns))
             targets.append(Target(probes.points[None], own, at_probes, None, None))
-        lags = self._dense_lags(sides, rule, many)
-        histories = self._histories(targets, rule, density, lags=lags, many=many)
+        histories = self._histories(targets, rule, density, scheme)
         self._march(rule, layers, sides, histories, density)
 
         solutions = [self._solution(rule, *parts, density, tail) for parts in zip(layers, sides, strict=True)]
@@ -133,7 +131,7 @@ class March:
             return solutions, np.empty((levels, 0, *tail))
         for layer, solution in zip(layers, solutions, strict=True):
             whole = solution.density.reshape(levels, -1, columns)
-            at_probes += probes.first_lags(own, layer.surface, whole, rule.step, lags)
+            at_probes += probes.first_lags(own, layer.surface, whole, rule.step, scheme.lags)
         return solutions, self._gather(at_probes, own, len(probes.points)).reshape(levels, -1, *tail)
 
     def _march(
@@ -201,51 +199,30 @@ class March:
         whole[:, rows] = values
         return self._ranks.sum(whole)
 
-    def _dense_lags(self, sides: list[Boundary], rule: TimeRule, many: bool) -> int:
-        corrected = max(len(rule.own), len(rule.cross))
-        if self._tolerance is None or len(sides) == 1:
-            return corrected
-        return cheapest_lags(
-            wall=sides[0].surface,
-            void_nodes=sum(side.surface.grid.size for side in sides[1:]),
-            many=many,
-            step=rule.step / self._radius**2,
-            tolerance=self._tolerance,
-            least=corrected,
-        )
+    def _agreed(self, scheme: Scheme) -> Scheme:
+        """Equal modes stay one object, since what is stored for the wall goes by their identity."""
+        if self._ranks.size == 1 or not isinstance(scheme.modes, HeatModes):
+            return scheme
+        return replace(scheme, modes=self._store.setdefault(scheme.modes.rates.tobytes(), scheme.modes))
 
-    def _histories(
-        self, targets: list[Target], rule: TimeRule, density: Array, *, lags: int, many: bool
-    ) -> list[History]:
-        levels, _, columns = density.shape
+    def _histories(self, targets: list[Target], rule: TimeRule, density: Array, scheme: Scheme) -> list[History]:
+        columns, modes = density.shape[-1], scheme.modes
         sides = [target for target in targets if isinstance(target, Boundary)]
         owned = [target for target in targets if target.count]
-        first_lag = lags + 1
+        first_lag = scheme.lags + 1
         far: History
-        if self._tolerance is None:
+        if modes is None:
             far = DirectHistory(sides, owned, rule, columns, first_lag)
-            reach = np.inf
+        elif isinstance(modes, HeatModes):
+            far = FastHistory(owned, rule, first_lag, modes, self._dimension, self._store)
         else:
-            shortest = first_lag * rule.step
-            longest = levels * rule.step
-            tolerance = kernel_tolerance(self._tolerance, shortest)
-            reach = heat_reach(lags * rule.step, tolerance)
-            if many:
-                modes = self._space_modes(targets, shortest, longest, tolerance)
-                far = ColumnHistory(owned, rule, first_lag, modes, columns=columns, precision=density.dtype)
-            else:
-                on_axis = heat_modes(self._radius, shortest, longest, tolerance)
-                far = FastHistory(owned, rule, first_lag, on_axis, self._dimension, self._store)
-        if not lags:
+            far = ColumnHistory(owned, rule, first_lag, modes, columns=columns, precision=density.dtype)
+        if not scheme.lags:
             return [far]
-        near = NearHistory(sides, rule, columns, lags, reach=reach, precision=density.dtype, store=self._store)
+        near = NearHistory(
+            sides, rule, columns, scheme.lags, reach=scheme.reach, precision=density.dtype, store=self._store
+        )
         return [near, far]
-
-    def _space_modes(self, targets: list[Target], shortest: float, longest: float, tolerance: float) -> SpaceModes:
-        if self._dimension != 2:
-            return ProductModes(heat_modes(self._radius, shortest, longest, tolerance), self._dimension)
-        nearest = min(float(np.linalg.norm(target.points, axis=-1).min(initial=np.inf)) for target in targets)
-        return polar_modes(nearest, self._radius, shortest, longest, tolerance)
 
 
 def _jump(rule: TimeRule, surface: Surface) -> Array:

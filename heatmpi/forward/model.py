@@ -165,7 +165,8 @@ class Model:
         if unknowns.patterns:
             extra = self._patterns @ (self._pattern_factors(experiment) * parameters[unknowns.of_patterns])
         if void is not None:
-            self._rig.solver(experiment).check_stable(void)
+            solver = self._rig.solver(experiment)
+            self.problem.ranks.on_root(lambda: solver.check_stable(void))
             self.problem.solves += 1
             if adjoint and isinstance(self._rig, PaperRig):
                 return self._rig.state(experiment, void, extra, gradient=True)
@@ -218,7 +219,8 @@ class Model:
         ]
         direct += [by_kind[error.kind] * error.sensors for error in unknowns.common]
         none = np.empty((len(knots), len(errors.gain), 0))
-        packing = Packing(unknowns.basis, self._memory(void, response.experiment, errors))
+        memory = self.problem.ranks.on_root(lambda: self._memory(void, response.experiment, errors))
+        packing = Packing(unknowns.basis, memory)
         return Jacobian(
             marched=self._march_columns(void, response, packing),
             packing=packing,

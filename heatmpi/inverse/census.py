@@ -79,7 +79,7 @@ class Census:
         if image.gain < max(least, POINTED_TO):
             return None
         basis = self._single.problem.basis
-        with suppress(ComputeError):
+        with suppress(ComputeError), self._single.problem.ranks.alike():
             course = self._modest(basis).course_at(self._single.problem.ranks.agree(image.layout(basis)))
             fit = self._trial("shaped 1, faint", 1, course)
             if fit.deviance(fit) < fit.solid_deviance()[0] - max(CLEAR_RISE, least / fit.variance):
@@ -136,7 +136,8 @@ class Census:
     def _challengers(self, best: Fit, most: int) -> Iterator[Fit]:
         """Trials with more voids, each made only if those before it fail."""
         for trials in (self._from_round_voids, self._from_the_residual):
-            with suppress(ComputeError):  # a grid given by hand may not resolve them
+            # A grid given by hand may not resolve them.
+            with suppress(ComputeError), self._single.problem.ranks.alike():
                 yield from trials(best, most)
 
     def _from_round_voids(self, best: Fit, most: int) -> Iterator[Fit]:

@@ -74,7 +74,7 @@ class GridControl:
 def _proposal(planner: Planner, tolerance: float, objective: Objective, at: Evaluation) -> Grid:
     problem = objective.problem
     tube = problem.basis.tube(problem.unknowns.coefficients(at.parameters))
-    return problem.ranks.agree(problem.planner(planner, at.parameters).propose(tube, tolerance))
+    return problem.ranks.on_root(lambda: problem.planner(planner, at.parameters).propose(tube, tolerance))
 
 
 def _refine(
@@ -88,8 +88,9 @@ def _refine(
         if grid not in solved:
             other = Objective(problem, readings, grid)
             solved[grid] = other, other.evaluate(at.parameters)
-        return problem.ranks.agree(solved[grid][1].prediction.readings[::every] / readings.noise)
+        return solved[grid][1].prediction.readings[::every] / readings.noise
 
     tube = problem.basis.tube(problem.unknowns.coefficients(at.parameters))
-    grid, error = problem.planner(planner, at.parameters).refine(tube, tolerance, solve, least)
+    refine = problem.planner(planner, at.parameters).refine
+    grid, error = problem.ranks.led(lambda step: refine(tube, tolerance, step, least), solve)
     return *solved[grid], error

@@ -138,9 +138,9 @@ class Growth:
             return self.present
         optimiser = self._optimiser
         try:
-            linearised = linearised_in(
-                basis, self._planner, self._objective, self._at, optimiser.start, like=optimiser.linearised.jacobian
-            )
+            with self._objective.ranks.alike():
+                like = optimiser.linearised.jacobian
+                linearised = linearised_in(basis, self._planner, self._objective, self._at, optimiser.start, like)
         except ComputeError:  # the void presses against a limit
             return self.present
         found = self._weigh(basis, linearised)
@@ -154,7 +154,7 @@ class Growth:
         if not self.present.basis.splines:
             slots = min(slots, MOST_SLOTS)
         needed = bytes_for(basis, slots * basis.shape[1], levels * ports)
-        return self._objective.ranks.agree(needed < memory.available() / self._objective.ranks.size)
+        return self._objective.ranks.agree(needed < memory.available())
 
     def _excess(self, evidence: Evidence) -> float:
         return excess(evidence.misfit, self._count)

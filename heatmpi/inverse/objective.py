@@ -47,7 +47,8 @@ class Objective:
         """`evaluate`, or None for a void that cannot be, which is never solved."""
         try:
             self.ranks.on_root(lambda: self.model.admit(parameters))
-            return self.evaluate(parameters, adjoint)
+            with self.ranks.alike():
+                return self.evaluate(parameters, adjoint)
         except ComputeError:
             return None
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from .. import __version__
 from ..storage.files import write_text
 from ..study.plan import Sweep
-from ..study.summary import Estimate, Run, length_unit, points
+from ..study.summary import Estimate, Run, length_unit, mixed_versions, points
 from . import estimates, labels
 from .charts import charts
 
@@ -42,6 +42,7 @@ def _section(sweep: Sweep, runs: list[Run]) -> dict[str, Any]:
         "name": sweep.name,
         "axes": sweep.axes,
         "rows": rows,
+        "mixed_versions": mixed_versions(runs),
         "figures": figures,
         "case": first_case,
         "std_heading": labels.with_unit("void std", length_unit(runs)),

@@ -14,6 +14,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..storage.bundle import ENCODING, Variable
 from .ledger import Fate
+from .traces import SINGLE_PRECISION
 
 DEFAULT_FILLS = {
     "i2": -32767,
@@ -26,8 +27,6 @@ DEFAULT_FILLS = {
     "f8": 9.969209968386869e36,
 }
 """What netCDF stores where nothing was written, by type. Bytes have no such value."""
-SINGLE_PRECISION = 2e-7
-"""A mark still matches a value after one of them was rounded to 32 bits."""
 
 
 class Decoded(NamedTuple):

@@ -12,6 +12,8 @@ EXACT = 1e-4
 """Data with less noise than this share of their size were computed, not measured."""
 FUZZ = 1e-6
 """Numbers that differ by less than this share were the same before single precision or a change of unit."""
+SINGLE_PRECISION = 1e-7
+"""The most by which rounding to 32 bits moves a code."""
 LEAP_NOISES = 15
 LEAP_SHARE = 0.1
 """A leap is so many times the noise, plus this share of the size: more than chance or a rounded digit gives."""
@@ -43,12 +45,14 @@ def looks_like_code(values: Array) -> Array:
     def among(codes: tuple[float, ...]) -> Array:
         found = np.zeros(np.shape(values), bool)
         for code in codes:
-            found |= abs(digits - code) < FUZZ * code
+            found |= abs(digits - code) < SINGLE_PRECISION * code
         return found
 
     positive = (values > SMALLEST_CODE["positive"]) & among(CODES)
     negative = (values < -SMALLEST_CODE["negative"]) & among(NEGATIVE_CODES)
-    return positive | negative | (sizes > OVERFLOW)
+    with np.errstate(invalid="ignore", over="ignore"):  # a computed value may come as near, but has all its digits
+        is_short = (abs(sizes - sizes.round(3)) < 1e-12 * sizes) | (sizes == sizes.astype(np.float32))
+    return (positive | negative) & is_short | (sizes > OVERFLOW)
 
 
 def runs_of(readings: Array) -> tuple[Array, Array]:

@@ -45,7 +45,7 @@ class Inversion:
         self._case = case
         self._data = data
         self._ranks = ranks
-        self._observation = observation = Observation(case, screen(data, case), ranks)
+        self._observation = observation = Observation(case, ranks.on_root(lambda: screen(data, case)), ranks)
         readings, has_prior = observation.readings, case.method.name == "gauss-newton"
         experiment = replace(observation.experiment, may_jump=has_prior and may_jump(observation))
         self.design = Design(
@@ -139,10 +139,11 @@ class Inversion:
         physical = noise * observation.scales.unit(observation.reads_flux)
 
         def attempt(case: Case) -> Attempt:
-            other = Inversion(case, self._data, self._ranks)
-            if case.shape.voids != self._case.shape.voids:
-                return other._attempt_more_voids(fit, noise)
-            return other._attempt(physical, misfit, is_of_condition=case.shape.degrees == self._case.shape.degrees)
+            with self._ranks.alike():
+                other = Inversion(case, self._data, self._ranks)
+                if case.shape.voids != self._case.shape.voids:
+                    return other._attempt_more_voids(fit, noise)
+                return other._attempt(physical, misfit, is_of_condition=case.shape.degrees == self._case.shape.degrees)
 
         if not within_noise(readings, misfit):
             return explain(observation, misfit, attempt, partial(within_noise, readings))

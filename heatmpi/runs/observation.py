@@ -47,7 +47,7 @@ class Observation:
         self.record = record
         self.scaled = scaled = ScaledCase(case, record.origin)
         self._case = case
-        self._ranks = ranks
+        self.ranks = ranks
         data = record.source
         self._times = (data.time - record.origin) / scaled.time
         what = f"the record in {data.source}"
@@ -88,7 +88,7 @@ class Observation:
         size = float(np.nanmax(abs(values)))
         if not size:
             return Entry()
-        field = self._ranks.on_root(lambda: self._field(key, directions, values / size))
+        field = self.ranks.on_root(lambda: self._field(key, directions, values / size))
         if self._case.conditions.entries()[key] == MEASURED:
             self.measured[key.removeprefix("wall.")] = field
         return Entry(Source(field, corners=field.corners), size)
@@ -166,7 +166,7 @@ class Observation:
             size = float(np.sqrt(np.nanmean(some**2))) or 1.0
             least[channels] = max(LEAST_NOISE[self.scaled.dimension] * size, rounding(some)[0])
             noise[channels] = stated[channels][0] or max(noise_level(self._times, some), least[channels][0])
-        noise, least = self._ranks.agree((noise, np.minimum(least, noise)))
+        noise, least = self.ranks.agree((noise, np.minimum(least, noise)))
         return Readings(
             times=self._times,
             values=values,

@@ -81,15 +81,15 @@ def condition_errors(observation: Observation) -> tuple[Patterns, ...]:
             # The first readings show each offset to within the noise, and it was taken off then.
             std, learnt = min(std, field.noise * entry.scale) * is_noisy, ""
         if std:
-            found.append(_patterns(field, key, name, std, learnt, [in_time], SYSTEMATIC_DEGREES[dimension]))
+            along = _error_patterns(observation, field, SYSTEMATIC_DEGREES[dimension])
+            found.append(_patterns(field, key, name, std, learnt, [in_time], along))
         if is_noisy:
             n_l = observation.scaled.case.shape.n_l
             count = EXTRA_WAVES + (DEFAULT_DEGREES[1] if n_l is None else n_l)
             waves = [_wave(number, experiment.duration, from_zero=uniform) for number in range(count)]
             std = field.noise * entry.scale / np.sqrt(field.count)
-            found.append(
-                _patterns(field, f"noise of conditions.wall.{name}", name, std, "", waves, NOISE_DEGREES[dimension])
-            )
+            along = _error_patterns(observation, field, NOISE_DEGREES[dimension])
+            found.append(_patterns(field, f"noise of conditions.wall.{name}", name, std, "", waves, along))
     return tuple(found)
 
 
@@ -105,11 +105,15 @@ def _wave(number: int, duration: float, from_zero: bool) -> Source:
     return Source(values)
 
 
+def _error_patterns(observation: Observation, field: Field, degree: int) -> Array:
+    """They are singular vectors, whose signs and order depend on the CPU."""
+    return observation.ranks.on_root(lambda: field.joiner.error_patterns(field.variances, degree))
+
+
 def _patterns(
-    field: Field, key: str, entry: str, std: float, learnt: str, sources: list[Source], degree: int
+    field: Field, key: str, entry: str, std: float, learnt: str, sources: list[Source], amplitudes: Array
 ) -> Patterns:
     """Each source, times each field along the wall that independent errors of the sensors make."""
-    amplitudes = field.joiner.error_patterns(field.variances, degree)
 
     def on_wall(rig: Rig) -> Array:
         along = (amplitudes @ field.joiner.modes(rig.wall.grid.directions)).T

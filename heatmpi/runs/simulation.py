@@ -91,7 +91,7 @@ class Simulation:
             wall_nodes=nodes_for_data(self.experiment, self.experiment.on_wall, tolerance),
             void_nodes=max(for_shape, nodes_for_data(self.experiment, self.experiment.on_void, tolerance)),
         )
-        self.grid = first_grid("synthetic.grid", self._planner, scaled.true_void, tolerance, ranks.size)
+        self.grid = ranks.agree(first_grid("synthetic.grid", self._planner, scaled.true_void, tolerance, ranks.size))
 
     def _admit(self, wall: Wall, voids: Surface) -> None:
         for index, (key, truth) in enumerate(by_key(self._case.truth).items()):
@@ -209,7 +209,8 @@ class Simulation:
                 sizes.setdefault(kind, float(np.linalg.norm(readings[:, reads_flux == kind])) or 1.0)
             return readings / np.where(reads_flux, sizes[True], sizes[False])
 
-        grid, error = self._planner.refine(self._scaled.true_void, self._tolerance, each_to_its_size)
+        refine = partial(self._planner.refine, self._scaled.true_void, self._tolerance)
+        grid, error = self._ranks.led(refine, each_to_its_size)
         warnings = []
         if error > self._tolerance:
             warnings.append(

@@ -67,7 +67,7 @@ def basis_warnings(case: Case, basis: ShapeBasis) -> list[str]:
     shape = case.shape
     if case.method.name == "lbfgs" and None in (shape.n_k, shape.n_l):
         return [f"method.name: lbfgs cannot choose a basis, and takes shape.n_k = {basis.n_k}, shape.n_l = {basis.n_l}"]
-    if not shape.grows_if_poor or basis.degrees == (*DEFAULT_DEGREES, False):
+    if not shape.grows_if_poor or basis.degrees == basis.with_degrees(*DEFAULT_DEGREES, splines=False).degrees:
         return []
     in_time = f"{basis.n_l} splines in time" if basis.splines else f"n_l = {basis.n_l}"
     return [

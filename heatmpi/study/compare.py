@@ -5,8 +5,9 @@ from typing import Any
 
 from ..case.documents import parse_yaml
 from ..errors import InputError
+from ..progress import say
 from ..storage.files import check_writable
-from .summary import Run, add_labels, summarise, variable_name, write_table
+from .summary import Run, add_labels, mixed_versions, summarise, variable_name, write_table
 
 
 def compare(results: list[Path], output: Path) -> None:
@@ -32,6 +33,8 @@ def compare(results: list[Path], output: Path) -> None:
     columns: dict[str, list[Any]] = {"run": files, **differing}
     labels = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     write_table(table, labels, runs)
+    if warning := mixed_versions(runs):
+        say(f"warning: {warning}")
     print(f"{output}: {len(runs)} runs, differing in {', '.join(differing) or 'no setting'}")
 
 

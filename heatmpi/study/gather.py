@@ -12,7 +12,7 @@ from ..errors import ComputeError, InputError
 from ..progress import say
 from ..storage.files import check_writable
 from .plan import Plan, Sweep
-from .summary import Run, points, summarise, write_table
+from .summary import Run, mixed_versions, points, summarise, write_table
 
 ERROR_PREFIX = "heatmpi: error: "
 MOST_LISTED_FAILURES = 20
@@ -103,6 +103,8 @@ def main(plan_file: str, folder: str | None = None) -> None:
     sweeps = {sweep.folder: sweep for sweep in plan.sweeps}
     runs = write_summary(plan, sweeps[folder]) if folder in sweeps else write_report(plan)
     print(f"gathered {len(runs)} runs")
+    if warning := mixed_versions(runs):
+        say(f"warning: {warning}")
     reasons = [run.row["stop_reason"] for run in runs if not run.ok]
     if reasons:
         sys.exit("\n".join(reasons))

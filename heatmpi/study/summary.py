@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
@@ -35,8 +36,9 @@ COLUMNS = {
     "result": "result file",
     "log": "log file",
     "voids": "number of voids",
+    "version": "version of heatmpi that made the result",
 }
-TEXT_COLUMNS = ("status", "stop_reason", "warnings", "result", "log")
+TEXT_COLUMNS = ("status", "stop_reason", "warnings", "result", "log", "version")
 FORMULA_STARTS = ("=", "+", "-", "@")
 """A spreadsheet takes text that starts with one of these for a formula."""
 BAND = 1.96
@@ -142,6 +144,7 @@ class Run:
             "result": str(path),
             "log": log,
             "voids": voids_in(result),
+            "version": str(attrs["heatmpi_version"]),
         }
         histories = {name: result.variables[name] for name in HISTORIES if name in result}
         return cls(
@@ -173,7 +176,7 @@ def add_labels(summary: Bundle, key: str, values: list[Any], dimension: str) -> 
 
 def summarise(axes: dict[str, list[Any]], runs: list[Run], **attrs: Any) -> Bundle:
     """The runs at the product of the axes. Each axis is a dimension, with dots turned into underscores."""
-    summary = Bundle.new("summary", **attrs)
+    summary = Bundle.new("summary", mixed_versions=mixed_versions(runs), **attrs)
     for key, values in axes.items():
         add_labels(summary, key, values, dimension=variable_name(key))
     dims = " ".join(variable_name(key) for key in axes)
@@ -193,6 +196,18 @@ def summarise(axes: dict[str, list[Any]], runs: list[Run], **attrs: Any) -> Bund
         column = np.array([run.row[name] for run in runs], dtype).reshape(shape)
         summary.add(name, dims, column, long_name=long_name, units=column_units.get(name, "1"))
     return summary
+
+
+def mixed_versions(runs: list[Run]) -> str:
+    """A warning, if the runs that finished were made by different versions of heatmpi; else empty."""
+    counts = Counter(run.row["version"] for run in runs if run.ok)
+    if len(counts) < 2:
+        return ""
+    versions = ", ".join(f"{count} by {version}" for version, count in sorted(counts.items()))
+    return (
+        f"these results were made by different versions of heatmpi ({versions}), which may be why they differ. "
+        "Run them again with one version; in a study, 'snakemake --forceall' does that"
+    )
 
 
 def length_unit(runs: list[Run]) -> str:

@@ -14,12 +14,12 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from .. import parallel
-from ..case.documents import Section, read_yaml, validated
+from ..case.documents import SCALARS, Section, read_yaml, validated
 from ..case.fields import OrAuto, Text
 from ..case.loading import make_case
 from ..case.schema import Case, document_of
 from ..errors import InputError
+from ..launchers import default_launcher
 from .jobs import Jobs
 from .plan import Plan, Sweep, folder_name
 from .sizing import Sizer
@@ -65,7 +65,7 @@ def make_plan(home: Path, files: Sequence[Path], given: Mapping[str, Any]) -> Pl
         output=str(Path(settings.output).expanduser()),
         ranks=settings.ranks,
         blas_threads=settings.blas_threads,
-        launcher=settings.launcher or shlex.quote(parallel.default_launcher() or "mpiexec"),
+        launcher=settings.launcher or shlex.quote(default_launcher() or "mpiexec"),
         simulations=jobs.simulations,
         measured=jobs.measured,
         runs=jobs.runs,
@@ -78,11 +78,20 @@ def _read_settings(home: Path, files: Sequence[Path], given: Mapping[str, Any]) 
     document = read_yaml(shipped) if shipped.exists() else {}
     for file in files:
         document |= read_yaml(file)
-    document |= given
+    document |= _with_nulls(dict(given))
     settings = validated(StudySettings, document)
     if not settings.output.strip() or re.search(r"[{}<>]", settings.output):
         raise InputError(f"output: '{settings.output}' must name a folder, without braces or angle brackets")
     return settings
+
+
+def _with_nulls(value: Any) -> Any:
+    """Within --config, Snakemake leaves every value as text. Numbers are converted later, and null is not."""
+    if isinstance(value, Mapping):
+        return {key: _with_nulls(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_with_nulls(inner) for inner in value]
+    return None if isinstance(value, str) and value and re.fullmatch(SCALARS["null"], value) else value
 
 
 def _find_case(name: str, folders: list[Path]) -> Path:

@@ -15,9 +15,11 @@ for number, sweep in enumerate(PLAN.sweeps):
             PLAN.path(sweep.folder, "summary.log"),
         params:
             sweep=[sweep.folder],
+        resources:
+            **STUDY.resources("here"),
         localrule: True
         shell:
-            '{PYTHON:q} -m heatmpi.study.gather "$HEATMPI_PLAN" {params.sweep:q} > {log:q} 2>&1'
+            "{resources.gather} {params.sweep:q} > {log:q} 2>&1"
 
     if len(sweep.runs) == 1:
 
@@ -31,9 +33,11 @@ for number, sweep in enumerate(PLAN.sweeps):
                 PLAN.path(sweep.folder, "result.png"),
             log:
                 PLAN.path(sweep.folder, "plot.log"),
+            resources:
+                **STUDY.resources("here"),
             localrule: True
             shell:
-                "{PYTHON:q} -m heatmpi plot {input.result:q} -o {output:q} > {log:q} 2>&1"
+                "{resources.heatmpi} plot {input.result:q} -o {output:q} > {log:q} 2>&1"
 
 
 rule report:
@@ -44,6 +48,8 @@ rule report:
         PLAN.stamp(),
     log:
         PLAN.path("logs", "report.log"),
+    resources:
+        **STUDY.resources("here"),
     localrule: True
     shell:
-        '{PYTHON:q} -m heatmpi.study.gather "$HEATMPI_PLAN" > {log:q} 2>&1'
+        "{resources.gather} > {log:q} 2>&1"

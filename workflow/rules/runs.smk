@@ -15,16 +15,9 @@ rule simulate:
         case=PLAN.path("data", "{data}", "case.yaml"),
     threads: PLAN.blas_threads
     resources:
-        tasks=1,
-        cpus_per_task=PLAN.blas_threads,
-        mem_mb=lambda wildcards: PLAN.simulations[wildcards.data].mem_mb,
-        runtime=lambda wildcards: PLAN.simulations[wildcards.data].runtime,
+        **STUDY.resources("simulate"),
     shell:
-        "env {ENVIRONMENT} {PYTHON:q} -m heatmpi simulate {params.case:q} -o {output:q} > {log:q} 2>&1"
-
-
-# Snakemake's Slurm plugin needs the resource `mpi` for several ranks, and refuses it for one.
-MPI = {"mpi": "launcher"} if PLAN.ranks > 1 else {}
+        "{resources.environment} {resources.heatmpi} simulate {params.case:q} -o {output:q} > {log:q} 2>&1"
 
 
 rule invert:
@@ -39,18 +32,12 @@ rule invert:
         data=lambda wildcards: PLAN.data_file(wildcards.run),
     threads: PLAN.ranks * PLAN.blas_threads
     resources:
-        # Ranks and launcher are resources, and not params, since changing them is no reason to run again.
-        tasks=PLAN.ranks,
-        cpus_per_task=PLAN.blas_threads,
-        launcher=PLAN.launcher,
-        mem_mb=lambda wildcards: PLAN.runs[wildcards.run].mem_mb,
-        runtime=lambda wildcards: PLAN.runs[wildcards.run].runtime,
-        **MPI,
+        **STUDY.resources("invert"),
     shell:
         """
-        launch=()
-        if [ {resources.tasks} -gt 1 ]; then launch=({resources.launcher} -n {resources.tasks}); fi
-        env {ENVIRONMENT} ${{launch[@]+"${{launch[@]}}"}} {PYTHON:q} -m heatmpi invert {params.case:q} \
+        set --
+        if [ {resources.tasks} -gt 1 ]; then set -- {resources.launcher} -n {resources.tasks}; fi
+        {resources.environment} "$@" {resources.heatmpi} invert {params.case:q} \
             --data {params.data:q} -o {output:q} --resume > {log:q} 2>&1 < /dev/null
         """
 
@@ -62,6 +49,8 @@ rule plot:
         PLAN.path("runs", "{run}", "result.{format,png|pdf|svg|gif}"),
     log:
         PLAN.path("runs", "{run}", "plot-{format}.log"),
+    resources:
+        **STUDY.resources("here"),
     localrule: True
     shell:
-        "{PYTHON:q} -m heatmpi plot {input:q} -o {output:q} > {log:q} 2>&1"
+        "{resources.heatmpi} plot {input:q} -o {output:q} > {log:q} 2>&1"

@@ -16,5 +16,5 @@ slurm-init-seconds-before-status-checks: 5
 set-resources:
   invert:
     launcher: "'srun --mpi=pmi2'"    # for MPICH; with Open MPI, 'srun --mpi=pmix'
-    # mem_mb: 8000                   # for all ranks; default: from the size of the run
+    # mem_mb_per_cpu: 2000           # default: from the size of the run
     # runtime: 120                   # minutes; default: from the size of the run

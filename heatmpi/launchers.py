@@ -1,0 +1,124 @@
+"""Which launcher started this process, as its environment tells; and which one belongs to the MPI library."""
+
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+OPEN_MPI = "Open MPI's mpirun"
+PMI = "MPICH's mpiexec or srun --mpi=pmi2"
+PMIX = "srun --mpi=pmix or another PMIx launcher"
+SRUN = "srun"
+OF_HYDRA = ("MPI_LOCALNRANKS", "PMI_PORT")
+"""MPICH's mpiexec sets one of these, and srun sets neither."""
+OF_LAUNCHERS = ("SLURM_", "PMI_", "PMIX_", "OMPI_COMM_WORLD_", "MPI_LOCAL")
+"""How the names of the variables begin by which launchers tell a process its place."""
+PROGRAMS = ("mpiexec", "mpirun", "mpiexec.openmpi")
+PATIENCE = 10
+"""Seconds in which a launcher tells its version."""
+
+
+class Launch(NamedTuple):
+    launcher: str
+    rank: int
+    size: int | None
+    """None if only the MPI library will learn it."""
+
+    def __str__(self) -> str:
+        return f"{self.size or 'the'} processes were started by {self.launcher}"
+
+
+def launch() -> Launch | None:
+    """The innermost launcher's: mpiexec inside a Slurm step inherits the step's variables too."""
+    if size := _number("OMPI_COMM_WORLD_SIZE"):
+        return Launch(OPEN_MPI, _number("OMPI_COMM_WORLD_RANK") or 0, size)
+    by_hydra = any(name in os.environ for name in OF_HYDRA)
+    if not by_hydra and _has_inherited_a_step():
+        return None
+    tasks = _number("SLURM_STEP_NUM_TASKS")
+    if "PMI_PORT" in os.environ and (rank := _number("PMI_ID")) is not None:
+        return Launch(PMI, rank, None)
+    if (size := _number("PMI_SIZE")) or "PMI_RANK" in os.environ:
+        return Launch(PMI, _number("PMI_RANK") or 0, size)
+    if (rank := _number("PMIX_RANK")) is not None:
+        return Launch(PMIX, rank, tasks)
+    return Launch(SRUN, _number("SLURM_PROCID") or 0, tasks) if tasks else None
+
+
+def _number(name: str) -> int | None:
+    text = os.environ.get(name, "")
+    return int(text) if text.isdecimal() else None
+
+
+def _has_inherited_a_step() -> bool:
+    """Whether Slurm's variables are those of an interactive shell's step, and this process is none of its tasks.
+
+    They pass to the commands typed there, and to the batch jobs that those submit.
+    """
+    is_interactive = "SLURM_PTY_PORT" in os.environ
+    task = _number("SLURM_TASK_PID")
+    with suppress(OSError, ValueError):
+        if task in _ancestors():
+            daemon = Path(f"/proc/{_parent(task)}/cmdline").read_bytes()
+            has_terminal = os.readlink(f"/proc/{task}/fd/0").startswith("/dev/pts/")
+            return b".batch]" in daemon or (is_interactive and has_terminal and task != os.getpid())
+    return is_interactive
+
+
+def _ancestors() -> list[int]:
+    """This process first."""
+    found = [os.getpid()]
+    with suppress(OSError):  # other users' processes may be hidden
+        while found[-1] > 1:
+            found.append(_parent(found[-1]))
+    return found
+
+
+def _parent(process: int | None) -> int:
+    _, _, after_name = Path(f"/proc/{process}/stat").read_text(errors="replace").rpartition(")")
+    return int(after_name.split()[1])
+
+
+def is_first_process() -> bool:
+    """Whether the launcher numbered this process 0. It holds even where MPI could not start."""
+    started = launch()
+    return started is None or started.rank == 0
+
+
+def end_the_others(status: int) -> None:
+    """For a process that fails before MPI has started. The others would wait for it in MPI_Init for ever.
+
+    This is the abort command of the PMI-1 protocol. Open MPI needs none.
+    """
+    started = launch()
+    channel = _number("PMI_FD")
+    if started is not None and started.size != 1 and channel is not None:
+        with suppress(OSError):
+            os.write(channel, f"cmd=abort exitcode={status}\n".encode())
+
+
+def default_launcher() -> str | None:
+    """The mpiexec beside this Python, which is the mpich wheel's, or else one on the PATH.
+
+    If mpi4py is told to use Open MPI, it is the first of those that is Open MPI's.
+    """
+    folders = [str(Path(sys.executable).parent), *os.get_exec_path()]
+    programs = [found for folder in folders for name in PROGRAMS if (found := shutil.which(name, path=folder))]
+    if os.environ.get("MPI4PY_MPIABI", "").lower().replace(" ", "") == "openmpi":
+        return next(filter(_is_open_mpi, programs), None)
+    return next(iter(programs), None)
+
+
+def _is_open_mpi(program: str) -> bool:
+    with suppress(OSError, subprocess.TimeoutExpired):
+        answer = subprocess.run([program, "--version"], capture_output=True, stdin=subprocess.DEVNULL, timeout=PATIENCE)
+        return any(name in answer.stdout + answer.stderr for name in (b"Open MPI", b"OpenRTE", b"open-mpi"))
+    return False
+
+
+def environment_outside_a_launch() -> dict[str, str]:
+    """This one without the launchers' variables. A launcher that runs in it starts its processes on this host."""
+    return {name: value for name, value in os.environ.items() if not name.startswith(OF_LAUNCHERS)}

@@ -1,0 +1,114 @@
+"""All that the workflow's rules know of heatmpi: `open_study`, and the `Study` that it returns.
+
+A study folder keeps the rules of the release that made it. So the public names here stay as they are, and
+whatever may change from one release to the next is decided here, and not in the rules.
+"""
+
+import os
+import shlex
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from ..errors import EXIT_BAD_INPUT, ComputeError, InputError
+from ..parallel import THREAD_VARIABLES, one_thread
+from ..progress import say
+from .plan import Job, Plan
+
+END_WITH_ANY_RANK = "SLURM_KILL_BAD_EXIT=1"
+"""Without it, srun lets the other ranks wait for one that was killed, until the job's time is up."""
+
+
+@dataclass(frozen=True)
+class Study:
+    """``variable`` is the environment variable that tells the jobs where the frozen ``plan`` is."""
+
+    plan: Plan
+    variable: str
+
+    def resources(self, rule: str) -> dict[str, Any]:
+        """For 'simulate', 'invert', or a rule that runs 'here'.
+
+        The commands are resources, and not params, since changing them is no reason to run a job again.
+        """
+        python = shlex.quote(sys.executable)
+        commands = {"heatmpi": f"{python} -m heatmpi"}
+        if rule == "here":
+            return commands | {"gather": f'{python} -m heatmpi.study.gather "${self.variable}"'}
+
+        plan = self.plan
+        ranks = plan.ranks if rule == "invert" else 1
+
+        def job(wildcards: Any) -> Job:
+            return plan.runs[wildcards.run] if rule == "invert" else plan.simulations[wildcards.data]
+
+        # Snakemake sets these variables to the cores of the whole job, on every rank.
+        threads = [f"{name}={plan.blas_threads}" for name in THREAD_VARIABLES]
+        sizes: dict[str, Callable[[Any], int]] = {
+            "mem_mb": lambda wildcards: job(wildcards).mem_mb,
+            # Slurm's plugin asks for mem_mb on every node, unless it is given this.
+            "mem_mb_per_cpu": lambda wildcards: -(-job(wildcards).mem_mb // (ranks * plan.blas_threads)),
+            "runtime": lambda wildcards: job(wildcards).runtime,
+        }
+        return {
+            **commands,
+            **sizes,
+            "environment": " ".join(["env", END_WITH_ANY_RANK, *threads]),
+            "launcher": plan.launcher,
+            "tasks": ranks,
+            "cpus_per_task": plan.blas_threads,
+            # Slurm's plugin needs this one for several ranks, and refuses it for one.
+            **({"mpi": "launcher"} if ranks > 1 else {}),
+        }
+
+    def keep_going(self, workflow: Any) -> None:
+        """As --keep-going: one failed run must not stop the others."""
+        workflow.scheduler.keepgoing = True
+
+    def salvage(self) -> None:
+        """After a failure: the summaries and the report that Snakemake held back."""
+        from .gather import salvage
+
+        salvage(self.plan)
+
+
+def open_study(workflow: Any, config: Mapping[str, Any]) -> Study:
+    """Validate every point before any job starts, and freeze the result for the jobs. Call it from the Snakefile.
+
+    That happens as the Snakefile is read, since Snakemake runs no hooks for a module.
+    """
+    number = next(vars(workflow).setdefault("heatmpi_studies", count(1)))  # its modules may hold several
+    variable = "HEATMPI_PLAN" if number == 1 else f"HEATMPI_PLAN_{number}"
+    if not workflow.is_main_process:
+        # A job reads the Snakefile again, perhaps after the settings were edited.
+        return Study(Plan.read(os.environ[variable]), variable)
+
+    home = Path(str(workflow.current_basedir))
+    try:
+        plan = _plan(workflow, home, config)
+        if not workflow.output_settings.dryrun:
+            plan.freeze()
+    except (InputError, ComputeError) as error:
+        say(f"heatmpi: error: {error}")
+        raise SystemExit(EXIT_BAD_INPUT) from None
+    os.environ[variable] = plan.file
+    os.environ["HEATMPI_PROFILES"] = str(home / "workflow" / "profiles")
+    return Study(plan, variable)
+
+
+def _plan(workflow: Any, home: Path, config: Mapping[str, Any]) -> Plan:
+    from .sweeps import make_plan
+
+    if workflow.modifier.base_snakefile is None:
+        # Snakemake would merge the files key by key, and read their YAML by other rules than a case's.
+        settings = workflow.config_settings
+        files, given = [Path(file) for file in settings.configfiles], settings.config or {}
+    else:
+        files, given = [], config
+        if workflow.modifier.modify_path("results", "output") != "results":
+            raise InputError("a module's prefix would part the jobs from their cases; set 'output' in its config")
+    with one_thread():
+        return make_plan(home, files, given)
