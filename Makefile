@@ -8,7 +8,7 @@ BIN := .venv/bin
 ACTIVE := PATH="$$PWD/$(BIN):$$PATH"
 READY := .venv/.installed
 
-.PHONY: run install test test-cluster test-install lint benchmark lock
+.PHONY: run install test test-slow test-cluster test-install lint benchmark lock
 
 run: $(READY)
 	$(ACTIVE) snakemake --cores $(CORES)
@@ -24,7 +24,10 @@ $(READY): requirements.lock pyproject.toml
 	touch $@
 
 test: $(READY)
-	$(ACTIVE) pytest -n 2
+	$(ACTIVE) pytest -n 2 --dist worksteal -m 'not slow and not cluster and not install'
+
+test-slow: $(READY)
+	$(ACTIVE) pytest -n 2 --dist worksteal -m slow
 
 # As root, with the Debian packages that .ci/run lists.
 test-cluster: $(READY)

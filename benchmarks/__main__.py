@@ -41,6 +41,7 @@ def main() -> None:
         "layouts": counts.random_layouts,
         "resolving-power": counts.resolving_power,
         "ranks": ranks.ranks,
+        "commands": ranks.commands,
         "link": ranks.link,
         "ball": large.ball,
         "record": large.record,

@@ -17,17 +17,22 @@ from .tools import BIN, DATA, Bench, launch, table
 def ball(bench: Bench) -> str:
     large = f"grid={{n_t: {LARGE_BALL.n_t}, n_x: {LARGE_BALL.n_x}, n_void: {LARGE_BALL.n_void}}}"
     plain, rows = bench.plain_solve(), []
-    for settings in (["shape={n_k: 4, n_l: 5}"], ["shape={n_k: 10, n_l: 9}", large]):
+    cases = {
+        "No basis": [],
+        "`n_k: 8`, `n_l: 9`": ["shape={n_k: 8, n_l: 9}"],
+        "`n_k: 10`, `n_l: 9` and a larger grid": ["shape={n_k: 10, n_l: 9}", large],
+    }
+    for case, settings in cases.items():
         options = [part for setting in settings for part in ("--set", setting)]
         command = (BIN / "heatmpi", "invert", DATA / "ball.yaml", "--data", DATA / "ball.nc", *options, "-o", "ball.nc")
         time, memory = bench.command(*launch(2), *command)
         result = xarray.load_dataset(bench.folder / "ball.nc")
         nodes = (result.grid_n_t + 1) * sum(node_counts(3, Grid(0, result.grid_n_x, result.grid_n_void)))
         sizes = f"{result.coefficients[0].size:,}", f"{nodes:,}", f"{result.iteration.item(-1)}, {result.stop_reason}"
-        rows.append(
-            (*sizes, f"{result.shape_error.item(-1):.2%}", f"{time:.0f}", f"{time / plain:.0f}", f"{memory:.0f}")
-        )
+        costs = f"{time:.0f}", f"{time / plain:.1f}", f"{memory:.0f}"
+        rows.append((case, *sizes, f"{result.shape_error.item(-1):.2%}", *costs))
     header = (
+        "The case names",
         "Coefficients",
         "Space-time nodes",
         "Iterations",

@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple
 from statistics import median
 
@@ -16,7 +17,7 @@ from heatmpi.bem.problems import Grid
 from heatmpi.parallel import Ranks, world
 
 from .hosts import two_hosts
-from .tools import ROOT, Bench, launch, seconds, state_solve, table
+from .tools import BIN, DATA, ROOT, Bench, launch, seconds, state_solve, table
 
 LARGE_BALL = Grid(140, 38, 26)
 GRIDS = (
@@ -54,6 +55,7 @@ def ranks(_: Bench) -> str:
                 f"{one:.3g}",
                 f"{two:.3g}",
                 f"{one / two:.2f}",
+                f"{serial / one:.0%}",
                 f"{_kilobytes(size)}, {1e6 * message:.0f} µs",
                 *model,
             )
@@ -63,10 +65,31 @@ def ranks(_: Bench) -> str:
         "1 rank [s]",
         "2 ranks [s]",
         "Speed-up",
+        "Serial part",
         "Message per step",
         *(f"Model: {p} ranks" for p in MODELLED),
     )
     return table(header, rows)
+
+
+def commands(bench: Bench) -> str:
+    """Whole inversions on one rank and on two, beside what the machine gains from two unrelated processes."""
+    lbfgs = ["--set", "grid={n_t: 720, n_x: 320, rule: paper}", "--set", "method.iterations=10"]
+    tasks = {
+        "Ten L-BFGS iterations on 720 x 320": [ROOT / "config/paper.yaml", "--data", DATA / "drift.nc", *lbfgs],
+        "`ball.nc`, with no basis named": [DATA / "ball.yaml", "--data", DATA / "ball.nc"],
+    }
+    rows = []
+    for task, arguments in tasks.items():
+
+        def invert(output: str, ranks: int = 1, arguments: list = arguments) -> float:
+            return bench.command(*launch(ranks), BIN / "heatmpi", "invert", *arguments, "-o", output)[0]
+
+        one, two = invert("a.nc"), invert("a.nc", ranks=2)
+        with ThreadPoolExecutor() as pool:
+            side_by_side = max(pool.map(invert, ("a.nc", "b.nc")))
+        rows.append((task, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{2 * one / side_by_side:.2f}"))
+    return table(("Whole command", "1 rank [s]", "2 ranks [s]", "Speed-up", "The machine's limit"), rows)
 
 
 def link(_: Bench) -> str:

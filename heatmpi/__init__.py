@@ -12,15 +12,28 @@ from typing import TYPE_CHECKING, Any
 from .errors import ComputeError, HeatmpiWarning, InputError
 
 if TYPE_CHECKING:
-    from .api import invert, simulate
+    from .api import forward_model, invert, plot, sample, simulate, temperature
     from .case.loading import load_case
     from .case.schema import Case
 
 __version__ = "1.3.0"
-__all__ = ["Case", "ComputeError", "HeatmpiWarning", "InputError", "invert", "load_case", "simulate"]
+__all__ = [
+    "Case",
+    "ComputeError",
+    "HeatmpiWarning",
+    "InputError",
+    "forward_model",
+    "invert",
+    "load_case",
+    "plot",
+    "sample",
+    "simulate",
+    "temperature",
+]
 
 # Loaded on first use, so that the command line can set the BLAS threads before NumPy is imported.
-_HOMES = {"Case": ".case.schema", "load_case": ".case.loading", "invert": ".api", "simulate": ".api"}
+_HOMES = {"Case": ".case.schema", "load_case": ".case.loading"}
+_HOMES |= dict.fromkeys(["forward_model", "invert", "plot", "sample", "simulate", "temperature"], ".api")
 
 
 def __getattr__(name: str) -> Any:

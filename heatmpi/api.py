@@ -2,20 +2,35 @@
 
 import os
 import warnings
+from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import xarray
+from numpy.typing import ArrayLike
 
+from .arrays import Array
 from .case.loading import with_data_file
 from .case.schema import Case
 from .errors import HeatmpiWarning, InputError
 from .parallel import Ranks, one_thread
 from .records.datasets import from_bundle
+from .records.measurements import Measurements
 from .runs.inputs import measurements_for
 from .runs.inversion import Inversion
+from .runs.posterior import draw_voids
 from .runs.simulation import Simulation
-from .storage.bundle import Bundle
+from .runs.stored import Stored
+from .runs.temperature import temperature_of
+from .storage.bundle import Bundle, check_version
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from .runs.forward_model import ForwardModel
+
+Source = xarray.Dataset | str | os.PathLike[str]
 
 
 def simulate(case: Case, *, comm: Any = None) -> xarray.Dataset:
@@ -29,9 +44,7 @@ def simulate(case: Case, *, comm: Any = None) -> xarray.Dataset:
         return _deliver(Simulation(_checked(case), ranks).run(), ranks)
 
 
-def invert(
-    case: Case, data: xarray.Dataset | str | os.PathLike[str] | None = None, *, comm: Any = None
-) -> xarray.Dataset:
+def invert(case: Case, data: Source | None = None, *, comm: Any = None) -> xarray.Dataset:
     """The void that explains the data, with the convergence history.
 
     ``data`` is a Dataset, or the path of a netCDF file or a table. Without it, the case's ``data.file`` is
@@ -40,16 +53,105 @@ def invert(
     """
     ranks = Ranks(comm)
     with ranks.together(), one_thread():
-        if ranks.agree(isinstance(data, xarray.Dataset)):
-            case = with_data_file(_checked(case), None)
-            given: Any = data
-            measurements = ranks.on_root(lambda: from_bundle(Bundle.from_xarray(given), case, "the Dataset"))
-        elif isinstance(path := ranks.agree(data), str | os.PathLike | None):
-            case = _checked(case) if path is None else with_data_file(_checked(case), Path(path))
-            measurements = measurements_for(case, ranks)
-        else:
-            raise InputError(f"data must be an xarray.Dataset or a path, not {type(path).__name__}")
+        case, measurements = _with_data(case, data, ranks)
         return _deliver(Inversion(case, measurements, ranks).run(), ranks)
+
+
+def forward_model(case: Case, data: Source | None = None, *, comm: Any = None) -> "ForwardModel":
+    """The map from the void's coefficients to the readings, with its Jacobian, for a method of your own.
+
+    The arguments are those of `invert`. With ``comm``, all its ranks must make each call of the model too.
+
+        model = heatmpi.forward_model(case, data)
+        misfit = (model(model.start) - model.readings) / model.noise
+    """
+    from .runs.forward_model import ForwardModel
+
+    ranks = Ranks(comm)
+    with ranks.together(), one_thread():
+        model = ForwardModel(*_with_data(case, data, ranks), ranks)
+    _warn(model.warnings, ranks)
+    return model
+
+
+def sample(result: Source, draws: int, seed: int | None = 0) -> xarray.Dataset:
+    """``void_points(draw, time, node, axis)`` from the posterior of a result or its file: the voids of its band.
+
+    That posterior is Gaussian. Where the band is wide, a draw may cross the wall or turn inside out.
+    """
+    if not isinstance(draws, Integral) or isinstance(draws, bool) or draws < 1:
+        raise InputError(f"draws must be a whole number from 1 on, not {draws!r}")
+    stored = _stored(result)
+    points = draw_voids(stored, int(draws), np.random.default_rng(seed))
+    drawn = Bundle(coordinates=("void_index",))
+    drawn.add(
+        "void_points", "draw time node axis", points, "points of a drawn void", stored.result.units("void_points")
+    )
+    for name in ("time", "axis", "void_index"):
+        if name in stored.result:
+            dims, values, _ = stored.result.variables[name]
+            drawn.add(name, dims[0], values, name.replace("_", " "), stored.result.units(name))
+    return drawn.to_xarray()
+
+
+def temperature(result: Source, times: ArrayLike, points: ArrayLike) -> xarray.DataArray:
+    """The fitted temperature (time, point) of a result or its file, on the case's scale; NaN outside the body.
+
+    ``times`` are on the record's clock, and ``points`` (count, dimension) are Cartesian, like ``void_points``.
+    """
+    stored = _stored(result)
+    dimension = stored.scaled.dimension
+    times, points = np.atleast_1d(_numbers(times, "times")), _numbers(points, "points")
+    if points.ndim < 2 and (dimension == 1 or points.size == dimension):
+        points = points.reshape(-1, dimension)
+    if times.ndim != 1 or points.shape[1:] != (dimension,):
+        raise InputError(
+            f"times must have the shape (count,) and points (count, {dimension}), not {times.shape} and {points.shape}"
+        )
+    with one_thread():
+        values, units = temperature_of(stored, times, points)
+    length = {"units": stored.result.units("void_points")}
+    coords = {axis: ("point", along, length) for axis, along in zip("xyz", points.T, strict=False)}
+    coords["time"] = ("time", times, {"units": stored.result.units("time")})
+    attrs = {"long_name": "fitted temperature", "units": units}
+    return xarray.DataArray(values, coords, ("time", "point"), name="temperature", attrs=attrs)
+
+
+def plot(result: Source) -> "Figure":
+    """The figure of ``heatmpi plot``, for a result or its file. It belongs to no window: use its ``savefig``."""
+    from .plots.overview import overview
+    from .plots.view import View
+
+    with one_thread():
+        return overview(View(_stored(result)))
+
+
+def _with_data(case: Case, data: Source | None, ranks: Ranks) -> tuple[Case, Measurements]:
+    if ranks.agree(isinstance(data, xarray.Dataset)):
+        case = with_data_file(_checked(case), None)
+        given: Any = data
+        return case, ranks.on_root(lambda: from_bundle(Bundle.from_xarray(given), case, "the Dataset"))
+    path = ranks.agree(data)
+    if not isinstance(path, str | os.PathLike | None):
+        raise InputError(f"data must be an xarray.Dataset or a path, not {type(path).__name__}")
+    case = _checked(case) if path is None else with_data_file(_checked(case), Path(path))
+    return case, measurements_for(case, ranks)
+
+
+def _stored(result: Source) -> Stored:
+    if isinstance(result, str | os.PathLike):
+        return Stored.read(Path(result))
+    if not isinstance(result, xarray.Dataset) or result.attrs.get("heatmpi_file") != "result":
+        raise InputError("result must be a Dataset that heatmpi.invert returned, or the path of a result file")
+    check_version(result.attrs["format_version"], "the result")
+    return Stored(Bundle.from_xarray(result), "the result")
+
+
+def _numbers(values: ArrayLike, name: str) -> Array:
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiu" or not array.size or not np.isfinite(array).all():
+        raise InputError(f"{name} must be one or more finite numbers")
+    return array.astype(float)
 
 
 def _checked(case: Case) -> Case:
@@ -59,6 +161,10 @@ def _checked(case: Case) -> Case:
 
 
 def _deliver(record: Bundle, ranks: Ranks) -> xarray.Dataset:
-    for message in record.attrs["warnings"].splitlines() if ranks.rank == 0 else []:
-        warnings.warn(message, HeatmpiWarning, stacklevel=3)
+    _warn(record.attrs["warnings"].splitlines(), ranks, stacklevel=4)
     return record.to_xarray()
+
+
+def _warn(messages: list[str], ranks: Ranks, stacklevel: int = 3) -> None:
+    for message in messages if ranks.rank == 0 else []:
+        warnings.warn(message, HeatmpiWarning, stacklevel=stacklevel)

@@ -7,6 +7,8 @@ EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
 LONGEST_QUOTE = 40
 """A message shows so many characters of a cell, which in a damaged file may be of any length."""
+MOST_CHOICES = 20
+"""A hint lists so many. A wide table may have thousands of titles."""
 
 
 class InputError(ValueError):
@@ -45,4 +47,4 @@ def hint(word: str, choices: Iterable[str]) -> str:
     near = get_close_matches(word.lower(), names, n=1, cutoff=0.5)
     if near:
         return f"; did you mean '{names[near[0]]}'?"
-    return f"; the choices are {', '.join(list(names.values())[:20])}"
+    return f"; the choices are {', '.join(list(names.values())[:MOST_CHOICES])}"

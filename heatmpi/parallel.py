@@ -209,10 +209,12 @@ def world() -> Ranks:
     if started is None or started.size == 1:
         return Ranks()
     mpi = _load_mpi()
-    if _cannot_start(started.launcher, vendor=mpi.get_vendor()[0]):
+    vendor, _ = mpi.get_vendor()
+    if _cannot_start(started.launcher, vendor):
         raise InputError(f"{started}, which does not match the MPI library, {library()}. {ADVICE}")
     if not mpi.Is_initialized():
-        mpi.Init()
+        # Only at this level does a waiting MPICH rank yield its core. If not, a message on shared cores takes 10 ms.
+        mpi.Init_thread(mpi.THREAD_MULTIPLE if vendor == "MPICH" else mpi.THREAD_SINGLE)
     ranks = Ranks(mpi.COMM_WORLD)
     if ranks.size != (started.size or ranks.size) or ranks.size <= started.rank:
         raise InputError(f"{started}, but the MPI library, {library()}, sees {ranks.size}: they do not match. {ADVICE}")

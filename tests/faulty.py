@@ -31,7 +31,8 @@ def assert_ends_and_resumes(launcher, fault, folder, env=None):
     done = run(*launcher, sys.executable, __file__, fault, *arguments, cwd=folder, env=env, status=None, timeout=60)
     assert time.time() - (folder / "struck").stat().st_mtime < 10
     assert words in done.stderr and not (folder / "result.nc").exists()
-    assert status is None or done.returncode == status or "srun" in launcher  # that reports the ranks it killed
+    if status is not None and "srun" not in launcher:  # that reports the ranks it killed
+        assert done.returncode == status, (done.returncode, done.stdout + done.stderr)
 
     done = run(*launcher, BIN / "heatmpi", *arguments, "--resume", cwd=folder, env=env)
     assert "resuming from iteration 1" in done.stderr and xarray.load_dataset(folder / "result.nc").ranks == 2

@@ -94,7 +94,6 @@ def derivatives(ranks):
 
 
 def inversions(comm):
-    """Few steps and iterations, since ranks that outnumber the cores wait long at each message."""
     warnings.simplefilter("ignore", heatmpi.HeatmpiWarning)
     answers = {}
     for name, document in CASES.items():

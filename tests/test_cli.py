@@ -46,7 +46,13 @@ def test_a_result_has_the_documented_layout(drift_result):
         **dict.fromkeys(["sensor_gain", "sensor_gain_std", "sensor_flux_noise"], ("sensor",)),
         **dict.fromkeys(["sensor_response_time", "sensor_response_time_std"], ("sensor",)),
         "band_share": ("source",),
+        "posterior_root": ("posterior_row", "posterior_column"),
+        "field_shape": ("field_degree", "field_mode"),
     }
+    for name in ("field_wall", "field_void"):
+        dims[f"{name}_time"] = (f"{name}_sample",)
+        dims[f"{name}_courses"] = (f"{name}_row", f"{name}_pattern")
+        dims[f"{name}_patterns"] = (f"{name}_pattern", f"{name}_node")
     assert {name: variable.dims for name, variable in result.data_vars.items()} == dims
     assert all({"long_name", "units"} <= set(variable.attrs) for variable in result.variables.values())
     assert (result.format_version, result.heatmpi_version, result.ranks) == (4, heatmpi.__version__, 1)
@@ -137,6 +143,7 @@ def interrupt(arguments, output, number, ranks=1):
 
 
 @pytest.mark.parametrize("method", SLOW)
+@pytest.mark.slow
 def test_a_killed_run_resumes_to_the_same_coefficients(case, tmp_path, method):
     arguments = [case, *SLOW[method]]
     heatmpi_command("invert", *arguments, "-o", tmp_path / "whole.nc")
@@ -153,6 +160,7 @@ def test_a_killed_run_resumes_to_the_same_coefficients(case, tmp_path, method):
 
 
 @pytest.mark.parametrize("change", ["settings", "data", "damage"])
+@pytest.mark.slow
 def test_another_runs_checkpoint_is_not_resumed(case, tmp_path, small_data, change):
     small_data.to_netcdf(tmp_path / "data.nc")
     arguments = [case, "--data", tmp_path / "data.nc", *SLOW["lbfgs"]]
@@ -172,16 +180,18 @@ def test_interrupted_ranks_do_not_look_finished(case, tmp_path):
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")])
+@pytest.mark.slow
 def test_figures(drift_result, tmp_path, suffix, start):
     heatmpi_command("plot", drift_result, "-o", tmp_path / f"figure.{suffix}")
     content = (tmp_path / f"figure.{suffix}").read_bytes()
     assert content.startswith(start) and (suffix != "svg" or b"95% band" in content)
 
 
+@pytest.mark.slow
 def test_animation_and_paraview_series(drift_result, tmp_path):
     for suffix in ("gif", "pvd"):
         heatmpi_command("plot", drift_result, "-o", tmp_path / f"void.{suffix}")
-    assert Image.open(tmp_path / "void.gif").n_frames == 46
+    assert Image.open(tmp_path / "void.gif").n_frames == 36
     result, last = xarray.load_dataset(drift_result), ElementTree.parse(tmp_path / "void.pvd").findall(".//DataSet")[-1]
     points = ElementTree.parse(tmp_path / last.get("file")).find(".//Points/DataArray").text
     assert float(last.get("timestep")) == 1

@@ -53,6 +53,7 @@ def test_thermography_from_a_table_of_one_side(study):
     assert inverted(study, "thermography", "--data", "camera.csv", *settings).shape_error[-1] < 0.03
 
 
+@pytest.mark.slow
 def test_the_slab_thins(study):
     result = inverted(study, "slab", "--set", "uncertainty={conductivity: 0, diffusivity: 0}")
     assert list(result.depth) == [0.02, 0.06, 0.10]
@@ -62,6 +63,7 @@ def test_the_slab_thins(study):
     assert (error < 4 * result.thickness_std).all()
 
 
+@pytest.mark.slow
 def test_the_furnace_loses_a_piece_on_day_40(study):
     result = inverted(study, "furnace")
     assert result.time_basis == "splines"

@@ -115,6 +115,7 @@ def test_point_source_in_three_dimensions():
     ],
 )
 @pytest.mark.parametrize("bulge", [0, 0.08])
+@pytest.mark.slow
 def test_fast_and_direct_histories_agree(dimension, grid, bulge):
     answers = []
     for history in ("fast", "direct"):

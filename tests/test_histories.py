@@ -124,6 +124,7 @@ def test_single_precision_lasts_through_a_long_march(laws):
     assert worst_column(single, double) < 1e-4 / 3
 
 
+@pytest.mark.slow
 def test_ranks_agree_on_a_thin_wall(tmp_path):
     answers = []
     for ranks in (1, 2, 3):

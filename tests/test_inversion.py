@@ -36,6 +36,7 @@ def shape_error(result, name):
     return np.linalg.norm(distance) / np.linalg.norm(radius)
 
 
+@pytest.mark.slow
 def test_the_papers_experiment_on_two_ranks(tmp_path):
     output = tmp_path / "result.nc"
     done = heatmpi_command("invert", ROOT / "config/paper.yaml", "--data", DATA / "drift.nc", "-o", output, ranks=2)
@@ -69,6 +70,7 @@ def test_exact_data_give_a_better_shape_on_a_finer_grid():
     assert shape_error(result, "drift") < 2e-3 and result.grid_n_t > 100
 
 
+@pytest.mark.slow
 def test_lbfgs_with_the_exact_gradient_and_an_automatic_grid():
     with pytest.warns(heatmpi.HeatmpiWarning, match="more method.iterations"):
         assert blind("near-wall", method={"name": "lbfgs", "iterations": 1}).grid_n_t < 60
@@ -76,6 +78,7 @@ def test_lbfgs_with_the_exact_gradient_and_an_automatic_grid():
     assert shape_error(result, "drift") < 0.03 and result.grid_error < 1e-3 and "void_std" not in result
 
 
+@pytest.mark.slow
 def test_a_coarse_grid_gets_a_warning_that_names_one_that_will_do():
     with pytest.warns(heatmpi.HeatmpiWarning) as caught:
         blind("near-wall", grid={"n_t": 45, "n_x": 80, "rule": "paper"})
@@ -84,6 +87,7 @@ def test_a_coarse_grid_gets_a_warning_that_names_one_that_will_do():
 
 
 @pytest.mark.parametrize("factor", [0.5, 0.7, 1.4, 2.0])
+@pytest.mark.slow
 def test_a_wrong_diffusivity_is_noticed_even_where_a_void_could_mimic_it(factor):
     with pytest.warns(heatmpi.HeatmpiWarning, match="stated deviations") as caught:
         result = blind("drift", body__diffusivity=factor, method__iterations=20)

@@ -68,6 +68,7 @@ def test_the_columns_of_an_unknown_past_and_the_transpose_are_exact(dimension, g
     assert relative(jacobian.transpose(values), np.tensordot(matrix, values, 2)) < 1e-12
 
 
+@pytest.mark.slow
 def test_one_two_and_three_ranks_agree_on_any_setup(tmp_path):
     """A slab has one node on each face, so all ranks but one own no row."""
     answers = []

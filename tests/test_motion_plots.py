@@ -11,6 +11,8 @@ from heatmpi.plots.overview import overview
 from heatmpi.plots.pictures import draw
 from heatmpi.plots.view import View
 
+pytestmark = pytest.mark.slow
+
 DAY = 86400
 DAYS = 400
 TIMES = 4001

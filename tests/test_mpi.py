@@ -19,6 +19,7 @@ def python(tmp_path, ranks, program, **options):
     return run(*launch(ranks), sys.executable, "program.py", cwd=tmp_path, **options)
 
 
+@pytest.mark.slow
 def test_one_two_and_three_ranks_agree(tmp_path):
     answers = []
     for ranks in (1, 2, 3):
@@ -30,6 +31,7 @@ def test_one_two_and_three_ranks_agree(tmp_path):
         assert max(relative(other[name], serial) for other in answers[1:]) < 1e-10, name
 
 
+@pytest.mark.slow
 def test_more_ranks_than_rows(tmp_path):
     case = write_yaml(tmp_path / "case.yaml", SMALL)
     grid = "synthetic.grid={n_t: 4, n_x: 6, rule: paper}"
@@ -59,6 +61,7 @@ def unlike(*command):
     return [BIN / "mpiexec", "-n", 1, *first, *command, ":", "-n", 1, *second, *command]
 
 
+@pytest.mark.slow
 def test_ranks_on_unlike_cpus_agree_with_one(tmp_path):
     program = [sys.executable, ROOT / "tests" / "unlike.py"]
     run(*program, tmp_path / "one.npz")
@@ -73,6 +76,7 @@ def test_ranks_on_unlike_cpus_agree_with_one(tmp_path):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.slow
 def test_a_fault_on_one_rank_ends_all_and_the_run_resumes(tmp_path, fault):
     assert_ends_and_resumes(launch(2), fault, tmp_path)
 

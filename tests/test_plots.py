@@ -126,6 +126,7 @@ def test_the_readings_are_the_measured_ones_in_order_of_depth(saved):
     assert np.allclose(residual.collections[0].get_array(), result.temperature_residual.sortby("depth").T)
 
 
+@pytest.mark.slow
 def test_a_slab_is_animated_and_refused_for_paraview(slab, saved, tmp_path):
     draw(saved(slab), tmp_path / "slab.gif")
     with Image.open(tmp_path / "slab.gif") as animation:
@@ -135,6 +136,7 @@ def test_a_slab_is_animated_and_refused_for_paraview(slab, saved, tmp_path):
     assert not list(tmp_path.glob("slab_files")) + list(tmp_path.glob("*.pvd"))
 
 
+@pytest.mark.slow
 def test_embedded_sensors_are_marked_and_the_wear_is_mapped(embedded, saved):
     figure = overview(View(saved(embedded)))
     panels = panels_of(figure)
@@ -161,6 +163,7 @@ def test_a_band_wider_than_the_body_fills_it(embedded, saved):
     assert is_white[5:10, 5:10].all()
 
 
+@pytest.mark.slow
 def test_a_long_record_stays_light_and_keeps_its_spike(slab, saved, tmp_path):
     times = np.linspace(0, 10 * 86400, 100_000)
     long = slab.isel(time=np.arange(len(times)) % slab.sizes["time"], sensor=[0])
@@ -264,6 +267,7 @@ def test_the_band_is_charted_for_the_runs_that_have_one(slab, saved):
     assert measures([plain, Run.failed("no reason", "")]) == ["final shape error [%]"]
 
 
+@pytest.mark.slow
 def test_a_slab_is_swept(tmp_path):
     study = tmp_path / "study"
     heatmpi_command("init", study)

@@ -130,6 +130,7 @@ def test_coarsely_rounded_temperatures_and_a_thermometer_that_dies_at_once():
     assert 0.95 < result.misfit_ratio < 1.1 and result.shape_error[-1] < 0.01
 
 
+@pytest.mark.slow
 def test_a_corner_in_the_heating_is_not_blamed_on_the_material():
     settings = {"heating": "min(max(t - 0.2, 0), 0.05)", "samples": 80, "grid": {"n_t": 320}}
     with pytest.warns(heatmpi.HeatmpiWarning, match=r"near t = 0.2\d*, where the heating changes faster"):

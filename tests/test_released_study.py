@@ -11,6 +11,8 @@ from support import DATA, SMALL, snakemake, write_yaml
 from heatmpi.study.plan import Plan
 from heatmpi.study.sweeps import make_plan
 
+pytestmark = pytest.mark.slow
+
 RELEASED = DATA / "study-1.0.0"
 RELEASED_IDS = json.loads((DATA / "study-1.0.0-ids.json").read_text())
 

@@ -114,6 +114,7 @@ def test_the_jacobian_matches_differences(void, start):
     assert relative(model.linearise(parameters).apply(direction), (ahead - behind) / 2e-5) < 3e-3
 
 
+@pytest.mark.slow
 def test_one_two_and_three_ranks_agree(tmp_path):
     answers = []
     for ranks in (1, 2, 3):

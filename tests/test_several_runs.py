@@ -15,6 +15,8 @@ from heatmpi import cli
 from heatmpi.errors import InputError
 from heatmpi.storage.checkpoint import Checkpoint
 
+pytestmark = pytest.mark.slow
+
 LEFT = {"radius": "0.28 + 0.1*t", "centre": [-0.42, "0.3*t"]}
 RIGHT = {"radius": "0.25 + 0.02*cos(2*phi)", "centre": ["0.45 - 0.2*t", -0.1]}
 SYNTHETIC = {"duration": 0.4, "samples": 30, "sensors": 24, "noise": 0.003, "grid": {"tolerance": 3e-4}}

@@ -112,6 +112,7 @@ def test_lbfgs_finds_a_slabs_thickness(start):
 
 
 @pytest.mark.parametrize("method", ["gauss-newton", "lbfgs"])
+@pytest.mark.slow
 def test_a_checkpoint_keeps_the_unknown_past(tmp_path, monkeypatch, method):
     times, depths = np.linspace(0, 1, 61), [0, 0.2]
     temperature, _ = switched(Slab(0.6, convection(3), HELD), times, depths, [(-0.2, 0, 1)])
@@ -136,6 +137,7 @@ def test_a_checkpoint_keeps_the_unknown_past(tmp_path, monkeypatch, method):
         assert np.array_equal(resumed[name], whole[name]), name
 
 
+@pytest.mark.slow
 def test_a_default_basis_does_not_grow_to_mimic_an_error_of_the_model():
     """The thermometers wander. Splines would explain most of that by a far face that wavers, with an error of 2%."""
     synthetic = {"duration": 10, "samples": 200, "depths": [0.1, 0.3], "quantities": ["temperature"], "noise": 1e-3}

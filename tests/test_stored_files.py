@@ -13,11 +13,13 @@ def folder(request):
     return DATA / request.param
 
 
+@pytest.mark.slow
 def test_stored_measurements_invert(folder, tmp_path):
     heatmpi_command("invert", folder / "case.yaml", "--data", folder / "data.nc", "-o", tmp_path / "result.nc")
     assert xarray.load_dataset(tmp_path / "result.nc").shape_error[-1] < 0.05
 
 
+@pytest.mark.slow
 def test_a_stored_checkpoint_resumes(folder, tmp_path):
     shutil.copy(folder / "checkpoint.nc", tmp_path / "result.nc.checkpoint")
     done = heatmpi_command("invert", folder / "case.yaml", "-o", tmp_path / "result.nc", "--resume")
@@ -27,6 +29,7 @@ def test_a_stored_checkpoint_resumes(folder, tmp_path):
     assert np.array_equal(resumed.coefficients[: before + 1], stored.coefficients[: before + 1])
 
 
+@pytest.mark.slow
 def test_a_stored_result_is_drawn_and_summarised_as_before(folder, tmp_path):
     heatmpi_command("plot", folder / "result.nc", "-o", tmp_path / "result.png")
     heatmpi_command("compare", "result.nc", "-o", tmp_path / "summary.nc", cwd=folder)

@@ -1,6 +1,8 @@
 """3-D from end to end. The solver's own 3-D checks stand beside the 2-D ones in the other files."""
 
+from copy import deepcopy
 from dataclasses import replace
+from functools import partial
 from xml.etree import ElementTree
 
 import numpy as np
@@ -8,17 +10,22 @@ import pytest
 import xarray
 from numpy import cos, pi, sin
 from PIL import Image
+from setups import model_of
 from support import DATA, case_of, distance_from_truth, heatmpi_command, reference, relative
 
 import heatmpi
 from heatmpi.bem.problems import Grid
 from heatmpi.forward.experiment import Sensors
+from heatmpi.forward.model import Model
 from heatmpi.forward.paper import PaperRig
 from heatmpi.geometry.grids import directions_of
 from heatmpi.parallel import Ranks
+from heatmpi.records.datasets import from_bundle
 from heatmpi.records.reading import read_measurements
+from heatmpi.runs.inversion import Inversion
 from heatmpi.runs.scaling import ScaledCase
 from heatmpi.runs.simulation import Simulation
+from heatmpi.storage.bundle import Bundle
 
 
 def ball(t, theta, phi):
@@ -41,6 +48,7 @@ def test_flux_against_the_reference(grid, limit):
         assert relative(rig.reader(exact.time.values)(response), exact.flux) < limit
 
 
+@pytest.mark.slow
 def test_the_ball_on_two_ranks_and_its_pictures(tmp_path):
     output, basis = tmp_path / "ball.nc", ["--set", "shape.n_k=4", "--set", "shape.n_l=5"]
     done = heatmpi_command("invert", DATA / "ball.yaml", "--data", DATA / "ball.nc", *basis, "-o", output, ranks=2)
@@ -75,3 +83,54 @@ def test_an_offset_void_in_a_wall_that_is_no_sphere_from_a_table(tmp_path):
     assert read_measurements(tmp_path / "ball.csv", case).flux.shape == (25, 40)
     result = heatmpi.invert(case, tmp_path / "ball.csv")
     assert result.shape_error[-1] < 0.015 and 0.9 < result.misfit_ratio < 1.1
+
+
+RIPPLED = {
+    "body": {"dimension": 3},
+    "truth": {"radius": "0.5 + 0.08*cos(theta)^2 + 0.04*sin(theta)^5*cos(5*phi)"},
+    "synthetic": {"duration": 0.4, "samples": 12, "sensors": 120, "noise": 0.003, "grid": {"tolerance": 1e-3}},
+    "uncertainty": {"sensors": {"gain": 0, "response_time": 0}},
+}
+
+
+@pytest.fixture(scope="module")
+def rippled():
+    return heatmpi.simulate(case_of(RIPPLED))
+
+
+@pytest.mark.filterwarnings("error::heatmpi.HeatmpiWarning")
+@pytest.mark.slow
+def test_the_default_basis_rises_to_a_ripple_of_degree_five_with_no_warning(rippled):
+    result = heatmpi.invert(case_of(RIPPLED), rippled)
+    assert (result.n_k, result.n_l) == (6, 9)
+    assert result.shape_error[-1] < 0.01  # the ripple alone is 0.03
+
+
+@pytest.mark.filterwarnings("ignore::heatmpi.HeatmpiWarning")
+@pytest.mark.parametrize("iterations", [0, 1])
+@pytest.mark.slow
+def test_a_short_run_still_ends_in_the_named_basis(rippled, iterations):
+    result = heatmpi.invert(case_of(RIPPLED, {"shape": {"n_k": 5, "n_l": 0}, "method.iterations": iterations}), rippled)
+    assert result.coefficients.shape == (iterations + 1, 1, 36)
+
+
+@pytest.mark.slow
+def test_a_named_basis_resumes_to_the_bit_from_its_approach_and_after_it(rippled):
+    case = case_of(RIPPLED, {"shape": {"n_k": 5, "n_l": 0}})
+    inversion = partial(Inversion, case)
+    data, courses = from_bundle(Bundle.from_xarray(rippled), case, "rippled"), []
+    whole = inversion(data, Ranks()).run(stepped=lambda course: courses.append(deepcopy(course)))
+    assert (courses[0].degrees[0], courses[-1].degrees[0]) == (4, 5) and whole["shape_error"][-1] < 0.01
+    for course in (courses[0], courses[-1]):
+        assert (resumed := inversion(data, Ranks())).can_resume(course)
+        assert np.array_equal(resumed.run(course)["void_points"], whole["void_points"])
+
+
+def test_columns_taken_over_from_a_smaller_basis_are_those_of_a_march():
+    model, parameters = model_of(3, "cooled", "unknown", Grid(8, 14, 10))
+    unknowns = model.problem.unknowns
+    basis = unknowns.basis.with_degrees(3, 3)
+    larger = Model(replace(model.problem, unknowns=replace(unknowns, basis=basis)), model.grid)
+    embedded = unknowns.embedded(basis, parameters)
+    marched = larger.linearise(embedded).marched
+    assert relative(larger.linearise(embedded, like=model.linearise(parameters)).marched, marched) < 1e-10

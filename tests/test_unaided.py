@@ -123,6 +123,7 @@ def spalling(tmp_path_factory):
     return arguments, xarray.load_dataset(folder / "result.nc"), kept
 
 
+@pytest.mark.slow
 def test_a_sudden_loss_is_followed(spalling):
     result = spalling[1]
     error = result.thickness[:, 0] - Formula(SPALLING["truth"]["thickness"], ("t",), "thickness")(t=result.time.values)
@@ -131,6 +132,7 @@ def test_a_sudden_loss_is_followed(spalling):
     assert result.thickness[:, 0].differentiate("time").idxmin() == pytest.approx(13, abs=0.2)
 
 
+@pytest.mark.slow
 def test_the_stored_knots_and_coefficients_give_the_void(spalling):
     result = spalling[1]
     constant, *splines = result.coefficients.values[-1, :, 0]
@@ -139,6 +141,7 @@ def test_the_stored_knots_and_coefficients_give_the_void(spalling):
     np.testing.assert_allclose(face, result.void_points[:, 0, 0], rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_run_resumes_in_each_of_its_bases_to_the_bit(spalling, tmp_path):
     arguments, result, kept = spalling
     assert len(kept) > 1
@@ -150,6 +153,7 @@ def test_a_run_resumes_in_each_of_its_bases_to_the_bit(spalling, tmp_path):
             assert resumed[name].equals(result[name]), name
 
 
+@pytest.mark.slow
 def test_two_ranks_grow_alike(spalling, tmp_path):
     arguments, result, _ = spalling
     heatmpi_command(*arguments, "-o", tmp_path / "shared.nc", ranks=2)
@@ -165,6 +169,7 @@ def test_two_ranks_grow_alike(spalling, tmp_path):
         ({"temperature": "initial"}, "insulated", "Use conditions.void: {temperature: initial},"),
     ],
 )
+@pytest.mark.slow
 def test_a_wrong_condition_on_the_void_is_named(true, stated, advice):
     document = LOBED | {"conditions": {"void": true}, "truth": {"radius": "0.6 + 0.05*cos(2*phi)"}}
     result = recovered(document, {"conditions.void": stated, "shape": {"n_k": 3, "n_l": 0}})

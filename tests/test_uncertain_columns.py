@@ -41,7 +41,7 @@ def model_of(name):
     if "measured" in name:
         values = getattr(data, name.split()[1])
         values[:, 0] += 3 * np.random.default_rng(0).standard_normal(len(values))
-    problem = Inversion(case, data, ranks)._problem
+    problem = Inversion(case, data, ranks).problem
     sizes = (12, 16, 10) if name == "disc" else (20, 1, 1)
     return Model(problem, Grid(*sizes, history="direct", past=0.25 * (problem.experiment.start == "steady")))
 

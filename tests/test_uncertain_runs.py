@@ -53,6 +53,7 @@ def test_a_resumed_run_is_the_same_to_the_bit(whole, tmp_path, is_learning):
         assert resumed[name].equals(result[name]), name
 
 
+@pytest.mark.slow
 def test_two_ranks_agree_with_one(whole, tmp_path):
     arguments, result, _ = whole
     heatmpi_command(*arguments, "-o", tmp_path / "shared.nc", ranks=2)
@@ -65,6 +66,7 @@ def test_two_ranks_agree_with_one(whole, tmp_path):
     assert np.allclose(shared.band_share, result.band_share, rtol=0, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_sweep_over_an_uncertainty_shares_its_data(tmp_path):
     study = tmp_path / "study"
     heatmpi_command("init", study)

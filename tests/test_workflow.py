@@ -37,6 +37,7 @@ def summary(study, name):
     return xarray.load_dataset(study / "results" / name / "summary.nc")
 
 
+@pytest.mark.slow
 def test_only_what_changed_runs_again(study):
     basis = {"shape.n_k": [2, 3], "grid.n_t": ["auto", 40]}
     log = sweep(study, {"noise": {"synthetic.noise": [0.01, "5e-2"]}, "basis": basis})
@@ -60,6 +61,7 @@ def test_only_what_changed_runs_again(study):
     assert page.count('src="data:image/png') == 7 and not re.search(r'(src|href)="(?!data:|#)', page)
 
 
+@pytest.mark.slow
 def test_a_failed_run_is_listed_and_tried_again(study, small_data):
     name, bad = "=_b_lab & $x$'s", "=<i>$(touch x)$.nc"
     small_data.to_netcdf(study / "good.nc")
@@ -88,6 +90,7 @@ def test_one_bad_point_stops_everything_before_it_starts(study):
     assert not (study / "results").exists()
 
 
+@pytest.mark.slow
 def test_a_thousand_points(study):
     axes = {"synthetic.seed": list(range(50)), "shape.n_k": [2, 3, 4, 5], "shape.n_l": [1, 2, 3, 4, 5]}
     log = sweep(study, {"large": axes}, "--dry-run")
@@ -146,6 +149,7 @@ use rule * from {output} as {output}_*
 """
 
 
+@pytest.mark.slow
 def test_the_workflow_is_a_module_of_another_twice_over(study):
     uses = MODULE.format(output="first", sweep="one", n_k=2) + MODULE.format(output="second", sweep="two", n_k=3)
     (study.parent / "Snakefile").write_text(MODULES + uses)

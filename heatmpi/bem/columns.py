@@ -16,6 +16,9 @@ from .boundary import CHUNK, Boundary, Target
 from .modes import HeatModes
 from .rules import TimeRule
 
+LEFT_OUT = 1.0
+"""Of the kernel's peak, in units of the tolerance. These products fade within a step or two, and spoil far less."""
+
 
 class SpaceModes(Protocol):
     """G(x - y, s) ~ sum_i psi_i(x) psi_i(y) exp(-rates_i (s - delta)), for lags s from some delta on."""
@@ -27,11 +30,16 @@ class SpaceModes(Protocol):
 
 
 class ProductModes:
-    """All products of the modes on each axis."""
+    """Products of the modes on each axis. Those of weak ones are left out, as far as the ``tolerance`` allows."""
 
-    def __init__(self, on_axis: HeatModes, dimension: int) -> None:
+    def __init__(self, on_axis: HeatModes, dimension: int, tolerance: float) -> None:
         self._on_axis = on_axis
-        self.rates: Array = reduce(np.add.outer, [on_axis.rates] * dimension).ravel()
+        (values,) = on_axis(on_axis.reach * np.cos(np.linspace(0, np.pi, 4 * len(on_axis.rates))))
+        shares = reduce(np.multiply.outer, [(values**2).mean(1)] * dimension).ravel()  # of the kernel's peak
+        weakest_first = np.argsort(shares)
+        is_needed = np.cumsum(shares[weakest_first]) > LEFT_OUT * tolerance * shares.sum()
+        self._kept = np.sort(weakest_first[is_needed])
+        self.rates: Array = reduce(np.add.outer, [on_axis.rates] * dimension).ravel()[self._kept]
 
     def tables(self, points: Array, normals: Array | None, precision: DTypeLike) -> Iterator[Array]:
         span = max(1, 2 * CHUNK // (points[0].size * len(self._on_axis.rates)))
@@ -41,10 +49,11 @@ class ProductModes:
             factors = self._on_axis(points[levels].mT, normals is not None, extent)
             values = factors[0].astype(precision, copy=False)
             if normals is None:
-                yield from (reduce(_outer, on_axes) for on_axes in values)
+                yield from (reduce(_outer, on_axes)[self._kept] for on_axes in values)
             else:
                 slopes = factors[1] * normals[levels].mT[:, :, None]
-                yield from map(_product_rule, values, slopes.astype(precision, copy=False))
+                products = map(_product_rule, values, slopes.astype(precision, copy=False))
+                yield from (table[self._kept] for table in products)
 
 
 def _outer(first: Array, second: Array) -> Array:

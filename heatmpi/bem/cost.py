@@ -7,7 +7,7 @@ from .problems import Grid
 
 PER_EXPONENTIAL = 100
 PER_STEP = 5e6
-"""Operations that NumPy's calls in one step are worth."""
+"""Operations that one exponential is worth, and NumPy's calls in one step."""
 
 
 def node_counts(dimension: int, grid: Grid) -> tuple[int, int]:

@@ -12,6 +12,15 @@ import numpy as np
 
 from ..arrays import Array
 
+SPARE_NODES = 24
+SPARE_TERMS = 14
+"""Beyond those that the shortest wave needs: on [-R, R], and in the Chebyshev series of a mode."""
+SNAPSHOTS = 12
+SNAPSHOT_POWER = 0.4
+"""The modes are chosen at so many lags. The kernel falls with the lag, so each counts by this power of it."""
+ENERGY_MARGIN = 130
+"""A mode is left out only this far below the tolerance, since the errors of all those add up."""
+
 
 class HeatModes:
     """The rates lambda_i, and the functions psi_i: first the even ones, then the odd."""
@@ -24,30 +33,34 @@ class HeatModes:
         k = np.arange(0, np.sqrt(digits / shortest), 2 * np.pi / period)
         amplitude = np.sqrt(np.where(k > 0, 2, 1) / period) * np.exp(-k * k * shortest / 2)
 
-        count = int(k[-1] * reach) + 24
+        count = int(k[-1] * reach) + SPARE_NODES
         angle = np.pi * (np.arange(count) + 0.5) / count
         phase = np.outer(k, reach * np.cos(angle))
-        lags = np.geomspace(shortest, max(longest, 2 * shortest), 12)
-        decayed = np.exp(-np.outer(k * k, lags - shortest) / 2) * lags**0.4
+        lags = np.geomspace(shortest, max(longest, 2 * shortest), SNAPSHOTS)
+        decayed = np.exp(-np.outer(k * k, lags - shortest) / 2) * lags**SNAPSHOT_POWER
         decayed[:, -1] *= 5  # errors in the rates add up over time, and no later snapshot holds them back
         overlap = decayed @ decayed.T
 
         rates, self._waves = [], []
         for waves in (np.cos(phase), np.sin(phase)):
             energy, vectors = np.linalg.eigh(waves @ waves.T * np.outer(amplitude, amplitude) * overlap)
-            kept = vectors[:, energy > tolerance * energy[-1] / 130]
+            kept = vectors[:, energy > tolerance * energy[-1] / ENERGY_MARGIN]
             rate, rotation = np.linalg.eigh(kept.T * k * k @ kept)
             rates.append(rate)
             self._waves.append(amplitude[:, None] * kept @ rotation)
-        self.rates, self._k, self._tolerance = np.concatenate(rates), k, tolerance
+        self.rates = np.concatenate(rates)
+        self._k = k
+        self._tolerance = tolerance
         self._series: dict[float, tuple[Array, Array]] = {}
 
     def _fit(self, extent: float) -> tuple[Array, Array]:
         """psi and psi' on [-extent, extent] as series (modes, terms) in T_j(2 x^2 - 1); odd ones divided by x."""
         if extent not in self._series:
-            count = int(self._k[-1] * extent / 2) + 14
+            count = int(self._k[-1] * extent / 2) + SPARE_TERMS
             angle = np.pi * (np.arange(count) + 0.5) / count
-            x, k, (even, odd) = extent * np.cos(angle / 2), self._k[:, None], self._waves
+            x = extent * np.cos(angle / 2)
+            k = self._k[:, None]
+            even, odd = self._waves
             cos, sin = np.cos(k * x), np.sin(k * x)
             transform = np.cos(np.outer(angle, np.arange(count))) * np.r_[1, np.full(count - 1, 2)] / count
             values = np.r_[even.T @ cos, odd.T @ (sin / x)] @ transform
@@ -60,7 +73,8 @@ class HeatModes:
         """[psi] or [psi, psi'], each (..., modes, n), at coordinates (..., n) that lie within ``extent`` of 0."""
         eighths = np.clip(np.ceil(8 * extent / self.reach), 1, 8)  # a shorter interval needs fewer terms
         extent = self.reach * eighths / 8
-        series, even = self._fit(extent), self._waves[0].shape[1]
+        series = self._fit(extent)
+        even = self._waves[0].shape[1]
         table = np.empty((series[0].shape[1], *x.shape))
         table[0], table[1] = 1, 2 * (x / extent) ** 2 - 1
         known = 1
@@ -70,7 +84,8 @@ class HeatModes:
             np.multiply(table[1 : more + 1], 2 * table[known], out=new)
             new -= table[known - more : known][::-1]
             known += more
-        results = [coefficients @ np.moveaxis(table, 0, -2) for coefficients in series[: 1 + slopes]]
+        wanted = series if slopes else series[:1]
+        results = [coefficients @ np.moveaxis(table, 0, -2) for coefficients in wanted]
         for result, odd in zip(results, (slice(even, None), slice(even)), strict=False):
             result[..., odd, :] *= x[..., None, :]
         return results

@@ -34,6 +34,14 @@ class Probes:
     points: Array
     depths: Array
 
+    def is_read(self, levels: range) -> bool:
+        """Whether the potential is needed at any of these."""
+        return True
+
+    def gaps(self, rows: slice, void: Surface, levels: range, sheets: Array, step: float) -> Array:
+        """The distances (levels, rows) from the void, in units of sqrt(h). Good for all but the nearest points."""
+        return _distances(sheets)
+
     def first_lags(self, rows: slice, surface: Surface, density: Array, step: float, lags: int) -> Array:
         """The potential (levels, rows, columns) of lags 1 ... ``lags`` of a density, and the correction."""
         levels, nodes, columns = density.shape
@@ -54,10 +62,14 @@ class Probes:
         span = levels if surface.at_rest else max(2 * lags, 4 * CHUNK // (len(WIDTHS) * len(targets) * nodes), 1)
         for start in range(0, levels, span):
             stop = min(start + span, levels)
+            if not self.is_read(range(start, stop)):
+                continue
             oldest = max(start - lags, 0)
             by_level = kernels(np.arange(1) if surface.at_rest else np.arange(oldest, stop))
             present = by_level[start - oldest :, : len(WIDTHS)]
-            distances = self.depths[None, rows] / np.sqrt(step) if surface.side > 0 else _distances(present.sum(-1))
+            distances = self.depths[None, rows] / np.sqrt(step)
+            if surface.side < 0:
+                distances = self.gaps(rows, surface, range(start, stop), present.sum(-1), step)
             corrections = missed_weights(distances).mT[..., None]
             quarter_squares = np.minimum(distances, FARTHEST)[:, None, :, None] ** 2 / 4
 
@@ -72,7 +84,9 @@ class Probes:
                 earlier = slice(first - lag - oldest, stop - lag - oldest)
                 block = by_level[0 if surface.at_rest else earlier, lag - 1].astype(density.dtype, copy=False)
                 field = block @ density[first - lag : stop - lag]
-                potential[first:stop] += field * factors[first - start :, lag - 1] if lag in LAGS else field
+                if lag in LAGS:
+                    field = field * factors[first - start :, lag - 1]
+                potential[first:stop] += field
         return potential
 
 

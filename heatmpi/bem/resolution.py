@@ -40,6 +40,18 @@ MOST_REFINEMENT = 2.5
 CLOCK_GRADATION = 1.25
 NEARLY_ENOUGH = 1.1
 """A proposal is not exact enough for so few more steps to be worth a solve."""
+CHECKED_DIRECTIONS = 101
+"""At which an interpolation is checked. A prime, so that they fall between the nodes."""
+LEAST_GAP = 0.01
+"""In wall radii. A void that reaches the wall is planned for as if it left this, since rates divide by the gap."""
+HISTORY_MARGIN = 5
+"""A history is so many times more exact than its grid, so that it adds little to the error."""
+FEWEST_FOR_DATA = 6
+"""Nodes for the data on a boundary, on top of those for the kernel."""
+SPHERE_VOID_SHARE = 0.75
+"""Of a given n_x, for a void in 3-D. It is smaller than the wall, and its nodes go with the square."""
+REFINEMENT_MARGIN = 1.15
+"""On the steps that an estimate asks for, to spare another round."""
 
 
 @dataclass(frozen=True)
@@ -54,12 +66,13 @@ class GridRequest:
 
 
 def _even(count: float) -> int:
+    """The next even number, but for a count that only rounding has taken beyond one."""
     return 2 * ceil(count / 2 - 1e-9)
 
 
 def nodes_to_resolve(dimension: int, function: Callable[[Array], Array], tolerance: float) -> int:
     """Nodes round the equator that interpolate function(directions) -> (..., points) to the tolerance."""
-    checks = spread_evenly(dimension, 101)
+    checks = spread_evenly(dimension, CHECKED_DIRECTIONS)
     exact = function(checks)
     for n in NODE_LADDER[dimension]:
         grid = unit_grid(dimension, n)
@@ -115,7 +128,7 @@ class Planner:
         dimension, request = self.wall.dimension, self.request
         survey = unit_grid(dimension, max(self.void_nodes, SURVEY_NODES[dimension]))
         void = tube(self.survey_times(), survey)
-        gap = max(self.wall.gap(void), 0.01)
+        gap = max(self.wall.gap(void), LEAST_GAP)
         past = self.past(void, tolerance) / self.diffusivity
 
         n_t = request.n_t or min(max(steps, self._steps(void, gap, tolerance)), self._most_steps(tolerance))
@@ -123,7 +136,7 @@ class Planner:
         if request.n_t:  # the nodes should not hide the accuracy of steps that were asked for
             of_steps = 1e-3 * (20 * step) ** 3
             tolerance = min(tolerance, max(of_steps, 1e-10))
-        history_tolerance = min(HISTORY_TOLERANCE, 10.0 ** floor(log10(tolerance / 5)))
+        history_tolerance = min(HISTORY_TOLERANCE, 10.0 ** floor(log10(tolerance / HISTORY_MARGIN)))
         if request.n_t and request.rule == "paper":
             history_tolerance = HISTORY_TOLERANCE
         n_x, n_void = self._nodes(void, gap, step, tolerance)
@@ -138,13 +151,13 @@ class Planner:
         density = max(for_kernel, for_other_boundary)
 
         def nodes(surface: Surface, least: int) -> int:
-            for_data = max(least / 2, 6)
+            for_data = max(least / 2, FEWEST_FOR_DATA)
             return _even(max(least, density * surface.stretch.max() + for_data))
 
         n_x, n_void = self.request.n_x, self.request.n_void
         if not n_x:
             return nodes(self.wall.fine, self.wall_nodes), n_void or nodes(void, self.void_nodes)
-        like_wall = n_x if self.wall.dimension == 2 else _even(0.75 * n_x)
+        like_wall = n_x if self.wall.dimension == 2 else _even(SPHERE_VOID_SHARE * n_x)
         return n_x, n_void or max(self.void_nodes, like_wall)
 
     def _steps(self, void: Surface, gap: float, tolerance: float) -> int:
@@ -218,7 +231,7 @@ class Planner:
             if error <= tolerance or self.request.n_t or grid.n_t >= self._most_steps(tolerance):
                 return grid, error
             needed = (error / tolerance) ** (1 / (ORDER[grid.rule] + 0.5))
-            steps = ceil(grid.n_t * min(MOST_REFINEMENT, 1.15 * needed))  # with a margin, to spare another round
+            steps = ceil(grid.n_t * min(MOST_REFINEMENT, REFINEMENT_MARGIN * needed))
 
 
 def nearly_has(grid: Grid, wanted: Grid) -> bool:

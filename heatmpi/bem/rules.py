@@ -20,6 +20,12 @@ NARROWEST_GAP = 1.15
 """In units of sqrt(h). Across a narrower gap, extrapolating the other boundary's density is unstable."""
 DAMPING = 0.05
 """Weight of a third difference, without which the corrected march hardly damps a sawtooth in time."""
+FITTED_DISTANCES = np.linspace(1, 14, 100)
+"""In units of sqrt(h): from below `NARROWEST_GAP` to where the trapezoidal rule misses next to nothing."""
+POISSON_TERMS = 79
+"""They fall like exp(-r sqrt(pi k)), so the last is negligible even at r = 1."""
+START_LEVELS = 24
+"""The first steps, on which the flux is mended for its square-root start."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,8 @@ class TimeRule:
 def paper_rule(steps: int, step: float) -> TimeRule:
     """The rule for data that start from zero, and so a density that does."""
     n = np.arange(1, steps + 1)
-    mu = np.sqrt(step / np.pi) * (np.sqrt(n) - (np.cumsum(n**-0.5) - n**-0.5 / 2) / 2)
+    trapezoidal = np.cumsum(n**-0.5) - n**-0.5 / 2
+    mu = np.sqrt(step / np.pi) * (np.sqrt(n) - trapezoidal / 2)
     return TimeRule(step, np.r_[np.inf, mu], np.r_[0, mu])
 
 
@@ -121,8 +128,8 @@ def _cross_weights() -> Array:
     p = 2 pi i k, k != 0. It is a function of r / sqrt(h), fitted here by Gaussians. The fit is made
     for the 1-D kernel, which is what a flat sheet of sources gives in any dimension.
     """
-    r = np.linspace(1, 14, 100)
-    root = np.sqrt(2j * np.pi * np.arange(1, 80))[:, None]
+    r = FITTED_DISTANCES
+    root = np.sqrt(2j * np.pi * np.arange(1, POISSON_TERMS + 1))[:, None]
     of_constant = 1 / (2 * root) + 0 * r
     of_ramp = (r * root + 1) / (4 * root**3)
     transforms = np.exp(-r * root) * np.array([of_constant, of_ramp])
@@ -136,7 +143,7 @@ def _cross_weights() -> Array:
 
 
 @cache
-def _start_corrections(levels: int = 24) -> tuple[Array, Array]:
+def _start_corrections() -> tuple[Array, Array]:
     """Two matrices that act on the first four values of the data, read as a cubic in time.
 
     The first changes the data so that their sum against any smooth function is the integral, which
@@ -149,8 +156,8 @@ def _start_corrections(levels: int = 24) -> tuple[Array, Array]:
     moments[0, 0] = -1 / 2
     change = np.linalg.solve(np.arange(3.0) ** powers[:3, None], moments)
 
-    n = np.arange(levels)
-    single_layer = np.tril(flat_single_layer(levels)[n[:, None] - n]) / np.sqrt(4 * np.pi)
+    n = np.arange(START_LEVELS)
+    single_layer = np.tril(flat_single_layer(START_LEVELS)[n[:, None] - n]) / np.sqrt(4 * np.pi)
     data = n[:, None] ** powers * 1.0
     data[:3] += change
     gamma_ratio = np.array([1, 2, 8 / 3, 16 / 5]) / np.sqrt(np.pi)  # m! / Gamma(m + 1/2)

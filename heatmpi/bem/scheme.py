@@ -51,7 +51,7 @@ def scheme_for(
         nearest = min(float(np.linalg.norm(each, axis=-1).min(initial=np.inf)) for each in points)
         modes = polar_modes(nearest, radius, shortest, longest, tolerance)
     elif many:
-        modes = ProductModes(heat_modes(radius, shortest, longest, tolerance), wall.grid.dimension)
+        modes = ProductModes(heat_modes(radius, shortest, longest, tolerance), wall.grid.dimension, tolerance)
     else:
         modes = heat_modes(radius, shortest, longest, tolerance)
     return Scheme(lags, heat_reach(lags * rule.step, tolerance), modes, precision)

@@ -15,6 +15,8 @@ from ..arrays import Array
 from ..errors import InputError, hint
 
 LONGEST = 10_000
+LONGEST_SHOWN = 80
+"""In characters: of a formula, and of its quotation in a message, which should stay one line."""
 CONSTANTS = {"pi": np.pi, "e": np.e}
 FUNCTIONS: dict[str, np.ufunc] = {
     **{
@@ -74,7 +76,9 @@ class Formula:
         if len(source) > LONGEST:
             raise self._error(f"the formula has {len(source):,} characters; the limit is {LONGEST:,}")
         text = " ".join(source.translate(TYPESET).lower().split())
-        shown = repr(source if len(source) < 80 else source[:77] + "...")
+        shown = repr(source)
+        if len(source) >= LONGEST_SHOWN:
+            shown = repr(source[: LONGEST_SHOWN - len("...")] + "...")
         strange = re.search(r"[^a-z0-9_+\-*/%(),. ]", text)
         if strange:
             cure = "; to switch, write step(300 - t) for t < 300" if strange[0] in "<>" else ""

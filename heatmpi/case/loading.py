@@ -9,7 +9,7 @@ from ..errors import InputError
 from .conditions import INSULATED, SIDES
 from .documents import overridden, read_yaml, validated
 from .fields import as_word
-from .schema import Case, Shape
+from .schema import Case, Shape, document_of
 
 
 def make_case(document: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path) -> Case:
@@ -33,6 +33,11 @@ def _opened(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> Mappin
         if gains_entry and as_word(conditions.get(side)) == INSULATED:
             conditions = conditions | {side: {}}
     return {**document, "conditions": conditions}
+
+
+def changed(case: Case, overrides: Mapping[str, Any]) -> Case:
+    """The case with some dotted keys set."""
+    return validated(Case, overridden(document_of(case), overrides))
 
 
 def with_data_file(case: Case, path: Path | None) -> Case:

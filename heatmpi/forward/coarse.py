@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..bem.problems import Grid
-from ..bem.resolution import FEWEST_STEPS, Planner
+from ..bem.resolution import FEWEST_STEPS, HISTORY_MARGIN, Planner
 from ..geometry.grids import unit_grid
 from ..geometry.shape import ShapeBasis
 from .experiment import Experiment
@@ -29,6 +29,8 @@ CLEARANCE = 1.25
 """The gap to the wall, in units of sqrt(h). It is less than the state's, as this grid need not serve the next void."""
 SHARP_NODES = 1.3
 """Times the state's, since the shape derivative's data hold the curvature and are rougher than the field."""
+SPARE_NODES = 16
+"""Beyond those that the basis's modes need, so that the narrowest gap does not lie far from a node."""
 
 
 def with_nodes_for(planner: Planner, basis: ShapeBasis) -> Planner:
@@ -46,8 +48,9 @@ def jacobian_grid(
     data do not hold: the iteration crawls, and the band is too narrow. In a steady start, heat has long arrived.
     """
     tolerance = next((t for t in TOLERANCES if t < BELOW_MISFIT * misfit), TOLERANCES[-1])
-    tube, duration = basis.tube(coefficients), planner.heat_duration
-    nodes = unit_grid(basis.dimension, 2 * basis.n_k + 16)
+    tube = basis.tube(coefficients)
+    duration = planner.heat_duration
+    nodes = unit_grid(basis.dimension, 2 * basis.n_k + SPARE_NODES)
     first_gap = planner.wall.gap(tube(np.zeros(1), nodes))
     gap = planner.wall.gap(tube(planner.survey_times(), nodes))
 
@@ -57,7 +60,7 @@ def jacobian_grid(
     steps = least if experiment.start == "steady" else max(least, ceil(duration * arrival_steps / arrival))
     limit = max(least, state_steps, ceil(duration * (CLEARANCE / gap) ** 2))
     grid = replace(planner.unconstrained(), step_limit=limit, clearance=CLEARANCE).propose(tube, tolerance, steps)
-    return replace(grid, history="fast", history_tolerance=tolerance / 5)
+    return replace(grid, history="fast", history_tolerance=tolerance / HISTORY_MARGIN)
 
 
 def sharpened(grid: Grid, state: Grid) -> Grid:

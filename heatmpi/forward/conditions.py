@@ -87,7 +87,9 @@ class Exchange:
 
         where div and grad act along the surface, and du/dt is at a fixed point.
         """
-        u, q, a = traces.temperature, traces.flux, self.law(conductivity)
+        u = traces.temperature
+        q = traces.flux
+        a = self.law(conductivity)
         along = void.gradient(u)
         rate = np.zeros_like(u)
         for lag, weight in enumerate(BACKWARD_DIFFERENCE):

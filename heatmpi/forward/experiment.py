@@ -16,6 +16,9 @@ from .start import STEPS_IN_YOUNGEST, UNKNOWN_PAST, past_ages, settling_time
 
 AT_REST = 1e-6
 """Data that begin below this share of their largest value are not switched on."""
+SAMPLED_TIMES = 17
+SAMPLED_DIRECTIONS = 31
+"""At which the wall's data are compared with `AT_REST`. Their rough size is enough for that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,10 +91,11 @@ class Experiment:
         on_wall, on_void = self.on_wall, self.on_void
         if not (isinstance(on_wall, Temperature) and isinstance(on_void, Temperature)) or on_void.terms():
             return False
-        if self.may_jump or self.start != "uniform" or self.wall.dimension == 1 or not self.sensors.reads_flux.all():
+        starts_at_rest = self.start == "uniform" and not self.may_jump
+        if not starts_at_rest or self.wall.dimension == 1 or not self.sensors.reads_flux.all():
             return False
-        times = np.linspace(0, self.duration, 17)
-        directions = spread_evenly(self.wall.dimension, 31)
+        times = np.linspace(0, self.duration, SAMPLED_TIMES)
+        directions = spread_evenly(self.wall.dimension, SAMPLED_DIRECTIONS)
         for _, source in on_wall.terms():
             values = abs(source.values(times, directions))
             if len(source.switches) or values[0].max() > AT_REST * values.max():

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array
+from ..bem.problems import Grid
 from ..geometry.stencil import Stencil
 from .lag import Lag
 from .packing import Packing
@@ -38,6 +39,7 @@ class Jacobian:
     own: Array
     knots: Array
     times: Array
+    grid: Grid
 
     @property
     def shared(self) -> int:

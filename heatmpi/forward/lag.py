@@ -13,6 +13,8 @@ YOUNGEST = 1e-6
 """The first time after a switch at which a lag is followed, as a share of the record."""
 GRADED_TIMES = 2000
 """At most, after all switches together."""
+TYPICAL_OLDEST = 0.02
+"""About where the graded times end, as a share of the record. Only its logarithm counts."""
 
 
 class Lag:
@@ -46,7 +48,7 @@ def lag_times(experiment: Experiment, steps: int) -> Array:
     switches = np.unique(np.concatenate([[0.0], *(source.switches for _, source in experiment.on_wall.terms())]))
     count = int(np.clip(GRADED_TIMES // len(switches), 4, steps // 4))
     # The graded steps grow until they are about as long as the even ones.
-    oldest = count / steps / np.log(0.02 / YOUNGEST)
+    oldest = count / steps / np.log(TYPICAL_OLDEST / YOUNGEST)
     ages = duration * np.r_[0, np.geomspace(YOUNGEST, oldest, count)]
     times = np.r_[np.linspace(0, duration, steps + 1), (switches[:, None] + ages).ravel()]
     return np.unique(times[times <= duration])

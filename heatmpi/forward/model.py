@@ -158,12 +158,16 @@ class Model:
         )
         return distance, bool(modest)
 
+    def added_on_wall(self, parameters: Array) -> Array:
+        """What the patterns add to the wall's data, (levels, nodes)."""
+        unknowns = self.problem.unknowns
+        factors = self._pattern_factors(unknowns.applied(self._experiment, parameters))
+        return self._patterns @ (factors * parameters[unknowns.of_patterns])
+
     def _respond(self, parameters: Array, void: Surface | None, derivable: bool, adjoint: bool = False) -> Response:
         unknowns = self.problem.unknowns
         experiment = unknowns.applied(self._experiment, parameters)
-        extra: Array | float = 0.0
-        if unknowns.patterns:
-            extra = self._patterns @ (self._pattern_factors(experiment) * parameters[unknowns.of_patterns])
+        extra = self.added_on_wall(parameters) if unknowns.patterns else 0.0
         if void is not None:
             solver = self._rig.solver(experiment)
             self.problem.ranks.on_root(lambda: solver.check_stable(void))
@@ -204,7 +208,8 @@ class Model:
     def linearise(self, parameters: Array, solid: bool = False, like: Jacobian | None = None) -> Jacobian:
         """The derivative in every parameter. A ``solid`` body's shape has columns of 0.
 
-        A Jacobian ``like`` it, of the same void in another basis, spares the solves for the constants.
+        A Jacobian ``like`` it, of the same void in a smaller basis, spares the solves for the constants. If it has
+        the same levels and ports, it also spares the march of its own columns.
         """
         unknowns, rig, knots = self.problem.unknowns, self._rig, self.problem.bins.times
         void = None if solid else self.void(parameters)
@@ -222,7 +227,7 @@ class Model:
         memory = self.problem.ranks.on_root(lambda: self._memory(void, response.experiment, errors))
         packing = Packing(unknowns.basis, memory)
         return Jacobian(
-            marched=self._march_columns(void, response, packing),
+            marched=self._march_columns(void, response, packing, like),
             packing=packing,
             levels=rig.times,
             to_sensors=((1 + errors.gain) * self._depths.shifted(rig.to_sensors.T, errors.depth)).T,
@@ -232,6 +237,7 @@ class Model:
             own=np.dstack([none, *own]),
             knots=knots,
             times=self.problem.times,
+            grid=self.grid,
         )
 
     def _memory(self, void: Surface | None, experiment: Experiment, errors: Calibration) -> float:
@@ -257,7 +263,20 @@ class Model:
         )
         return (more - less) / (2 * size)
 
-    def _march_columns(self, void: Surface | None, response: Response, packing: Packing) -> Array:
+    def _take_over(self, like: Jacobian | None, columns: Array) -> Array:
+        """Fill in those of the columns that a Jacobian in a smaller basis has. Returns the others' indices."""
+        basis, every = self.problem.basis, np.arange(columns.shape[-1])
+        if like is None or basis.splines or replace(like.grid, n_void=self.grid.n_void) != self.grid:
+            return every
+        smaller = like.packing.basis
+        places = basis.embed(smaller, 1.0 + np.arange(smaller.size).reshape(smaller.shape)).ravel()
+        known = np.flatnonzero(places)
+        columns[..., known] = like.marched[..., places[known].astype(int) - 1]
+        return np.delete(every, known)
+
+    def _march_columns(
+        self, void: Surface | None, response: Response, packing: Packing, like: Jacobian | None
+    ) -> Array:
         """The ports (levels, ports, columns) for the shape's packed coefficients, then for the patterns.
 
         The columns are independent, so each rank marches its share of them with no message until the end.
@@ -288,19 +307,25 @@ class Model:
                 on_wall[..., len(mode) :] = self._patterns[..., patterns] * self._pattern_factors(experiment)[patterns]
             return rig.columns(experiment, void, on_wall, on_void)
 
-        mine = np.arange(count)[ranks.share(count)]
+        wanted = self._take_over(like, columns)
+        mine = wanted[ranks.share(len(wanted))]
+        marched = np.zeros((*columns.shape[:2], len(wanted))) if len(wanted) < count else columns
         numbers = len(mine) * min(levels, BATCH_LEVELS) * (rig.wall.grid.size + void_nodes)
         self.problem.solves += 1
         failed = np.zeros(1)
         for batch in np.array_split(mine, min(1 + numbers // BATCH, max(len(mine), 1))):
             try:
                 if len(batch):
-                    columns[..., batch[0] : batch[-1] + 1] = march(batch)
+                    first = np.searchsorted(wanted, batch[0])
+                    marched[..., first : first + len(batch)] = march(batch)
             except ComputeError:
                 failed += 1
         if ranks.sum(failed):
             raise ComputeError("the march for the Jacobian diverged: the grid is too coarse for this void")
-        return ranks.sum(columns)
+        if marched is columns:
+            return ranks.sum(columns)
+        columns[..., wanted] = ranks.sum(marched)
+        return columns
 
 
 def _at_its_least(void: Surface) -> Surface:

@@ -52,7 +52,8 @@ class Packing:
 
     def parameters(self, others: int) -> Array:
         """The parameter (pieces, columns) that each column stands for, with so many ``others`` after the shape's."""
-        pieces, modes = len(self.owners), self.basis.shape[1]
+        pieces = len(self.owners)
+        modes = self.basis.shape[1]
         of_shape = (modes * self.owners[:, :, None] + np.arange(modes)).reshape(pieces, -1)
         return np.c_[of_shape, np.tile(self.basis.size + np.arange(others), (pieces, 1))]
 

@@ -20,6 +20,8 @@ MOST_AGES = 8
 YOUNGEST_SHARE = 1 / 25
 """Of the record, or of one diffusion time. Every grid must resolve the youngest age, so it sets their cost."""
 STEPS_IN_YOUNGEST = 4
+LEAST_DECAY = 1e-12
+"""Stands for the rate 0 of a body that never settles, which rounding may also make negative."""
 
 
 def settling_time(wall: Wall, void: Surface, on_wall: float | None, on_void: float | None, tolerance: float) -> float:
@@ -41,7 +43,8 @@ def settling_time(wall: Wall, void: Surface, on_wall: float | None, on_void: flo
     between = np.diag(conductances[1:-1], 1)
     stiffness = np.diag(conductances[:-1] + conductances[1:]) - between - between.T
     root_volumes = np.sqrt(width * (areas[:-1] + areas[1:]) / 2)
-    slowest = max(np.linalg.eigvalsh(stiffness / np.outer(root_volumes, root_volumes))[0], 1e-12)
+    rates = np.linalg.eigvalsh(stiffness / np.outer(root_volumes, root_volumes))
+    slowest = max(rates[0], LEAST_DECAY)
     time = log(3 / tolerance) / slowest
     return GRADATION ** ceil(log(time, GRADATION))
 

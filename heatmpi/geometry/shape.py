@@ -82,6 +82,10 @@ class ShapeBasis:
         splines = self.splines if splines is None else splines
         return ShapeBasis(self.dimension, n_k, n_l, self.duration, bool(self.moves.any()), splines, self.voids)
 
+    def is_within(self, other: "ShapeBasis") -> bool:
+        """Whether it is the other one, but for some spatial modes that it may lack."""
+        return self.n_k <= other.n_k and self.timing == other.timing
+
     def with_voids(self, voids: int) -> "ShapeBasis":
         return ShapeBasis(
             self.dimension, self.n_k, self.n_l, self.duration, bool(self.moves.any()), self.splines, voids

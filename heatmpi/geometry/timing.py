@@ -16,6 +16,8 @@ DEGREE = 3
 """Of the splines."""
 SUPPORT = DEGREE + 1
 """The pieces on which one spline is not 0."""
+SPARE_TIMES = 32
+"""In the polynomials' quadrature, for functions that are not polynomials of their degree."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Legendre:
 
     def quadrature(self) -> tuple[Array, Array]:
         """Times and weights for the mean over the record of a product of two functions, with room for others."""
-        x, weights = np.polynomial.legendre.leggauss(2 * self.n_l + 32)
+        x, weights = np.polynomial.legendre.leggauss(2 * self.n_l + SPARE_TIMES)
         return (x + 1) * self.duration / 2, weights / 2
 
     def fit(self, times: Array, weights: Array, values: Array) -> Array:
@@ -107,7 +109,8 @@ class Splines:
         """As a sparse array."""
         from scipy.sparse import csr_array
 
-        values, columns = self.of_members(times), self.members[self.piece(times)]
+        values = self.of_members(times)
+        columns = self.members[self.piece(times)]
         starts = values.shape[1] * np.arange(len(times) + 1)
         return csr_array((values.ravel(), columns.ravel(), starts), shape=(len(times), self.n_l + 1))
 

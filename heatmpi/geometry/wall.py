@@ -16,6 +16,13 @@ SMALLEST_PROBE_GAP = 0.002
 """A void nearer than this to an embedded sensor has reached it."""
 FINE_NODES = {1: 1, 2: 256, 3: 48}
 """Round the equator of a grid that shows all of a smooth boundary, by dimension."""
+FINEST_SPAN = 1e-6
+SEARCH_ROUNDS = 30
+"""Of the search for the nearest point of the wall. The distance errs by the square of the last span."""
+DIFFERENCE = 1e-6
+"""The shift of a point that gives the gradient of the thickness, in wall radii."""
+ROUNDING = 1e-12
+"""By so much the radius of a slab that is as thick as it may be can fall below 0."""
 
 
 class Wall:
@@ -46,7 +53,7 @@ class Wall:
         best = self.fine.grid.directions[nearest]
         neighbours = np.array(list(product((-1, 0, 1), repeat=self.dimension)))
         # A pattern search, from the nodes' spacing down to where the distance is good to rounding.
-        for span in np.geomspace(2 * np.pi / self.fine.grid.n, 1e-6, 30):
+        for span in np.geomspace(2 * np.pi / self.fine.grid.n, FINEST_SPAN, SEARCH_ROUNDS):
             trials = best[:, None] + span * neighbours
             trials /= np.linalg.norm(trials, axis=-1, keepdims=True)
             distances = np.linalg.norm(self.radius(trials)[..., None] * trials - points[:, None], axis=-1)
@@ -64,8 +71,9 @@ class Wall:
 
     def thickness_gradient(self, points: Array) -> Array:
         """(..., d), by central differences."""
-        shifts = 1e-6 * np.eye(self.dimension)
-        return np.stack([(self.thickness(points + s) - self.thickness(points - s)) / 2e-6 for s in shifts], -1)
+        shifts = DIFFERENCE * np.eye(self.dimension)
+        changes = [self.thickness(points + shift) - self.thickness(points - shift) for shift in shifts]
+        return np.stack(changes, -1) / (2 * DIFFERENCE)
 
     def gap(self, void: Surface) -> float:
         """The narrowest that heat has to cross, from a void to the wall or to another; negative if they meet."""
@@ -87,7 +95,7 @@ class Wall:
 
     def admit(self, void: Surface) -> None:
         """Raise `InadmissibleShape` unless each void is always open, and clear of wall, sensors and other voids."""
-        if void.flat and not void.radius.min() >= -1e-12:
+        if void.flat and not void.radius.min() >= -ROUNDING:
             raise InadmissibleShape("the slab is thicker than body.wall")
         if not void.flat and not void.radius.min() >= SMALLEST_RADIUS:
             raise InadmissibleShape(f"its radius falls below {SMALLEST_RADIUS:.0%} of the wall's")

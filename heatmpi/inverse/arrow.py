@@ -10,6 +10,11 @@ import numpy as np
 
 from ..arrays import Array
 
+ROUNDING = 1e-13
+"""Of the diagonal. It is added back, since the own errors may take nearly all of it off."""
+SMALL = 48
+"""Up to this size, a general inverse of the factor costs less than NumPy's calls for its halves."""
+
 
 @dataclass(frozen=True)
 class Arrow:
@@ -47,31 +52,48 @@ class Arrow:
         return Arrow(shared, self.mixed, own)
 
     @cached_property
-    def _own_inverse(self) -> Array:
-        return np.linalg.inv(self.own)
+    def _own_root(self) -> Array:
+        """The inverse of each own block's Cholesky factor."""
+        return np.linalg.inv(np.linalg.cholesky(self.own))
 
     @cached_property
-    def _following(self) -> Array:
-        """How the own errors answer a change of the shared parameters, (sensors * kinds, n)."""
-        return -_flat(self._own_inverse @ self.mixed)
+    def _root(self) -> Array:
+        """The same for the Schur complement: the shared parameters' matrix, with the own errors free to follow."""
+        reduced = self.shared - self._under @ self._under.T
+        np.einsum("ii->i", reduced)[:] += ROUNDING * np.diag(self.shared)
+        return _inverse_root(reduced)
 
     @cached_property
-    def _reduced(self) -> Array:
-        """The Schur complement: the matrix of the shared parameters, with the own errors free to follow."""
-        return self.shared + _flat(self.mixed).T @ self._following
+    def _under(self) -> Array:
+        """The whole matrix's factor, own errors first, has these rows (n, sensors * kinds) under theirs."""
+        return _flat(self._own_root @ self.mixed).T
+
+    def _following(self, shared: Array, own: Array | float = 0.0) -> Array:
+        """How the own errors answer shared changes (n, columns) and whitened loads, (sensors * kinds, columns)."""
+        through_shared = (self._under.T @ shared).reshape(*self.own.shape[:2], shared.shape[1])
+        return _flat(self._own_root.mT @ (own - through_shared))
+
+    def _unwhitened(self, shared: Array, own: Array) -> Array:
+        shared = self._root.T @ shared
+        return np.r_[shared, self._following(shared, own)]
 
     def solve(self, loads: Array) -> Array:
         shared, own = self._split(loads)
-        shared = np.linalg.solve(self._reduced, shared + self._following.T @ _flat(own))
-        return np.r_[shared, _flat(self._own_inverse @ own) + self._following @ shared].reshape(loads.shape)
+        own = self._own_root @ own
+        shared = self._root @ (shared - self._under @ _flat(own))
+        return self._unwhitened(shared, own).reshape(loads.shape)
+
+    def draws(self, standard: Array) -> Array:
+        """From independent standard normal numbers (size, draws), to ones whose covariance is the inverse."""
+        return self._unwhitened(*self._split(standard))
 
     def log_determinant(self) -> float:
-        return float(np.linalg.slogdet(self._reduced)[1] + np.linalg.slogdet(self.own)[1].sum())
+        return float(-2 * np.log(np.r_[np.diag(self._root), np.einsum("skk->sk", self._own_root).ravel()]).sum())
 
     @cached_property
     def shared_inverse(self) -> Array:
         """The inverse's block (n, n)."""
-        return np.linalg.inv(self._reduced)
+        return self._root.T @ self._root
 
     def inverse_at(self, rows: Array, columns: Array) -> Array:
         """Entries of the inverse, among the shared parameters."""
@@ -80,21 +102,27 @@ class Arrow:
     def inverse_rows(self, rows: slice, count: int) -> Array:
         """Those rows of the inverse, over its first ``count`` columns, which are shared ones."""
         columns = self.shared_inverse[:, :count]
-        return np.r_[columns, self._following @ columns][rows]
+        return columns[rows] if rows.stop <= len(columns) else np.r_[columns, self._following(columns)][rows]
 
     @cached_property
     def inverse_diagonal(self) -> Array:
-        following = np.vecdot(self._following @ self.shared_inverse, self._following)
-        return np.r_[np.diag(self.shared_inverse), np.einsum("skk->sk", self._own_inverse).ravel() + following]
+        through_shared = (self._following(self._root.T) ** 2).sum(1)
+        return np.r_[(self._root**2).sum(0), (self._own_root**2).sum(1).ravel() + through_shared]
 
-    def draws(self, standard: Array) -> Array:
-        """From independent standard normal numbers (size, draws), to ones whose covariance is the inverse."""
-        shared, own = self._split(standard)
-        against_rounding = 1e-13 * np.diag(np.diag(self.shared))
-        shared = np.linalg.solve(np.linalg.cholesky(self._reduced + against_rounding).T, shared)
-        own = np.linalg.solve(np.linalg.cholesky(self.own).mT, own)
-        return np.r_[shared, _flat(own) + self._following @ shared]
+
+def _inverse_root(matrix: Array) -> Array:
+    """The inverse of the lower Cholesky factor, by halves. SciPy's would cost every small job its import."""
+    if len(matrix) <= SMALL:
+        return np.linalg.inv(np.linalg.cholesky(matrix))
+    first, second = slice(len(matrix) // 2), slice(len(matrix) // 2, None)
+    root = np.zeros_like(matrix)
+    root[first, first] = _inverse_root(matrix[first, first])
+    below = matrix[second, first] @ root[first, first].T
+    root[second, second] = _inverse_root(matrix[second, second] - below @ below.T)
+    root[second, first] = -root[second, second] @ (below @ root[first, first])
+    return root
 
 
 def _flat(by_sensor: Array) -> Array:
-    return by_sensor.reshape(-1, by_sensor.shape[-1])
+    sensors, kinds, columns = by_sensor.shape
+    return by_sensor.reshape(sensors * kinds, columns)

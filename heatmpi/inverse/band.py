@@ -81,7 +81,8 @@ def posterior_band(optimiser: GaussNewton, planner: Planner, objective: Objectiv
     """
     problem, readings, basis = objective.problem, objective.readings, objective.problem.basis
     larger = _extended(basis)
-    linearised = linearised_in(larger, planner, objective, at, optimiser.start)
+    like = optimiser.linearised.jacobian if basis.dimension == 3 else None
+    linearised = linearised_in(larger, planner, objective, at, optimiser.start, like)
     unknowns, parameters = replace(problem.unknowns, basis=larger), problem.unknowns.embedded(larger, at.parameters)
     plan, offset = optimiser.plan, linearised.offset
     normal, slope = linearised.equations(plan.noise)

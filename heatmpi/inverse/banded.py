@@ -12,6 +12,9 @@ import numpy as np
 
 from ..arrays import Array
 
+LIFT = 1e-12
+"""A share of a diagonal entry: well above its rounding, and too little to change a solution."""
+
 
 @dataclass(frozen=True)
 class Banded:
@@ -87,13 +90,16 @@ class Banded:
     def add_block(self, index: Array, block: Array) -> None:
         """In place, a matrix among the parameters ``index``, of which the local ones leave none out between them."""
         is_local = (self.local.start <= index) & (index < self.local.stop)
-        local, others = np.flatnonzero(is_local)[np.argsort(index[is_local])], np.flatnonzero(~is_local)
+        local = np.flatnonzero(is_local)[np.argsort(index[is_local])]
+        others = np.flatnonzero(~is_local)
         in_border = np.where(index < self.local.start, index, index - self._count)[others]
         self.border[in_border[:, None], in_border] += block[others[:, None], others]
 
-        first, width = index[local[0]] - self.local.start, self._width
+        first = index[local[0]] - self.local.start
+        width = self._width
         _flat(self.mixed)[first : first + len(local), in_border] += block[local[:, None], others]
-        among, (strip, within) = block[local][:, local], divmod(first, width)
+        among = block[local][:, local]
+        strip, within = divmod(first, width)
         split = min(width - within, len(local))  # so many lie in the first of the two blocks
         self.strips[strip, within : within + len(local), within : within + split] += among[:, :split]
         if rest := len(local) - split:
@@ -152,7 +158,9 @@ class Banded:
         inverses, below = self._factor
         result = np.empty_like(local)
         for k, load in enumerate(local):
-            result[k] = inverses[k] @ (load - below[k - 1] @ result[k - 1] if k else load)
+            if k:
+                load = load - below[k - 1] @ result[k - 1]
+            result[k] = inverses[k] @ load
         return result
 
     def _backward(self, local: Array) -> Array:
@@ -220,12 +228,13 @@ class Banded:
 
 
 def _flat(by_block: Array) -> Array:
-    return by_block.reshape(-1, by_block.shape[-1])
+    blocks, width, columns = by_block.shape
+    return by_block.reshape(blocks * width, columns)
 
 
 def _lift(blocks: Array) -> None:
     """Raise their diagonals above the rounding of what is then taken off them, which may be nearly all."""
-    np.einsum("...ii->...i", blocks)[:] *= 1 + 1e-12
+    np.einsum("...ii->...i", blocks)[:] *= 1 + LIFT
 
 
 def _inverse_root(matrix: Array) -> Array:

@@ -74,7 +74,8 @@ class Census:
 
     def _faint(self, none: Fit) -> Fit | None:
         """A void that was not seen by looking for one in the middle, if it clearly beats a solid body."""
-        readings, image = none.outcome.objective.readings, Image(none)
+        readings = none.outcome.objective.readings
+        image = Image(none)
         least = readings.count * (HEATING_ERROR * readings.signal) ** 2
         if image.gain < max(least, POINTED_TO):
             return None
@@ -189,7 +190,8 @@ class Census:
         readings, ranks = chosen.outcome.objective.readings, chosen.outcome.objective.ranks
         if chosen.outcome.stop_reason == NO_VOID:
             return [Tally(0, 0.0, readings.misfit_ratio(chosen.outcome.final.residual))]
-        noise, deviance = chosen.noise.of_sensors, chosen.deviance(chosen)
+        noise = chosen.noise.of_sensors
+        deviance = chosen.deviance(chosen)
         of_solid, residual = chosen.solid_deviance()
         tallies = {0: Tally(0, (deviance - of_solid) / 2, readings.misfit_ratio(residual, noise))}
         for fit in self._fits.values():

@@ -37,7 +37,9 @@ class Correlation:
         if not isinstance(timing, Splines):
             return np.empty((0, LAGS))
         q = np.exp(-1 / np.clip(self.time_scale / timing.spacing, *SCALES))
-        weights = np.tile(np.array([1, -2 * q, q * q]) * np.sqrt((1 + q * q) / (1 - q * q) ** 3), (timing.n_l, 1))
+        recursion = np.array([1, -2 * q, q * q])
+        over_noise = np.sqrt((1 + q * q) / (1 - q * q) ** 3)
+        weights = np.tile(recursion * over_noise, (timing.n_l, 1))
         weights[0] = 1, 0, 0
         weights[1] = np.array([1 + q * q, -2 * q, 0]) / (1 - q * q)
         return weights
@@ -45,7 +47,8 @@ class Correlation:
     @cached_property
     def entries(self) -> tuple[Array, Array, Array]:
         """The rows, columns and values of R, with the diagonal first."""
-        weights, modes = self._innovations, self.basis.shape[1]
+        weights = self._innovations
+        modes = self.basis.shape[1]
         everyone, diagonal = np.arange(self.size), np.ones(self.size)
         if not len(weights):
             return everyone, everyone, diagonal
@@ -56,7 +59,8 @@ class Correlation:
         diagonal[modes : self.basis.size] = bands[0].repeat(modes)
         parts = [(everyone, everyone, diagonal)]
         for lag in range(1, LAGS):
-            later, values = everyone[(1 + lag) * modes : self.basis.size], bands[lag, lag:].repeat(modes)
+            later = everyone[(1 + lag) * modes : self.basis.size]
+            values = bands[lag, lag:].repeat(modes)
             parts += [(later, later - lag * modes, values), (later - lag * modes, later, values)]
         rows, columns, values = (np.concatenate(each) for each in zip(*parts, strict=True))
         return rows, columns, values

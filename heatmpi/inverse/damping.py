@@ -30,6 +30,10 @@ ALMOST_NONE = 1e-9
 """It stands for the radius 0 of a slab that is as thick as it may be."""
 ROUNDS = 8
 """Of adding the worst places to those that are held."""
+LIFT = 1e-9
+"""Of the diagonal of the held places' coupling, which is singular if two of them are alike."""
+NNLS_ITERATIONS = 50
+"""For each held place. SciPy raises an error at its limit, so this is ample."""
 
 
 class Steps:
@@ -80,16 +84,19 @@ class Steps:
 
         std = self._plan.posterior.prior_std
         free = change = precision.solve(self._plan.pull)
-        losses, allowed = np.empty((0, len(std))), np.empty(0)
+        losses = np.empty((0, len(std)))
+        allowed = np.empty(0)
         for _ in range(ROUNDS):
             more_losses, more_allowed = self._room.exceeded(std * change)
             if not len(more_allowed):
                 break
-            losses, allowed = np.r_[losses, more_losses * std], np.r_[allowed, more_allowed]
+            losses = np.r_[losses, more_losses * std]
+            allowed = np.r_[allowed, more_allowed]
             answers = precision.solve(losses.T)
             coupling = losses @ answers
-            root = np.linalg.cholesky(coupling + 1e-9 * np.diag(np.diag(coupling)))
-            multipliers = nnls(root.T, np.linalg.solve(root, losses @ free - allowed), maxiter=50 * len(root))[0]
+            root = np.linalg.cholesky(coupling + LIFT * np.diag(np.diag(coupling)))
+            excess = np.linalg.solve(root, losses @ free - allowed)
+            multipliers = nnls(root.T, excess, maxiter=NNLS_ITERATIONS * len(root))[0]
             change = free - answers @ multipliers
         return change
 
@@ -103,7 +110,8 @@ class _Room:
         self._times = np.r_[0, basis.timing.quadrature()[0], basis.duration]
         grid = unit_grid(basis.dimension, 4 * basis.n_k + 8)
         void = basis.surface(self._unknowns.coefficients(at.parameters), self._times, grid)
-        radius, thickness = void.radius, wall.thickness(void.points)
+        radius = void.radius
+        thickness = wall.thickness(void.points)
         of_thickness = basis.shift_along(void, wall.thickness_gradient(void.points))
 
         sizes = np.c_[np.maximum(radius, ALMOST_NONE), thickness]

@@ -25,11 +25,18 @@ MOST_FILTERED = 8
 HEATING_ERROR = 0.002
 """A share of the signal. A trace below it may be an error of the heating, however good the sensors."""
 SOLID_STEPS = 4
+"""Of the fit of a solid body, at most. With no shape to find, it is nearly linear."""
 POOR_FIT = 1.1
 """A misfit ratio that chance does not explain in a record of a few thousand readings."""
 ESTIMATES_BIAS = 1.04
+"""The ratio by which two estimates of one noise may differ, however many the readings."""
 ESTIMATES_SCATTER = 3
 """Over the root of the readings' number: about three deviations of the ratio of two estimates of one noise."""
+GRID_MARGIN = 2
+MOST_GRID_ERROR = 0.005
+"""A trace below so many times the grid's error may be that error. Beyond this, a coarse grid would excuse any void."""
+MOST_LEFT = 0.01
+"""A share of the signal. A solid body whose linearised fit leaves more, beyond the noise, is given up."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,8 @@ def sensor_noise(readings: Readings, noise: Noise, residual: Array) -> Array:
     trust = readings.trust(residual)
     found = noise.of_sensors
     for group in readings.groups:
-        scaled, weights = (residual / found)[:, group], trust[:, group]
+        scaled = (residual / found)[:, group]
+        weights = trust[:, group]
         if noise.correlated[group].any() or (readings.bins.merges and not noise.model[group].any()):
             # Only the residual itself shows the size of filtered noise, which in a bin's mean may look white.
             found[group] *= np.sqrt(np.average(scaled**2, weights=weights))
@@ -84,14 +92,15 @@ def shows_no_void(objective: Objective, start: Evaluation, grid_error: float) ->
         return False
     linearised, plan, residual = solid.linearised, solid.plan, solid.left
     noise = sensor_noise(readings, plan.noise, residual)
-    allowance = HEATING_ERROR + 2 * min(grid_error, 0.005)  # for that error and the grid's
+    allowance = HEATING_ERROR + GRID_MARGIN * min(grid_error, MOST_GRID_ERROR)
     is_small = readings.misfit_ratio(residual) < allowance * readings.signal
     if not ranks.agree(is_small or within_noise(readings, readings.misfit_ratio(residual, noise))):
         return False
 
     whitening = linearised.whitening(plan.noise)
     trace = linearised.binned(start.prediction.readings - objective.solid_fit)
-    whitened, signal = whitening(trace), whitening(linearised.binned(readings.values))
+    whitened = whitening(trace)
+    signal = whitening(linearised.binned(readings.values))
     # The trace may be on the sensors near the void, or on all of them; there, less what other unknowns can mimic.
     sums = (whitened * whitening(linearised.binned(residual))).sum(0)
     squares, of_signal = (whitened**2).sum(0), (signal**2).sum(0)
@@ -99,7 +108,9 @@ def shows_no_void(objective: Objective, start: Evaluation, grid_error: float) ->
     mimicked = load @ plan.posterior.precision.solve(load) / plan.variance
     sums, of_signal = np.r_[sums, sums.sum()], np.r_[of_signal, of_signal.sum()]
     squares = np.r_[squares, max(squares.sum() - mimicked, 0)]
-    return ranks.agree(bool((-sums <= np.sqrt(squares) * (SIGNIFICANT + allowance * np.sqrt(of_signal))).all()))
+    deviations = SIGNIFICANT + allowance * np.sqrt(of_signal)
+    is_absent = -sums <= np.sqrt(squares) * deviations
+    return ranks.agree(bool(is_absent.all()))
 
 
 def fitted_solid(objective: Objective, grid_error: float) -> Solid | None:
@@ -110,9 +121,12 @@ def fitted_solid(objective: Objective, grid_error: float) -> Solid | None:
     residual = readings.residual(objective.solid_fit)
     no_shape = ShapeBasis(problem.basis.dimension, 0, 0, problem.basis.duration, free_centre=False)
     unknowns = replace(problem.unknowns, basis=no_shape)
-    model, prior = Model(replace(problem, unknowns=unknowns), objective.grid), Prior(unknowns)
+    model = Model(replace(problem, unknowns=unknowns), objective.grid)
+    prior = Prior(unknowns)
 
-    parameters, numbers, noise = np.zeros(unknowns.size), prior.expected, Noise.of_size(readings.noise)
+    parameters = np.zeros(unknowns.size)
+    numbers = prior.expected
+    noise = Noise.of_size(readings.noise)
     for step in range(1, SOLID_STEPS + 1):
         jacobian = model.linearise(parameters, solid=True)
         linearised = Linearised(jacobian, readings, residual, parameters, grid_error, ranks)
@@ -120,13 +134,16 @@ def fitted_solid(objective: Objective, grid_error: float) -> Solid | None:
         left = readings.residual(readings.values + residual + jacobian.apply(plan.change))
         changes = abs(plan.change[unknowns.of_constants])
         leaps = (changes > [constant.longest_step for constant in unknowns.constants]).any()
-        if ranks.agree(leaps or readings.misfit_ratio(left) > MOST_FILTERED + 0.01 * readings.signal):
+        is_hopeless = leaps or readings.misfit_ratio(left) > MOST_FILTERED + MOST_LEFT * readings.signal
+        if ranks.agree(is_hopeless):
             return None
         # Any sooner, the sensors' errors that are still to be fitted would be learnt as the model's, and stay so.
         if plan.removable < NEARLY_THERE or step == SOLID_STEPS:
             plan = linearised.with_learnt_noise(prior, plan)
         if ranks.agree(plan.gain(plan.change) < 1):
             break
-        parameters, numbers, noise = parameters + plan.change, plan.posterior.numbers, plan.noise
+        parameters = parameters + plan.change
+        numbers = plan.posterior.numbers
+        noise = plan.noise
         residual = readings.residual(model.predict(parameters, solid=True).readings)
     return Solid(linearised, plan, prior, parameters[no_shape.size :], left)

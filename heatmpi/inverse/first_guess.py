@@ -65,10 +65,13 @@ class FirstGuess:
 
     def __call__(self, radius: float, basis: ShapeBasis) -> tuple[Array, Array]:
         """The coefficients in a ``basis`` of round voids, and the problem's other parameters. It begins at a radius."""
-        found, unknowns = self._tracked(radius, basis), self._problem.unknowns
+        found = self._tracked(radius, basis)
+        unknowns = self._problem.unknowns
         fitted = dict(zip(self._still.constants, found[basis.size :], strict=False))
         others = np.zeros(unknowns.size - unknowns.basis.size)
-        others[: len(unknowns.constants)] = [fitted.get(each, 0) * each.of_material for each in unknowns.constants]
+        for index, constant in enumerate(unknowns.constants):
+            if constant.of_material:
+                others[index] = fitted.get(constant, 0)
         return found[: basis.size].reshape(basis.shape), others
 
     def _tracked(self, radius: float, basis: ShapeBasis) -> Array:
@@ -86,7 +89,8 @@ class FirstGuess:
         led = unknowns.coefficients(stepped)
         centres = basis.centres(basis.timing.table(basis.timing.quadrature()[0]) @ led)
         stays_put = abs(centres).max() < NEAR_MIDDLE * self._gap(radius)
-        for power in ROOM_POWERS[-1:] if self._problem.ranks.agree(stays_put) else ROOM_POWERS:
+        powers = ROOM_POWERS[-1:] if self._problem.ranks.agree(stays_put) else ROOM_POWERS
+        for power in powers:
             coefficients = self._problem.ranks.agree(self._within_room(basis, led, radius, power))
             parameters = unknowns.joined(coefficients, stepped[basis.size :])
             trial = self._trial(unknowns, parameters)
@@ -98,7 +102,8 @@ class FirstGuess:
 
     def _sized(self, radius: float) -> _Trial | None:
         """The best void at rest in the middle, by Newton's method. A step that goes too far is halved."""
-        best, aim = self._trial(self._still, self._still.joined(np.array(radius))), None
+        best = self._trial(self._still, self._still.joined(np.array(radius)))
+        aim = None
         for _ in range(SIZE_STEPS):
             if best is None:
                 break

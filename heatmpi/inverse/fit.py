@@ -19,8 +19,8 @@ VANISHED = 1.5 * SMALLEST_RADIUS
 """One of several voids whose mean radius is pressed below this is not in the data."""
 PINCHED = 0.4
 """The ratio of a void's least radius to its greatest."""
-CRAMPED = 1.25
-"""A gap within this factor of the narrowest that the grid resolves was held open by it."""
+MERGING = 1.25
+"""A gap between two voids within this factor of the narrowest that the grid resolves was held open by it."""
 
 
 @dataclass(frozen=True)
@@ -48,8 +48,7 @@ class Fit:
     @property
     def noise(self) -> Noise:
         """The sensors' own. What was learnt as the model's error may be just a missing void."""
-        learnt = self.search.optimiser.plan.noise
-        return replace(learnt, model=0 * learnt.model)
+        return self.search.optimiser.plan.noise.without_model_error()
 
     def squares(self, noise: Noise) -> float:
         """Of the last residual, whitened."""
@@ -90,7 +89,7 @@ class Fit:
         """Whether two of its voids are as near to each other as its grid lets them come."""
         objective, parameters = self.outcome.objective, self.outcome.final.parameters
         is_between_voids = self.surface.separation < self.search.planner.wall.gap_from(self.surface)
-        return objective.ranks.agree(is_between_voids and objective.model.clearance(parameters) < CRAMPED)
+        return objective.ranks.agree(is_between_voids and objective.model.clearance(parameters) < MERGING)
 
     def deviance(self, judge: "Fit") -> float:
         """-2 log of the evidence, in the noise of the ``judge``."""
@@ -114,7 +113,8 @@ class Fit:
 
     def as_solid(self) -> "Fit":
         """A fit that found no void, with the solid body's readings in place of those of its first guess."""
-        objective, parameters = self.outcome.objective, self.outcome.final.parameters.copy()
+        objective = self.outcome.objective
+        parameters = self.outcome.final.parameters.copy()
         if solid := fitted_solid(objective, self.course.grid_error):
             parameters[self.basis.size :] = solid.others
         final = objective.evaluate(parameters, solid=True)

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..bem.resolution import Planner
 from ..forward.coarse import jacobian_grid, sharpened
+from ..forward.jacobian import Jacobian
 from ..forward.model import Model
 from .damping import Steps
 from .gram import Gram
@@ -22,6 +23,9 @@ IN_A_VALLEY = 5
 """The Jacobian is so many times more exact where a constant trades against the shape, and their columns cancel."""
 NO_TRADE = 0.05
 """Constants that cause less than this share of the shape's variance make no valley."""
+STILL = 0.06
+"""A move by this share of the gap or the radius anywhere changes the Jacobian by a few percent on average. Near the
+fit, where the residual is noise, that shifts the answer by as few percent of its band."""
 PATIENCE = 4
 """So many short steps in a row that gain next to nothing mean that the shape is pressing against its limits."""
 SHORT_STEP = 0.3
@@ -49,6 +53,8 @@ class GaussNewton:
         self._planner = planner
         self._prior = prior
         self._coarse: Model | None = None
+        self._last: tuple[Array, Jacobian] | None = None
+        """The latest Jacobian on that model, after the parameters that it is for."""
 
     def regridded(self) -> None:
         """Nothing that it remembers depends on the grid."""
@@ -56,16 +62,22 @@ class GaussNewton:
     def examine(self, objective: Objective, at: Evaluation, grid_error: float) -> Array:
         """Linearise at a new iterate and plan the step. Returns the gradient of J."""
         problem, readings = objective.problem, objective.readings
-        coefficients = problem.unknowns.coefficients(at.parameters)
-        misfit = readings.relative_misfit(at.residual) / (IN_A_VALLEY if "valley" in self.state else 1)
-        planner = problem.planner(self._planner, at.parameters)
+        about = self._point_of_linearisation(objective, at)
+        coefficients = problem.unknowns.coefficients(about)
+        misfit = readings.relative_misfit(at.residual)
+        if "valley" in self.state:
+            misfit /= IN_A_VALLEY
+        planner = problem.planner(self._planner, about)
         grid = jacobian_grid(
             planner, problem.experiment, problem.basis, coefficients, misfit=misfit, state_steps=objective.grid.n_t
         )
         grid = problem.ranks.agree(sharpened(grid, objective.grid) if "sharp" in self.state else grid)
         if self._coarse is None or self._coarse.grid != grid:
             self._coarse = Model(problem, grid)
-        jacobian = self._coarse.linearise(at.parameters)
+            self._last = None
+        if self._last is None or self._last[0] is not about:
+            self._last = about, self._coarse.linearise(about)
+        jacobian = self._last[1]
         offset = at.parameters - self.start
         self.linearised = Linearised(jacobian, readings, at.residual, offset, grid_error, problem.ranks)
 
@@ -77,6 +89,26 @@ class GaussNewton:
             self._learn_noise()
         return jacobian.transpose(readings.weights * at.residual)
 
+    def _point_of_linearisation(self, objective: Objective, at: Evaluation) -> Array:
+        """The iterate. But a Jacobian in 3-D is dear, and is kept while the void stays near the one it was made for."""
+        problem, earlier = objective.problem, self.state.get("linearised")
+        if problem.basis.dimension < 3:
+            return at.parameters
+
+        def still_serves(earlier: Array) -> bool:
+            void, unknowns = at.prediction.void, problem.unknowns
+            assert void is not None
+            size = min(problem.experiment.wall.gap(void), float(void.radius.min()))
+            distance, _ = objective.model.move(at.prediction, earlier)
+            changes = abs(at.parameters - earlier)[unknowns.of_constants]
+            stds = np.array([constant.std for constant in unknowns.constants])
+            return distance < STILL * size and bool((changes < STILL * stds).all())
+
+        is_delicate = "valley" in self.state or "sharp" in self.state
+        if earlier is None or is_delicate or not objective.ranks.on_root(lambda: still_serves(earlier)):
+            self.state["linearised"] = at.parameters
+        return self.state["linearised"]
+
     def deviance(self, noise: Noise, variance: float) -> float:
         """-2 log of the evidence at the iterate last examined, for comparison with other models in the same noise."""
         return self.linearised.deviance(self._prior, self.plan, noise, variance)
@@ -87,7 +119,9 @@ class GaussNewton:
 
     def _constants_trade(self) -> bool:
         unknowns, posterior = self._prior.unknowns, self.plan.posterior
-        overall, std, gram = unknowns.of_overall, posterior.prior_std, Gram(unknowns.basis)
+        overall = unknowns.of_overall
+        std = posterior.prior_std
+        gram = Gram(unknowns.basis)
         if overall.start == overall.stop:
             return False
         covariances = posterior.precision.inverse_rows(overall, overall.stop)
@@ -124,10 +158,12 @@ class GaussNewton:
         reach, here = LONGEST_MOVE, merit(at)
         for trial in range(TRIALS):
             change, move = ranks.on_root(partial(steps.within, reach))
-            point, promised = objective.trial(at.parameters + change), plan.gain(change)
+            point = objective.trial(at.parameters + change)
+            promised = plan.gain(change)
             if point is not None and "noise" in self.state and ranks.agree(here - merit(point) < CURVED * promised):
                 bent = self._corrected(objective, at, point)
-                point = bent if bent is not None and ranks.agree(merit(bent) < merit(point)) else point
+                if bent is not None and ranks.agree(merit(bent) < merit(point)):
+                    point = bent
             if point is not None and ranks.agree(here - merit(point) > LEAST_GAIN * promised):
                 shape = objective.problem.unknowns.of_shape
                 length = float(np.linalg.norm(change[shape]) / (np.linalg.norm(plan.change[shape]) + 1e-300))

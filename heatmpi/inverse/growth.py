@@ -112,7 +112,7 @@ class Growth:
         self._objective = objective
         self._at = at
         # What was learnt as the model's error may be just what the basis lacks.
-        self._noise: Noise = replace(optimiser.plan.noise, model=0 * optimiser.plan.noise.model)
+        self._noise: Noise = optimiser.plan.noise.without_model_error()
         self._count = optimiser.linearised.count
         left = optimiser.linearised.squares(self._noise) * (1 - optimiser.plan.removable)
         self._variance = objective.ranks.agree(max(1.0, left / self._count))
@@ -162,7 +162,8 @@ class Growth:
     def larger(self, limits: Limits) -> ShapeBasis | None:
         """The basis to go on with, if it is not the present one."""
         present = self.present
-        wider, finer = list(_wider(present.basis, limits)), list(islice(_finer(present.basis, limits), 1 + LOOK_AHEAD))
+        wider = list(_wider(present.basis, limits))
+        finer = list(islice(_finer(present.basis, limits), 1 + LOOK_AHEAD))
         in_time = self._tried(next(iter(finer), None))
         if in_time is not present and self.fits_poorly() and self._excess(in_time) < WORTHWHILE * self._excess(present):
             return in_time.basis

@@ -70,7 +70,9 @@ class Image:
 
     def layout(self, basis: ShapeBasis) -> Array:
         """The voids of a basis, round and at rest, on as many clusters of the image."""
-        single, dimension, room = basis.with_voids(1), basis.dimension, ROOM[basis.dimension]
+        single = basis.with_voids(1)
+        dimension = basis.dimension
+        room = ROOM[basis.dimension]
         centres, amounts = _clusters(self._places, self._amounts + BACKGROUND, basis.voids)
         apart = np.linalg.norm(centres[:, None] - centres, axis=-1)
         np.fill_diagonal(apart, np.inf)
@@ -83,7 +85,8 @@ class Image:
 def pointed_to(fit: Fit, least: float) -> Array | None:
     """The coefficients of a fit with a small void added, at the place whose trace is worth most, if above ``least``."""
     problem, parameters, basis = fit.outcome.objective.problem, fit.outcome.final.parameters, fit.basis
-    present, others = problem.unknowns.coefficients(parameters), parameters[basis.size :]
+    present = problem.unknowns.coefficients(parameters)
+    others = parameters[basis.size :]
     objective = _coarse(fit, problem, problem.planner(fit.search.planner, parameters), present)
     before = objective.trial(parameters)
     if before is None:
@@ -125,7 +128,8 @@ def _small_voids(basis: ShapeBasis, wall: Wall) -> Iterator[Array]:
 
 def _places(wall: Wall) -> Array:
     """Points (count, d) on shells inside the wall. Sensors tell most about the outermost, which just leaves room."""
-    dimension, spacing = wall.dimension, LATTICE_SPACING[wall.dimension]
+    dimension = wall.dimension
+    spacing = LATTICE_SPACING[wall.dimension]
     places = [np.zeros((1, dimension))]
     for share in np.arange(1 - TRIAL_RADIUS[dimension] - ROOM[dimension], spacing / 2, -spacing):
         count = 2 * (dimension - 1) * np.pi * (share / spacing) ** (dimension - 1)

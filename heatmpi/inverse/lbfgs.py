@@ -17,6 +17,13 @@ SUFFICIENT_DECREASE = 1e-4
 SHORTEST_STEP = 1e-8
 BLOCKED_BELOW = 0.3
 """If a step this short still aims at a void that cannot be, the updates are misleading."""
+MOST_SHORTENING = 20
+MOST_LENGTHENING = 10
+"""Of a trial's length, by the vertex. Farther from the trial, its parabola says little."""
+LENGTHENING = 4
+"""Where the parabola has no lowest point."""
+SHORTENING = 4
+"""Where neither the trial nor the vertex decreases J enough."""
 
 
 class Lbfgs:
@@ -94,7 +101,7 @@ class Lbfgs:
                 if blocked:
                     self._forget()
                 return best
-            length = min(length, vertex) / 4
+            length = min(length, vertex) / SHORTENING
         return None
 
 
@@ -102,5 +109,6 @@ def _vertex(slope: float, length: float, change: float) -> float:
     """Of the parabola with this slope and this change over the length, kept near enough to be believed."""
     bend = (change - slope * length) / length**2
     if bend <= 0:
-        return 4 * length
-    return min(max(-slope / (2 * bend), length / 20), 10 * length)
+        return LENGTHENING * length
+    vertex = -slope / (2 * bend)
+    return min(max(vertex, length / MOST_SHORTENING), MOST_LENGTHENING * length)

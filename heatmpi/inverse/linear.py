@@ -209,13 +209,16 @@ def linearised_in(
     problem, readings = objective.problem, objective.readings
     unknowns = replace(problem.unknowns, basis=basis)
     parameters, mean = (problem.unknowns.embedded(basis, values) for values in (at.parameters, mean))
+    planner = with_nodes_for(problem.planner(planner, at.parameters), basis)
     grid = jacobian_grid(
-        with_nodes_for(problem.planner(planner, at.parameters), basis),
+        planner,
         problem.experiment,
         basis,
         unknowns.coefficients(parameters),
         misfit=readings.relative_misfit(at.residual),
         state_steps=objective.grid.n_t,
     )
+    if like is not None and basis.dimension == 3 and like.grid.n_t >= grid.n_t and like.grid.n_x >= planner.wall_nodes:
+        grid = replace(like.grid, n_void=max(like.grid.n_void, grid.n_void))  # on which its dear columns still serve
     jacobian = Model(replace(problem, unknowns=unknowns), problem.ranks.agree(grid)).linearise(parameters, like=like)
     return Linearised(jacobian, readings, at.residual, parameters - mean, 0.0, problem.ranks)

@@ -1,6 +1,6 @@
 """The error of the readings, the sensors' own and the model's; and the map that makes it independent."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -30,6 +30,9 @@ class Noise:
     def of_sensors(self) -> Array:
         """The standard deviation of their own noise."""
         return np.sqrt(self.white + self.correlated)
+
+    def without_model_error(self) -> "Noise":
+        return replace(self, model=0 * self.model)
 
     def share_of_model(self, times: Array) -> float:
         """In the variance of a mean over many readings at these times."""

@@ -49,10 +49,13 @@ def _of_quantity(series: Series, places: Array, first: Array, guess: tuple[float
     if rung is None:
         white = _pooled(series.sizes(np.ones(1), np.zeros(1))[0][0], series.numbers)
         between = series.between_neighbours(places, share=1.0, time=0.0)
-        return Noise.of_size(np.sqrt(white * (_sharing(between, count) if between > MOST_SHARED_NOISE else 1)))
+        if between > MOST_SHARED_NOISE:
+            white = white * _sharing(between, count)
+        return Noise.of_size(np.sqrt(white))
 
     time, ratio = LADDER ** np.array(rung)
-    span, slowest = series.span(), SLOWEST_NOISE * duration
+    span = series.span()
+    slowest = SLOWEST_NOISE * duration
     between = series.between_neighbours(places, share=ratio / (1 + ratio), time=min(time, span / 2, slowest))
     # Smoothly filtered noise passes for a slow error here. Only enough independent neighbours can tell them apart.
     lasts = min(time, span * LONGEST_FOR_SPAN / 2) if count >= ENOUGH_NEIGHBOURS else time
@@ -74,7 +77,8 @@ def _pooled(variances: Array, numbers: Array) -> Array:
     common = np.average(variances, weights=numbers)
     by_chance = 2 / numbers
     logarithms = np.log(variances / common) + by_chance / 2
-    real = np.var(logarithms) - by_chance.mean() * (1 + 2 * np.sqrt(2 / len(numbers)))
+    most_by_chance = by_chance.mean() * (1 + 2 * np.sqrt(2 / len(numbers)))  # two deviations above its mean
+    real = np.var(logarithms) - most_by_chance
     if real <= 0:
         return np.full_like(variances, common)
     mean = logarithms.mean()
@@ -83,4 +87,5 @@ def _pooled(variances: Array, numbers: Array) -> Array:
 
 def _sharing(between_neighbours: float, most: float) -> float:
     """The factor by which such a correlation along a row of sensors raises the variance of their mean."""
-    return float(np.clip((1 + between_neighbours) / max(1 - between_neighbours, 1e-9), 1, most))
+    unshared = max(1 - between_neighbours, 1e-9)  # the correlation may be 1
+    return float(np.clip((1 + between_neighbours) / unshared, 1, most))

@@ -117,7 +117,9 @@ class Posterior:
 class Prior:
     def __init__(self, unknowns: Unknowns, learnt_up_to: int | None = None) -> None:
         """Beyond the spatial degree ``learnt_up_to``, the modes fall by `TAIL` and not by p."""
-        basis, stated, learnt = unknowns.basis, unknowns.by_entry("std"), unknowns.by_entry("learnt")
+        basis = unknowns.basis
+        stated = unknowns.by_entry("std")
+        learnt = unknowns.by_entry("learnt")
         in_time = np.arange(basis.n_l + 1).clip(0, 1 if basis.splines else None)
         in_time, degree, moves = np.broadcast_arrays(in_time[:, None], basis.degree, basis.moves)
         known = degree if learnt_up_to is None else np.minimum(degree, max(learnt_up_to, 1))
@@ -145,7 +147,9 @@ class Prior:
 
         stated = np.where(stated > 0, stated, 1.0)  # an error that a sensor cannot have has no effect, at any size
         self._base = np.r_[np.select([trend, fixed], [TREND, UNKNOWN], TAIL ** (degree - known)).ravel(), stated]
-        self._in_time, self._degree, self._stated = in_time, np.where(whole, 0, degree), stated
+        self._in_time = in_time
+        self._degree = np.where(whole, 0, degree)
+        self._stated = stated
 
     def along(self, valley: Valley) -> "Prior":
         """The same prior, put on the detail as it was before the constants moved along the valley."""
@@ -155,8 +159,10 @@ class Prior:
 
     def valley(self, at: Posterior, offset: Array) -> Valley:
         """That through the ``offset``, from a posterior without one: how the constants answer a pull on the detail."""
-        overall, detail = self.unknowns.of_overall, offset * self.of_detail
-        pull, rates = at.correlation @ (detail / at.prior_std), np.zeros_like(offset)
+        overall = self.unknowns.of_overall
+        detail = offset * self.of_detail
+        pull = at.correlation @ (detail / at.prior_std)
+        rates = np.zeros_like(offset)
         if pull.any() and len(rates[overall]):
             among = at.precision.inverse_rows(overall, overall.stop)[:, overall]
             rates[overall] = -np.linalg.solve(among, at.precision.solve(pull)[overall]) / at.prior_std[overall]
@@ -184,7 +190,9 @@ class Prior:
         logarithms = (self._features @ numbers).clip(-25, np.where(self.of_detail, 1, 6))  # so that nothing overflows
         std = self._base * np.exp(logarithms) * widening
         correlation = self._correlation(numbers[-1])
-        scaled, load, deviance = precision.scaled(std).plus(*correlation.entries), std * load, 0.0
+        scaled = precision.scaled(std).plus(*correlation.entries)
+        load = std * load
+        deviance = 0.0
         if self._valley.rates.any():
             scaled, load, deviance = self._valley.added(scaled, load, std, correlation @ (self._valley.detail / std))
         mean = scaled.solve(load)
@@ -238,7 +246,8 @@ class Prior:
     def _leap(self, at: Posterior) -> Array:
         """To the sizes that the data show, for errors whose prior is so narrow that the likelihood is flat there."""
         members, resolved = self._features.T, at.resolved
-        excess, squares = members @ ((at.mean / at.prior_std) ** 2 - resolved), members @ resolved**2 + 1e-300
+        excess = members @ ((at.mean / at.prior_std) ** 2 - resolved)
+        squares = members @ resolved**2 + 1e-300
         stands_out = excess > STANDS_OUT * np.sqrt(2 * squares)
         stands_out[: self._of_sizes.start] = False
         return np.log1p(np.where(stands_out, excess, 0) / squares) / 2
@@ -275,7 +284,9 @@ class Prior:
         pairs = index[:, None], index
         among_shared = np.eye(len(index)) - at.covariance_at(*pairs, at.precision.inverse_at(*pairs))
         shared, own = np.split(self._features, [len(index)])
-        return 2 * (shared.T @ among_shared**2 @ shared + own.T * at.resolved[len(index) :] ** 2 @ own)
+        of_shared = shared.T @ among_shared**2 @ shared
+        of_own = own.T * at.resolved[len(index) :] ** 2 @ own
+        return 2 * (of_shared + of_own)
 
     def _time_scale_score(self, at: Posterior, scaled: Array) -> tuple[float, Array]:
         """The slope in the time scale's logarithm, and its column for `_average_information`."""

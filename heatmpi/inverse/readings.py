@@ -16,6 +16,8 @@ NEIGHBOURS = 5
 """On either side in time. A burst of up to so many bad readings is still seen as such."""
 QUARTILE = 1.15
 """Three quarters of a Gaussian's values lie within so many standard deviations."""
+FARTHEST = 1e10
+"""In units of `OUTLYING`. No outlier counts as farther, since the weight 0 stands for a missing reading."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Readings:
         suspects = residual[rows, sensors]
         leaps = np.minimum(abs(suspects - np.median(residual[window, sensors[:, None]], axis=1)), abs(suspects))
         trust = self.present.astype(float)
-        trust[rows, sensors] = np.clip(leaps / (OUTLYING * typical[sensors]), 1, 1e10) ** -DISTRUST
+        trust[rows, sensors] = np.clip(leaps / (OUTLYING * typical[sensors]), 1, FARTHEST) ** -DISTRUST
         return trust
 
     def _typical(self, residual: Array) -> Array:

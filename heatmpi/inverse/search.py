@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from .grid_control import GridControl
 from .growth import POLYNOMIAL_DEGREES, SPATIAL_DEGREES, Growth, Limits, splines_for
 from .iteration import Course, Outcome, minimise
 from .objective import Evaluation, Objective
-from .prior import Prior
+from .prior import EXPECTED, Prior
 from .readings import Readings
 
 LONG_RECORD = 1.5
@@ -37,6 +38,8 @@ LAST_FALL = 1.15
 """Factors by which J must have fallen for bases to be weighed again: on the way, and before the run ends."""
 VANISHING = 3 * SMALLEST_RADIUS
 """A void of a smaller mean radius lacks no detail that sensors could see, and its Jacobians need fine grids."""
+APPROACH_DEGREE = 4
+"""In 3-D, where a Jacobian's cost goes with its square, no higher spatial degree serves until the fit is near."""
 TRACK_TOLERANCE = 1e-2
 """Of the grid from which that of a new void is refined."""
 
@@ -113,6 +116,16 @@ class Search:
             return plain
         return replace(course, elapsed=time.perf_counter() - started)
 
+    def approach(self, course: Course) -> Course:
+        """A first course, without the modes that it can do without for now."""
+        basis = self._stated.basis.with_degrees(*course.degrees) if course.degrees else self._stated.basis
+        if basis.dimension < 3 or basis.n_k <= APPROACH_DEGREE or not (course.shows_void or self.limits.n_k):
+            return course
+        coefficients = course.coefficients[:, basis.degree <= APPROACH_DEGREE]
+        return replace(
+            course, coefficients=coefficients, degrees=basis.with_degrees(APPROACH_DEGREE, basis.n_l).degrees
+        )
+
     def course_at(self, coefficients: Array, others: Array | tuple[()] = ()) -> Course:
         """One that begins with this void, in the present basis. The parameters after the given ``others`` are 0."""
         problem, basis = self.problem, self.problem.basis
@@ -170,12 +183,22 @@ class Search:
                 iterations=iterations,
                 examined=examined,
                 stepped=stepped,
-                outgrown=self._larger,
+                outgrown=partial(self._next_basis, course, iterations),
                 is_hopeless=is_hopeless,
             )
             if outcome.larger is None:
                 return outcome
             self._move(course, outcome.larger, outcome.objective)
+
+    def _next_basis(
+        self, course: Course, iterations: int, objective: Objective, at: Evaluation, is_last: bool
+    ) -> ShapeBasis | None:
+        """A spatial degree that the case names is taken up after the approach, or for the last iteration."""
+        basis, named = objective.problem.basis, self._stated.basis.n_k
+        if self.limits.n_k or basis.n_k >= named:
+            return self._larger(objective, at, is_last)
+        is_over = is_last or "noise" in self.optimiser.state or course.iteration + 1 >= iterations
+        return basis.with_degrees(named, basis.n_l) if is_over else None
 
     def _larger(self, objective: Objective, at: Evaluation, is_last: bool) -> ShapeBasis | None:
         """Larger bases are weighed once the residual tells of the noise, and again as it falls."""
@@ -188,9 +211,11 @@ class Search:
         if void is not None and not void.flat and objective.ranks.agree(void.radius.mean() < VANISHING):
             return None
         growth = Growth(self.planner, self.optimiser, objective, at)
-        is_stated = objective.problem.basis.degrees == self._stated.basis.degrees
-        if limits.only_if_poor and is_stated and not growth.fits_poorly():
-            return None
+        basis, stated = objective.problem.basis, self._stated.basis
+        if limits.only_if_poor and basis.is_within(stated) and not growth.fits_poorly():
+            if basis.degrees == stated.degrees:
+                return None
+            limits = Limits(n_k=stated.n_k, pieces=0)
         state["weighed"] = np.array(at.objective)
         return growth.larger(limits)
 
@@ -210,10 +235,10 @@ class Search:
             ]
         course.degrees = larger.degrees
         course.shows_void = True
-        course.optimiser = {
-            "prior": Prior(replace(self.problem.unknowns, basis=larger)).expected,
-            "stalls": np.array(0),
-        }
+        numbers = Prior(replace(self.problem.unknowns, basis=larger)).expected
+        if not self.limits.n_k and larger.n_k > basis.n_k:  # after an approach, whose modes foretell the others' size
+            numbers[: len(EXPECTED)] = self.optimiser.state["prior"][: len(EXPECTED)]
+        course.optimiser = {"prior": numbers, "stalls": np.array(0)}
         course.solves = self.problem.solves
         is_free = not (basis.dimension == 1 or self.planner.request.n_void)
         nodes = with_nodes_for(self.planner, larger).void_nodes if is_free else 0

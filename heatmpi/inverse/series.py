@@ -21,6 +21,10 @@ SIGNIFICANT = 12.0
 MOST_SEARCHED = 64
 """Sensors from which time and ratio are found."""
 TRIALS_AT_ONCE = 9
+LEAST_BEYOND = 1e-6
+"""The least variance beyond the white one, as a share of that. Pooling takes its logarithm."""
+PLACE_DECIMALS = 9
+"""Of the distances between sensors, so that rounding does not choose between equally near ones."""
 Rung = tuple[int, int]
 """Of the correlation time and of the ratio."""
 
@@ -54,7 +58,7 @@ class Series:
     def beyond(self, white: Array) -> Array:
         """Each sensor's variance beyond the white one."""
         squares = self.residual**2 - (self.counts > 0) * white / np.maximum(self.counts, 1)
-        return np.maximum(squares.sum(0) / self.numbers, 0) + 1e-6 * white
+        return np.maximum(squares.sum(0) / self.numbers, 0) + LEAST_BEYOND * white
 
     def part(self, sensors: slice) -> "Series":
         return Series(self.times, self.counts[:, sensors], self.errors[:, sensors], self.least[sensors])
@@ -91,7 +95,8 @@ class Series:
             if tried[best] > of_white:
                 return None
         around = np.array(list(product((-1, 0, 1), repeat=2)))
-        for stride in (1,) if ratio else (2, 1):
+        strides = (1,) if ratio else (2, 1)
+        for stride in strides:
             while (better := best_with(best + stride * around)) != best:
                 best = better
         return best if tried[best] < of_white - SIGNIFICANT else None
@@ -101,9 +106,10 @@ class Series:
         if len(places) < 2:
             return 0.0
         some = np.arange(len(places))[:: 1 + len(places) // (4 * MOST_SEARCHED)]
-        distances = np.linalg.norm(places[some, None] - places, axis=-1).round(9)
+        distances = np.linalg.norm(places[some, None] - places, axis=-1).round(PLACE_DECIMALS)
         distances[np.arange(len(some)), some] = np.inf
-        ones, others = self.residual[:, some], self.residual[:, distances.argmin(1)]
+        ones = self.residual[:, some]
+        others = self.residual[:, distances.argmin(1)]
         # Pairs count by their size, so that an error on a few sensors is not lost among the quiet ones.
         sizes = np.linalg.norm(ones, axis=0) * np.linalg.norm(others, axis=0) + 1e-300
         of_all = (ones * others).sum() / sizes.sum()

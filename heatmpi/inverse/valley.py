@@ -40,7 +40,9 @@ class Valley:
 
         ``pull`` is the prior's precision times the detail, in those units.
         """
-        rates, penalty, shift = self.rates * std, float(pull @ (self.detail / std)), self.rates @ self.offset
+        rates = self.rates * std
+        penalty = float(pull @ (self.detail / std))
+        shift = self.rates @ self.offset
         shape, constants = np.flatnonzero(pull), np.flatnonzero(rates)
         rows, columns = (index.ravel() for index in np.meshgrid(np.r_[shape, constants], constants))
         values = (pull + penalty * rates)[rows] * rates[columns]

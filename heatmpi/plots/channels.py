@@ -45,7 +45,8 @@ def _colours(count: int) -> Array:
 
 def _courses(axes: Axes, inspection: Inspection, key: str) -> None:
     """Gaps are bridged, since sensors need not share their times; the map shows them."""
-    time, sensors = inspection.data.time, inspection.channels(key)
+    time = inspection.data.time
+    sensors = inspection.channels(key)
     shown = spread(len(sensors), MOST_LINES)
     lines = []
     for place in shown:
@@ -60,8 +61,10 @@ def _courses(axes: Axes, inspection: Inspection, key: str) -> None:
 
 
 def _states(axes: Axes, inspection: Inspection, key: str) -> None:
-    data, sensors = inspection.data, inspection.channels(key)
-    read, kept = data.values(key)[:, sensors], inspection.kept[key][:, sensors]
+    data = inspection.data
+    sensors = inspection.channels(key)
+    read = data.values(key)[:, sensors]
+    kept = inspection.kept[key][:, sensors]
     firsts = spread(len(data.time), MOST_TIMES // 4)
     has_any = np.logical_or.reduceat(~np.isnan(kept), firsts)
     has_fault = np.logical_or.reduceat(~np.isnan(read) & np.isnan(kept), firsts)

@@ -7,7 +7,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from . import estimates, fits, lining, panels, several, slab, track
+from . import estimates, field, fits, lining, panels, several, slab, track
 from .rows import Row, stack
 from .view import View
 
@@ -38,8 +38,8 @@ HISTORY_TITLES = {
 
 
 def overview(view: View) -> Figure:
-    """The histories, the void, the fit to each quantity, and the estimates if there are any."""
-    rows = [Row(HISTORY_HEIGHT, _histories), *_void_rows(view), *several.rows(view)]
+    """The histories, the void, the temperature, the fit to each quantity, and the estimates if there are any."""
+    rows = [Row(HISTORY_HEIGHT, _histories), *_void_rows(view), *field.rows(view), *several.rows(view)]
     for quantity in fits.fitted_quantities(view):
         rows.append(Row(ROW_HEIGHT, partial(fits.fit_row, quantity=quantity)))
     rows += estimates.rows(view)
@@ -111,7 +111,8 @@ def _tubes(part: Any, view: View) -> None:
 
 
 def _uncertainty_maps(part: Any, view: View) -> None:
-    rows, columns = ceil(view.voids / MAPS_ACROSS), min(view.voids, MAPS_ACROSS)
+    rows = ceil(view.voids / MAPS_ACROSS)
+    columns = min(view.voids, MAPS_ACROSS)
     for number in range(view.voids):
         panels.uncertainty_map(part.add_subplot(rows, columns, 1 + number), view, number)
 

@@ -33,7 +33,8 @@ def _count_row(part: Any, view: View) -> None:
 
 def _sizes(axes: Axes, view: View) -> None:
     """Each void's area or volume over time, with its 95% band and the true ones."""
-    indices, scale = view.spaced(panels.MAP_TIMES), view.scale**view.dimension
+    indices = view.spaced(panels.MAP_TIMES)
+    scale = view.scale**view.dimension
     clock = view.clock[indices]
     for number, colour in enumerate(labels.colours(view.voids)):
         size = view.result["void_size"][indices, number] * scale
@@ -61,5 +62,6 @@ def _evidence(axes: Axes, view: View) -> None:
     axes.set_yscale("symlog", linthresh=LINEAR_WITHIN)
     axes.set(title="log evidence, less that of the result", xlabel="number of voids, and its misfit ratio")
     axes.set(xlim=(counts[0] - 0.5, counts[-1] + 0.5))
-    axes.set_ylim(2 * evidence.min() - LINEAR_WITHIN / 2, 2 * evidence.max() + LINEAR_WITHIN / 2)
+    margin = LINEAR_WITHIN / 2
+    axes.set_ylim(2 * evidence.min() - margin, 2 * evidence.max() + margin)
     axes.grid(alpha=panels.GRID_OPACITY)

@@ -6,9 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ..arrays import Array
-from ..geometry.grids import directions_of, unit_grid
-from ..storage.bundle import Bundle
-from ..study.summary import scaled_case_of, voids_in
+from ..geometry.grids import directions_of
+from ..runs.stored import Stored
 from . import labels
 
 MILLIMETRES_BELOW = 0.5
@@ -27,10 +26,10 @@ class View:
     That is ``scale`` times the file's. ``times`` are the file's, and ``clock`` is the same in ``time_unit``.
     """
 
-    def __init__(self, path: Path) -> None:
-        result = Bundle.read(path, "result")
-        self.result = result
-        self._scaled = scaled_case_of(result, path)
+    def __init__(self, stored: Stored | Path) -> None:
+        self.stored = stored = stored if isinstance(stored, Stored) else Stored.read(stored)
+        self.result = result = stored.result
+        self._scaled = stored.scaled
         self.case = self._scaled.case
 
         self.unit = result.units("void_points")
@@ -50,13 +49,10 @@ class View:
         self.points = result["void_points"] * self.scale
         self.std = result["void_std"] * self.scale if "void_std" in result else None
 
-        self.voids = voids_in(result)
+        self.voids = stored.voids
         self.true_voids = len(self._scaled.truth_keys)
-        _, nodes, self.dimension = self.points.shape
-        nodes = nodes // self.voids if self.voids else self._scaled.fine.size
-        # A sphere's grid has n / 2 rings of n nodes.
-        nodes_round = nodes if self.dimension == 2 else round(np.sqrt(2 * nodes))
-        self.grid = unit_grid(self.dimension, nodes_round)
+        self.dimension = self.points.shape[-1]
+        self.grid = stored.grid
         """That of each void."""
 
     @property

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Array
+from .dates import HOUR
 
 DUPLICATE = "a duplicate for the same time and sensor"
 CURE = "Export the times with more digits; or if the rows are evenly spaced, give data.time_step"
 WIDESPREAD = 0.1
 """If more than this share of a sensor's rows repeat the time before, the clock is too coarse: it is no slip."""
-HOUR = 3600
 
 
 def cause_of_clash(times: Array, texts: Sequence[str] = ()) -> str:
@@ -22,7 +22,9 @@ def cause_of_clash(times: Array, texts: Sequence[str] = ()) -> str:
     falls = steps[steps < 0]
     if not 0 < len(falls) <= WIDESPREAD * len(steps):
         return DUPLICATE
-    if texts and len(falls) == 1 and abs(np.median(steps) - falls[0] - HOUR) <= np.median(steps):
+    usual = np.median(steps)
+    loses_an_hour = len(falls) == 1 and abs(usual - falls[0] - HOUR) <= usual
+    if texts and loses_an_hour:
         return "because the clock goes back an hour, as when summer time ends. Use UTC, or give data.time_step"
     return f"{DUPLICATE}. The clock goes back, as when two runs share a file: keep one, or give data.time_step"
 

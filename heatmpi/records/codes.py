@@ -12,7 +12,7 @@ from ..arrays import Array
 from ..case.schema import Case
 from .ledger import CAUSES, Fate, Ledger
 from .measurements import QUANTITIES, Measurements, quantity_of
-from .traces import FUZZ, OVERFLOW, looks_like_code
+from .traces import CONVERSION_ERROR, FUZZ, OVERFLOW, looks_like_code
 
 POSSIBLE = (-273.1, 5000)
 """No thermometer reads beyond these, in degrees Celsius or in kelvin."""
@@ -29,6 +29,8 @@ FLOATING = 0.25
 """The typical step of an open input, as a share of its own range and of the sound sensors'. A real one's is less."""
 DIGITS = 6
 """Codes that agree to so many digits are one: single precision has no more."""
+MOST_MARKS = 4
+"""Of one sensor's codes, so many are named in a warning."""
 
 
 def without_codes(data: Measurements, case: Case, ledger: Ledger) -> Measurements:
@@ -101,7 +103,8 @@ class _Group:
         known = np.flatnonzero(self._sound[:, sensor])
         if len(known) < 2:
             return np.zeros(len(rows), bool)
-        time, values = self._data.time, self._values[:, sensor]
+        time = self._data.time
+        values = self._values[:, sensor]
         steps = abs(np.diff(values[known]))
         near = np.searchsorted(known, rows)[:, None] + np.arange(-NEIGHBOURS, NEIGHBOURS)
         usual_step = np.median(steps)
@@ -144,13 +147,13 @@ def _stand_out(suspects: Array, sound: Array) -> Array:
 
 def _is_round(values: Array) -> Array:
     """Whether they have one decimal at most, but for the error of converting their unit there and back."""
-    return abs(values - np.round(values, 1)) < 1e-12 * abs(values)
+    return abs(values - np.round(values, 1)) < CONVERSION_ERROR * abs(values)
 
 
 def _commonest(values: Array) -> Array:
     """A broken thermometer may also wander among impossible values, of which a few are enough to name."""
     distinct, counts = np.unique(values, return_counts=True)
-    return distinct[np.argsort(-counts, kind="stable")[:NEIGHBOURS]]
+    return distinct[np.argsort(-counts, kind="stable")[:MOST_MARKS]]
 
 
 def _in_words(code: float) -> str:

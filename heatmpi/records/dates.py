@@ -8,6 +8,7 @@ from functools import cache
 
 import numpy as np
 
+HOUR = 3600
 DAY = 86400
 ONE_SECOND = np.timedelta64(1, "s")
 UNIX_DAY = datetime.date(1970, 1, 1).toordinal()

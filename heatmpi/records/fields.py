@@ -23,7 +23,8 @@ def is_switched_on(times: Array, readings: Array) -> bool:
         return False
     changes = np.nan_to_num(np.diff(readings[:4], axis=0))
     rates = np.linalg.norm(changes, axis=1) / np.diff(times[:4])
-    of_noise = series_noise(times[1:], readings[1:]) * np.sqrt(readings.shape[1]) / (times[1] - times[0])
+    noise = series_noise(times[1:], readings[1:])
+    of_noise = noise * np.sqrt(readings.shape[1]) / (times[1] - times[0])
     return bool(rates[0] > LEAP * (rates[1:].max() + of_noise))
 
 
@@ -73,7 +74,7 @@ class InterpolatedField(Field):
         if from_zero and times[0] > 0:
             times = np.r_[0, times]
             readings = np.pad(readings, [(1, 0), (0, 0)])
-        values = np.stack([_without_gaps(times, series) for series in readings.T], -1)
+        values = np.stack([without_gaps(times, series) for series in readings.T], -1)
         self.joiner = Joiner(directions, values, np.broadcast_to(self.variances, values.shape))
         self._curves = PchipInterpolator(times, self.joiner.amplitudes(values, self.variances))
         self.corners = times
@@ -84,6 +85,7 @@ class InterpolatedField(Field):
         return self._curves(np.maximum(times, earliest))
 
 
-def _without_gaps(times: Array, series: Array) -> Array:
+def without_gaps(times: Array, series: Array) -> Array:
+    """With straight lines in place of the missing readings."""
     present = np.isfinite(series)
     return np.interp(times, times[present], series[present])

@@ -71,7 +71,8 @@ def _is_zero(time: Array, values: Array, least: float) -> bool:
     reach = NOISE_RANGE / 2 * noise_level(time, values)
     readings = values[np.isfinite(values)]
     mean_reach = reach / np.sqrt(len(readings))
-    return bool(abs(readings).max() <= max(reach, least) and abs(readings.mean()) <= max(mean_reach, least))
+    each_is_zero = abs(readings).max() <= max(reach, least)
+    return bool(each_is_zero and abs(readings.mean()) <= max(mean_reach, least))
 
 
 def _column(data: Measurements, quantity: str) -> str:

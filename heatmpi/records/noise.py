@@ -4,6 +4,18 @@ import numpy as np
 
 from ..arrays import Array
 
+WIDTH = 5
+"""The readings in a fourth difference."""
+QUARTILE = 1.15
+"""Three quarters of a Gaussian's values lie within so many standard deviations."""
+STANDS_OUT = 4.5
+"""In standard deviations. Gaussian noise goes so far less than once in 100,000 differences."""
+SAMPLED_SENSORS = 16
+"""At most so many are searched for stairs, since the sensors of one quantity are rounded alike."""
+FEWEST_STAIRS = 5
+ONE_STAIR_IN = 5
+"""Rounding shows as at least so many runs of equal readings, and one run in so many. Fewer may be chance."""
+
 
 def noise_level(times: Array, values: Array) -> float:
     """Standard deviation of white noise in smooth series (times, sensors), found without any model.
@@ -12,9 +24,9 @@ def noise_level(times: Array, values: Array) -> float:
     Where it does not, as at a kink, the difference stands out and is left aside.
     """
     sensor, row = np.nonzero(np.isfinite(values.T))
-    t, y = np.sqrt(times - times[0])[row], values[row, sensor]
-    width = 5
-    windows = [slice(i, max(i, len(t) - width + 1 + i)) for i in range(width)]
+    t = np.sqrt(times - times[0])[row]
+    y = values[row, sensor]
+    windows = [slice(i, max(i, len(t) - WIDTH + 1 + i)) for i in range(WIDTH)]
     valid = sensor[windows[0]] == sensor[windows[-1]]
     if not valid.any():
         return 0.0
@@ -24,8 +36,10 @@ def noise_level(times: Array, values: Array) -> float:
         total += weight * y[window][valid]
         norm += weight**2
     differences = abs(total) / np.sqrt(norm)
-    typical = np.quantile(differences, 0.75) / 1.15
-    return max(float(np.sqrt(np.mean(differences[differences <= 4.5 * typical] ** 2))), rounding(values)[0])
+    typical = np.quantile(differences, 0.75) / QUARTILE
+    of_noise = differences[differences <= STANDS_OUT * typical]
+    level = float(np.sqrt(np.mean(of_noise**2)))
+    return max(level, rounding(values)[0])
 
 
 def rounding(values: Array) -> tuple[float, float]:
@@ -34,10 +48,10 @@ def rounding(values: Array) -> tuple[float, float]:
     Differences see little of that error, since neighbouring readings share it. Without stairs: 0 and 1.
     """
     found = []
-    for column in values.T[:: 1 + values.shape[1] // 16]:
+    for column in values.T[:: 1 + values.shape[1] // SAMPLED_SENSORS]:
         changes = np.diff(column[np.isfinite(column)])
         lengths = np.diff(np.flatnonzero(changes))
-        if (lengths > 1).sum() >= max(5, len(lengths) / 5):
+        if (lengths > 1).sum() >= max(FEWEST_STAIRS, len(lengths) / ONE_STAIR_IN):
             found.append((abs(changes[changes != 0]).min() / np.sqrt(12), lengths.mean()))
     error, length = np.median(found, axis=0) if found else (0.0, 1.0)
     return float(error), float(length)

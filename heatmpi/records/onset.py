@@ -6,6 +6,7 @@ from ..arrays import Array
 from ..case.schema import Case
 from ..errors import InputError
 from .dates import SHORTLY
+from .fields import without_gaps
 from .measurements import QUANTITIES
 from .noise import noise_level
 from .record import Record
@@ -68,7 +69,7 @@ class _Witness:
             self.depth = float(data.depth[thermometers].min())
             values = record.rise[:, thermometers & (data.depth == self.depth)]
         self._time = data.time
-        filled = np.column_stack([_filled(data.time, column) for column in values.T])
+        filled = np.column_stack([without_gaps(data.time, column) for column in values.T])
         self._twice = int(np.clip(np.searchsorted(data.time, 2 * data.time[0]), 1, len(data.time) - 1))
         later = min(max(self._twice, KINK_READINGS), len(data.time) - 1)
         self._mean = (filled * np.where(filled[later] < filled[0], -1, 1)).mean(1)
@@ -81,7 +82,8 @@ class _Witness:
         since = (t - t[0]) / (t[-1] - t[0])
         kinked, amplitudes = _misfit(since, readings, powers=(0, 0.5, 1))
         smooth = min(_misfit(t / t[-1], readings, powers=powers)[0] for powers in EARLY_RISES)
-        return bool(amplitudes[1] > 0 and smooth > KINK_MARGIN * kinked + KINK_VARIANCES * self._noise**2)
+        fits_much_better = smooth > KINK_MARGIN * kinked + KINK_VARIANCES * self._noise**2
+        return bool(amplitudes[1] > 0 and fits_much_better)
 
     def is_quiet(self) -> bool:
         """Whether nothing shows until twice the first time, so that nothing could have shown at the first."""
@@ -90,15 +92,11 @@ class _Witness:
     def has_risen(self) -> bool:
         """Whether the first reading is as far on as its growth suggests. A flux may also decay."""
         level = abs(self._mean[0]) if self._is_flux else self._mean[0]
-        return bool(level > RISEN * self._growth() * self._time[0] / (self._time[self._twice] - self._time[0]))
+        first, later = self._time[0], self._time[self._twice]
+        return bool(level > RISEN * self._growth() * first / (later - first))
 
     def _growth(self) -> float:
         return float(abs(self._mean[self._twice] - self._mean[0]))
-
-
-def _filled(time: Array, column: Array) -> Array:
-    present = np.isfinite(column)
-    return np.interp(time, time[present], column[present])
 
 
 def _misfit(x: Array, readings: Array, *, powers: tuple[float, ...]) -> tuple[float, Array]:

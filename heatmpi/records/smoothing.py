@@ -21,6 +21,10 @@ EXACT = 1e-6
 """Noise below this share of the largest value counts as none."""
 TYPICAL_INTERVALS = 30
 """The penalty is scaled so that a strength of 1 smooths over one part in so many of the record."""
+SHORT_INTERVALS = 0.1
+"""The knots lie as far apart as this quantile of the intervals, so that they follow where readings are dense."""
+LEAST_BEND = 0.1
+"""As a share of the mean one. It bounds the stiffness of a stretch that hardly bends."""
 
 
 def series_noise(times: Array, values: Array) -> float:
@@ -36,7 +40,8 @@ def smoothed(times: Array, values: Array, duration: float, from_zero: bool) -> t
     from 0, and the first knot has no row.
     """
     intervals = np.concatenate([np.diff(times[column]) for column in np.isfinite(values).T])
-    count = int(np.clip(round(duration / np.quantile(intervals, 0.1)), FEWEST_INTERVALS, MOST_INTERVALS))
+    spacing = np.quantile(intervals, SHORT_INTERVALS)
+    count = int(np.clip(round(duration / spacing), FEWEST_INTERVALS, MOST_INTERVALS))
     knots = np.linspace(0, duration, count + 1)
     noise = series_noise(times, values)
     stencil = Stencil(knots, times)
@@ -49,7 +54,7 @@ def smoothed(times: Array, values: Array, duration: float, from_zero: bool) -> t
         bends = np.convolve(bends, [1 / 4, 1 / 2, 1 / 4], "same") + 1e-300
         if bends.max() < CORNER * bends.mean():
             break
-        stiffness = 1 / np.maximum(bends / bends.mean(), 0.1) ** 2
+        stiffness = 1 / np.maximum(bends / bends.mean(), LEAST_BEND) ** 2
     return knots, smooth, variances
 
 
@@ -73,7 +78,9 @@ def _smooth(stencil: Stencil, readings: Array, noise: float, stiffness: Array, k
 
     def deviance(strength: float) -> float:
         scale = (shares + strength * (1 - shares))[:, :-free]
-        return float(np.log(scale / strength).sum() - (loads[:, :-free] ** 2 / scale).sum() / noise**2)
+        occam = np.log(scale / strength).sum()
+        explained = (loads[:, :-free] ** 2 / scale).sum()
+        return float(occam - explained / noise**2)
 
     strengths = np.geomspace(1e-5 * (TYPICAL_INTERVALS / size) ** 6, 1e8, 60)  # from interpolation to a parabola
     strength = strengths[0] if noise == EXACT else min(strengths, key=deviance)

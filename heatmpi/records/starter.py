@@ -37,6 +37,8 @@ NAMED_LIKE = {
 USUAL_UNITS = {"time": "s", "angle": "deg", "temperature": "degC", "flux": "W/m2"}
 MOST_LISTED = 48
 """More sensors than this are written as one range, if their names are numbered."""
+ROOM_TEMPERATURE = 20.0
+"""In degrees Celsius: the initial temperature, where the first readings cannot be had."""
 
 
 @dataclass
@@ -68,9 +70,10 @@ def starter_case(path: Path) -> str:
     else:
         draft = _of_table(find_header(cuts_of(content, path, Data()), [TIME], str(path)), str(path))
     if draft.others and not any(draft.channels.values()):
-        draft.channels["temperature"], draft.others = draft.others, []
+        draft.channels["temperature"] = draft.others
+        draft.others = []
         draft.advice.append("CHECK the sensors: nothing says what the columns hold, so all are taken for temperatures")
-    initial = 20.0
+    initial = ROOM_TEMPERATURE
     with suppress(InputError):  # inspecting the case will say what it lacks
         initial = _first_temperature(path, case_of(_text(draft, path, initial)), initial)
     return _text(draft, path, initial)
@@ -165,7 +168,8 @@ def _of_netcdf(bundle: Bundle, source: str) -> _Draft:
         if path == time or along not in variable.dims or len(variable.dims) > 2:
             continue
         sizes = [size for dim, size in zip(variable.dims, variable.values.shape, strict=True) if dim != along]
-        for name in [f"{path}({number + 1})" for number in range(sizes[0])] if sizes else [path]:
+        names = [f"{path}({number + 1})" for number in range(sizes[0])] if sizes else [path]
+        for name in names:
             draft.add(name, path.rpartition("/")[2], dict.fromkeys(QUANTITIES, unit(variable)))
     return draft
 

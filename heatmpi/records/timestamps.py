@@ -13,6 +13,7 @@ from ..errors import InputError, quoted
 from .dates import (
     COMPACT,
     DAY,
+    HOUR,
     ONE_SECOND,
     ORDERS,
     Calendar,
@@ -26,7 +27,6 @@ from .dates import (
     zone_of,
 )
 
-HOUR = 3600
 FIRST_CELLS = 20
 """So many cells tell timestamps from numbers."""
 DATE_ALONE = re.compile(r"\d+[-/ ](\d\d?|[a-z]{3,})[-/ ]\d+|\d+\.\d\d?\.\d+|[a-z]{3,} \d\d?,? \d+", re.IGNORECASE)
@@ -67,7 +67,8 @@ def seconds(texts: Sequence[str], place: Callable[[int], str], settings: Data) -
         if _have_dates(stamps):
             elapsed, calendar = _dated(stamps, settings)
         else:
-            elapsed, calendar = _undated(stamps, settings), None
+            elapsed = _undated(stamps, settings)
+            calendar = None
     except Unreadable as error:
         raise InputError(f"{place(texts.index(error.text))}: {quoted(error.text)} {error.cause}") from None
     by_text = dict(zip(stamps, elapsed, strict=True))

@@ -35,6 +35,8 @@ NEGATIVE_CODES = (*CODES, 9.99, 9.9925)
 SMALLEST_CODE = {"positive": 6000, "negative": 99}
 OVERFLOW = 1e30
 """Meters give 9.9e37 for a broken wire."""
+CONVERSION_ERROR = 1e-12
+"""The share by which converting its unit there and back may move a number."""
 
 
 def looks_like_code(values: Array) -> Array:
@@ -51,7 +53,7 @@ def looks_like_code(values: Array) -> Array:
     positive = (values > SMALLEST_CODE["positive"]) & among(CODES)
     negative = (values < -SMALLEST_CODE["negative"]) & among(NEGATIVE_CODES)
     with np.errstate(invalid="ignore", over="ignore"):  # a computed value may come as near, but has all its digits
-        is_short = (abs(sizes - sizes.round(3)) < 1e-12 * sizes) | (sizes == sizes.astype(np.float32))
+        is_short = (abs(sizes - sizes.round(3)) < CONVERSION_ERROR * sizes) | (sizes == sizes.astype(np.float32))
     return (positive | negative) & is_short | (sizes > OVERFLOW)
 
 

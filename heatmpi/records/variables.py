@@ -45,7 +45,9 @@ class Variables:
                 f"{self._source}: the groups {some_of(holding)} all hold readings; set data.group to one, "
                 "or give whole paths in data.names"
             )
-        return holding[0] if holding else groups[0] if len(groups) == 1 else ""
+        if holding:
+            return holding[0]
+        return groups[0] if len(groups) == 1 else ""
 
 
 def group_of(path: str) -> str:

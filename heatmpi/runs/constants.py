@@ -87,7 +87,8 @@ def _of_entry(observation: Observation, side: str, name: str, deviation: Deviati
 
     Where the entry is one number, its value is reported. Elsewhere it is the factor, or the shift.
     """
-    scaled, quantity = observation.scaled, QUANTITY_OF[name]
+    scaled = observation.scaled
+    quantity = QUANTITY_OF[name]
     zero = scaled.case.body.initial_temperature if quantity == "temperature" else 0.0
     stated = scaled.case.conditions.entries().get(f"{side}.{name}", INITIAL)
     stated = zero if stated == INITIAL else stated

@@ -10,6 +10,7 @@ from ..forward.coarse import jacobian_grid, with_nodes_for
 from ..forward.experiment import Experiment
 from ..geometry.shape import ShapeBasis
 from ..geometry.wall import SMALLEST_RADIUS
+from ..inverse.first_guess import COARSEST_MISFIT
 from ..inverse.growth import POLYNOMIAL_DEGREES, SPATIAL_DEGREES, Limits, bytes_for, splines_for
 from ..inverse.search import LONG_RECORD
 from .grids import first_grid, nodes_for_data, planner_for, require_papers
@@ -60,8 +61,11 @@ class Design:
         """Memory beside that of a march: the result's, and the Jacobian's."""
         memory.require(self.extra_bytes, f"the void at the record's {times:,} times")
         if case.method.name == "gauss-newton" or not experiment.is_papers:
-            coarse = jacobian_grid(self.planner, experiment, self.basis, self.start, misfit=0.01, state_steps=0)
-            size, levels = self.basis.size, coarse.levels(duration)
+            coarse = jacobian_grid(
+                self.planner, experiment, self.basis, self.start, misfit=COARSEST_MISFIT, state_steps=0
+            )
+            size = self.basis.size
+            levels = coarse.levels(duration)
             numbers = levels * node_counts(scaled.dimension, coarse)[0]
             needed = self.extra_bytes + bytes_for(self.basis, size, numbers)
             memory.require(needed, f"the Jacobian of {size:,} coefficients over {levels - 1:,} steps")

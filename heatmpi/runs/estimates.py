@@ -81,11 +81,13 @@ class Estimates:
 
     def _add_sensors(self, result: Bundle, parameters: Array, band: Band) -> None:
         observation, unknowns = self._observation, self.unknowns
-        record, channels = observation.record, len(observation.sensor)
+        record = observation.record
+        channels = len(observation.sensor)
         errors = unknowns.calibration(parameters, channels)
         stated = {"gain": 1.0, "offset": record.offsets, "depth": record.source.depth}
         for group in unknowns.errors:
-            (unit, units), has = self._unit(group.kind), np.flatnonzero(group.std)[::-1]
+            unit, units = self._unit(group.kind)
+            has = np.flatnonzero(group.std)[::-1]
             # Where a sensor reads both quantities, the flux's response time is written last, and stays.
             values, std = np.full((2, len(record.source.depth)), np.nan)
             values[observation.sensor[has]] = unit * getattr(errors, group.kind)[has]
@@ -113,7 +115,8 @@ class Estimates:
 
     def credible(self, parameters: Array) -> Array:
         """The parameters without those learnt errors that are hardly the sensors' own, and hide a wrong model."""
-        unknowns, parameters = self.unknowns, parameters.copy()
+        unknowns = self.unknowns
+        parameters = parameters.copy()
         errors = unknowns.calibration(parameters, len(self._observation.sensor))
         for group in unknowns.errors:
             has = np.flatnonzero(group.std)
@@ -135,8 +138,10 @@ class Estimates:
         ]
 
     def _of_sensors(self, kind: str, channels: Array, errors: Array, is_learnt: bool) -> list[str]:
-        observation, (unit, units) = self._observation, self._unit(kind)
-        key, name = f"uncertainty.sensors.{kind}", kind.replace("_", " ")
+        observation = self._observation
+        unit, units = self._unit(kind)
+        key = f"uncertainty.sensors.{kind}"
+        name = kind.replace("_", " ")
         scaled = errors / size_of(observation, kind)[0][channels]
         worst = int(abs(scaled).argmax())
         amount = (

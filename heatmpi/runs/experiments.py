@@ -20,6 +20,8 @@ from ..records.scale import COLDEST_KELVIN
 from .scaling import ScaledCase
 
 MOST_SWITCHES = 5000
+CANCELLED = 1e-12
+"""Terms whose sum is below this share of the largest cancel, but for rounding."""
 Recorded = Callable[[str], Entry]
 """Gives an entry that comes from a record, by its key: as a rise in kelvin, or a flux in W/m2."""
 
@@ -41,7 +43,8 @@ class Scales:
 
     def guessed_unit(self, case: Case) -> str:
         """Of the case's temperatures, where no record settles it. Only a label depends on this, never a result."""
-        scale, coldest = case.body.temperature_scale, case.body.initial_temperature + self.zero
+        scale = case.body.temperature_scale
+        coldest = case.body.initial_temperature + self.zero
         return "K" if scale == "kelvin" or (scale == "auto" and coldest > COLDEST_KELVIN) else "degC"
 
     def restored(self, readings: Array, reads_flux: Array) -> Array:
@@ -138,7 +141,10 @@ class Drives:
         switches = np.unique(np.concatenate([[0, self._duration], *(source.switches for _, source in terms)]))
         times = np.union1d(self._scaled.checked_times(self._duration), (switches[1:] + switches[:-1]) / 2)
         parts = [size * source.values(times, self._scaled.fine.directions) for size, source in terms]
-        return bool(parts) and abs(np.sum(parts, 0)).max() > 1e-12 * max(abs(part).max() for part in parts)
+        if not parts:
+            return False
+        largest = max(abs(part).max() for part in parts)
+        return abs(np.sum(parts, 0)).max() > CANCELLED * largest
 
 
 def place_sensors(scaled: ScaledCase, directions: Array, depths: Array, reads_flux: Array, key: str) -> Sensors:

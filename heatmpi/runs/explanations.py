@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..case.conditions import INITIAL, INSULATED, Condition
-from ..case.documents import overridden, validated
-from ..case.schema import Case, document_of
+from ..case.loading import changed
+from ..case.schema import Case
 from ..case.truth import MOST_VOIDS
 from ..errors import ComputeError, InputError
 from .observation import Observation
@@ -58,14 +58,17 @@ def explain(
     observation: Observation, misfit: float, attempt: Callable[[Case], Attempt], fits: Callable[[float], bool]
 ) -> Explanation:
     """The simplest alternatives come first, and the first that ``fits`` ends the search."""
-    case, tried, setting = observation.scaled.case, [], ""
+    case = observation.scaled.case
+    tried = []
+    setting = ""
     for alternative in (*_other_bases(case), *_other_conditions(observation), *_more_voids(case)):
         found = _attempted(case, alternative, attempt)
         if found is None:
             continue
         tried.append(alternative.name)
         if fits(found.misfit) or found.misfit**2 - 1 < MUCH_BETTER * (misfit**2 - 1):
-            misfit, setting = found.misfit, alternative.worded(found)
+            misfit = found.misfit
+            setting = alternative.worded(found)
         if fits(misfit):
             break
     return Explanation(tried, setting, misfit)
@@ -91,11 +94,12 @@ def _changed(case: Case, overrides: dict[str, Any]) -> Case:
     """The default basis gives way to ``auto``, where it would end anyway, and which is cheaper."""
     if case.shape.is_default_and_may_grow:
         overrides = {"shape.n_k": "auto", "shape.n_l": "auto"} | overrides
-    return validated(Case, overridden(document_of(case), overrides))
+    return changed(case, overrides)
 
 
 def _other_bases(case: Case) -> Iterator[Alternative]:
-    shape, is_slab = case.shape, case.body.dimension == 1
+    shape = case.shape
+    is_slab = case.body.dimension == 1
     freed = {}
     if not shape.is_default_and_may_grow:
         named = {"shape.n_k": None if is_slab else shape.n_k, "shape.n_l": shape.n_l}
@@ -129,7 +133,8 @@ def _other_conditions(observation: Observation) -> Iterator[Alternative]:
 
     def on_void(name: str, words: str, condition: Any, estimated: str = "", doubt: Any = None) -> Alternative:
         overrides = {"conditions.void": condition, "uncertainty.void": {estimated: doubt} if estimated else {}}
-        return Alternative(name, f"conditions.void: {words}", overrides, estimated and f"conditions.void.{estimated}")
+        key = f"conditions.void.{estimated}" if estimated else ""
+        return Alternative(name, f"conditions.void: {words}", overrides, key)
 
     if stated != Condition():
         yield on_void("an insulating void", INSULATED, INSULATED)

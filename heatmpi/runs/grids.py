@@ -24,6 +24,12 @@ PAPERS_SETUP = (
     "the paper's set-up: a wall temperature that rises without a jump, a void at the initial temperature, "
     "a uniform start, and no fitted reading but the wall's flux, in 2-D or 3-D"
 )
+SAMPLED_TIMES = 8
+"""At which the nodes must resolve data or a true void. Their detail in space is wanted, not that in time."""
+WALL_TOLERANCE = 1e-6
+"""To which the nodes represent the wall's shape: well below the tolerance of an automatic grid."""
+GAP_TIMES = 41
+"""At which the first grid is checked against the gap, beside those of the planner's survey."""
 
 
 def require_papers(experiment: Experiment, key: str, value: str, instead: str) -> None:
@@ -34,7 +40,7 @@ def require_papers(experiment: Experiment, key: str, value: str, instead: str) -
 
 def nodes_for_data(experiment: Experiment, condition: Condition, tolerance: float) -> int:
     """Nodes round the equator that resolve a condition's data."""
-    times = np.linspace(0, experiment.duration, 8)
+    times = np.linspace(0, experiment.duration, SAMPLED_TIMES)
     counts = [
         nodes_to_resolve(experiment.wall.dimension, partial(source.values, times), tolerance)
         for _, source in condition.terms()
@@ -53,7 +59,7 @@ def planner_for(key: str, grid: GridSettings, experiment: Experiment, wall_nodes
         wall=wall,
         duration=duration,
         request=GridRequest(grid.n_t, n_x, n_void, rule, grid.history),
-        wall_nodes=max(wall_nodes, nodes_to_resolve(wall.dimension, wall.radius, 1e-6)),
+        wall_nodes=max(wall_nodes, nodes_to_resolve(wall.dimension, wall.radius, WALL_TOLERANCE)),
         void_nodes=void_nodes,
         past=experiment.past,
         fewest_steps=experiment.fewest_steps,
@@ -76,7 +82,7 @@ def first_grid(key: str, planner: Planner, tube: Tube, tolerance: float, ranks: 
             f"conditions.start is steady, but with so little heat transfer the body takes {grid.past:,.0f} diffusion "
             f"times to settle, and the limit is {LONGEST:,.0f}; use conditions.start: unknown"
         )
-    times = np.union1d(np.linspace(0, duration, 41), planner.survey_times())
+    times = np.union1d(np.linspace(0, duration, GAP_TIMES), planner.survey_times())
     void = tube(times, unit_grid(wall.dimension, grid.n_void))
     least = duration * (NARROWEST_GAP / wall.gap(void)) ** 2
     if grid.rule == "corrected" and grid.n_t < least:

@@ -30,7 +30,8 @@ class Imperfections:
 
     def lagged(self, rig: Rig, response: Response, times: Array) -> Array:
         """The readings (times, channels) of sensors that all have the response time."""
-        sensors, none = self._experiment.sensors, np.zeros(len(self._experiment.sensors))
+        sensors = self._experiment.sensors
+        none = np.zeros(len(self._experiment.sensors))
         lag = absolute(self._errors.response_time) / self._scaled.time
         instruments = Instruments(rig, self._experiment, Depths(sensors, none), times, LAG_REFINEMENT if lag else 0)
         return instruments.read(response, Calibration(gain=none, offset=none, response_time=none + lag, depth=none))
@@ -40,8 +41,9 @@ class Imperfections:
         noise = self._random.standard_normal(shape)
         if self._errors.correlation_time:
             kept = np.exp(-self._interval / absolute(self._errors.correlation_time))
+            renewed = np.sqrt(1 - kept**2)
             for row in range(1, len(noise)):
-                noise[row] = kept * noise[row - 1] + np.sqrt(1 - kept**2) * noise[row]
+                noise[row] = kept * noise[row - 1] + renewed * noise[row]
         return noise
 
     def miscalibrated(self, quantity: str, values: Array) -> Array:

@@ -106,7 +106,9 @@ class Inspection:
                 written = label.written or getattr(self._case.data.units, quantity) or "no unit"
                 meaning = f"{quantity} [{self.unit(key)}]".removesuffix(" []")
                 where = ["-" if key not in QUANTITIES or place is None else f"{place[sensor]:.5g}" for place in places]
-                role = f"conditions.{key}" if key not in QUANTITIES else "condition" if serves[sensor] else "fitted"
+                role = f"conditions.{key}"
+                if key in QUANTITIES:
+                    role = "condition" if serves[sensor] else "fitted"
                 readings = values[np.isfinite(values[:, sensor]), sensor]
                 if not len(readings):
                     yield [label.name, written, meaning, *where, "left out", "0", "-", "-", "-"]

@@ -33,6 +33,8 @@ from .estimates import Estimates
 from .explanations import COUNT, Attempt, Explanation, explain, explain_lobes
 from .methods import Methods
 from .observation import Observation
+from .posterior import add_posterior
+from .temperature import add_field
 
 FIRST_ITERATIONS = 2
 """Another setting gets so many to fit better than the case's own does."""
@@ -45,7 +47,7 @@ class Inversion:
         self._case = case
         self._data = data
         self._ranks = ranks
-        self._observation = observation = Observation(case, ranks.on_root(lambda: screen(data, case)), ranks)
+        self.observation = observation = Observation(case, ranks.on_root(lambda: screen(data, case)), ranks)
         readings, has_prior = observation.readings, case.method.name == "gauss-newton"
         experiment = replace(observation.experiment, may_jump=has_prior and may_jump(observation))
         self.design = Design(
@@ -59,8 +61,8 @@ class Inversion:
         wall_nodes, void_nodes = ranks.agree((planner.wall_nodes, planner.void_nodes))
         self.design.planner = replace(planner, wall_nodes=wall_nodes, void_nodes=void_nodes)
         unknowns = Estimates(observation, self.design.basis, uncertain=has_prior).unknowns
-        self._problem = Problem(experiment, unknowns, readings.times, ranks)
-        self._methods = Methods(observation, self.design, self._problem)
+        self.problem = Problem(experiment, unknowns, readings.times, ranks)
+        self.methods = Methods(observation, self.design, self.problem)
 
     def fingerprint(self, simulated: bool) -> str:
         """A digest of the settings and the data. Simulated data follow from the settings, up to rounding."""
@@ -83,16 +85,16 @@ class Inversion:
         stepped: Callable[[Course], None] = lambda _: None,
     ) -> Bundle:
         """Start, or go on with a course."""
-        observation, readings, case = self._observation, self._observation.readings, self._case
+        observation, readings, case = self.observation, self.observation.readings, self._case
 
         def examined(search: Search | None, course: Course, at: Evaluation) -> None:
             objective = at.objective * results.objective_unit(observation.scaled, self._first_unit())
             learnt = search.optimiser.state.get("noise") if search else None
             misfit = readings.misfit_ratio(at.residual, None if learnt is None else Noise(*learnt).of_sensors)
-            voids = search.problem.basis.voids if search and self._methods.voids != 1 else None
+            voids = search.problem.basis.voids if search and self.methods.voids != 1 else None
             report(course.iteration - 1, objective, misfit, voids)
 
-        found = self._methods.run(course, examined, stepped)
+        found = self.methods.run(course, examined, stepped)
         course, outcome, search = found.course, found.outcome, found.fit.search if found.fit else None
         basis = outcome.objective.problem.basis
         estimates = Estimates(observation, basis, uncertain=search is not None)
@@ -124,15 +126,15 @@ class Inversion:
     def _credible_misfit(self, outcome: Outcome, noise: Array) -> float:
         """The misfit ratio, had no sensor been given an error that it can hardly have."""
         objective, at = outcome.objective, outcome.final
-        estimates = Estimates(self._observation, objective.problem.basis, self._case.method.name != "lbfgs")
+        estimates = Estimates(self.observation, objective.problem.basis, self._case.method.name != "lbfgs")
         credible = self._ranks.agree(estimates.credible(at.parameters))
         if self._ranks.agree((credible != at.parameters).any()):
             at = objective.evaluate(credible)
-        return self._ranks.agree(self._observation.readings.misfit_ratio(at.residual, noise))
+        return self._ranks.agree(self.observation.readings.misfit_ratio(at.residual, noise))
 
     def _explain(self, fit: Fit | None, outcome: Outcome, noise: Array) -> Explanation:
         """With no ``fit``, no other setting is tried."""
-        observation, readings = self._observation, self._observation.readings
+        observation, readings = self.observation, self.observation.readings
         misfit = self._credible_misfit(outcome, noise)
         if fit is None or outcome.stop_reason == ITERATION_LIMIT:
             return Explanation([], "", misfit)
@@ -152,50 +154,52 @@ class Inversion:
 
     def _attempt(self, noise: Array, to_beat: float, is_of_condition: bool) -> Attempt:
         """A short run with no band. ``noise`` is in the record's units."""
-        observation = self._observation
+        observation = self.observation
         noise = noise / observation.scales.unit(observation.reads_flux)
 
         def is_hopeless(course: Course, at: Evaluation) -> bool:
             misfit = observation.readings.misfit_ratio(at.residual, noise)
             return self._ranks.agree(course.iteration >= FIRST_ITERATIONS and misfit > to_beat)
 
-        outcome = self._methods.attempt(is_hopeless, is_of_condition)
+        outcome = self.methods.attempt(is_hopeless, is_of_condition)
         estimates = Estimates(observation, outcome.objective.problem.basis, uncertain=True)
         return Attempt(self._credible_misfit(outcome, noise), estimates.constants(outcome.final.parameters))
 
     def _attempt_more_voids(self, fit: Fit, noise: Array) -> Attempt:
-        better = self._methods.with_more_voids(fit)
+        better = self.methods.with_more_voids(fit)
         if better is None:
             return Attempt(np.inf)
         return Attempt(self._credible_misfit(better.outcome, noise), {COUNT: better.voids})
 
     def can_resume(self, course: Course) -> bool:
         """A default basis that has grown is no start for the same one named, though their fingerprints agree."""
-        limits = self.design.limits
-        return bool(limits.n_k or limits.pieces or course.stage) or course.degrees in (None, self.design.basis.degrees)
+        limits, basis = self.design.limits, self.design.basis
+        if limits.n_k or limits.pieces or course.stage or course.degrees is None:
+            return True
+        return basis.with_degrees(*course.degrees).is_within(basis)
 
     def _first_unit(self) -> float:
         """That of the first channel, in which J counts."""
-        return float(self._observation.scales.unit(self._observation.reads_flux)[0])
+        return float(self.observation.scales.unit(self.observation.reads_flux)[0])
 
     def _band(self, search: Search | None, outcome: Outcome) -> Band | None:
         if search is None:
             return None
         if outcome.stop_reason == NO_VOID:
-            return unknown_band(self._problem.unknowns, len(self._observation.sensor))
+            return unknown_band(self.problem.unknowns, len(self.observation.sensor))
         return posterior_band(search.optimiser, search.planner, outcome.objective, outcome.final)
 
     def _noise(self, search: Search | None, outcome: Outcome) -> Noise:
         """That of the last residual. The optimiser's is of the residual that it aims at, and serves if it got there."""
         if search is not None and outcome.stop_reason == CONVERGED:
             return search.optimiser.plan.noise
-        readings, residual = self._observation.readings, outcome.final.residual
+        readings, residual = self.observation.readings, outcome.final.residual
         trust, first = readings.trust(residual), Noise.of_size(readings.noise)
         errors = readings.binned(residual, trust)[..., None]
         return self._ranks.on_root(lambda: learn_noise(readings, errors, readings.bins.sum(trust), first))
 
     def _result(self, outcome: Outcome, noise: Array, course: Course, band: Band | None, warnings: list[str]) -> Bundle:
-        observation, unknowns, final = self._observation, outcome.objective.problem.unknowns, outcome.final
+        observation, unknowns, final = self.observation, outcome.objective.problem.unknowns, outcome.final
         basis = unknowns.basis
         scaled, data, readings = observation.scaled, observation.record.source, observation.readings
         result = Bundle.new(
@@ -220,4 +224,8 @@ class Inversion:
         results.add_void(result, scaled, basis, coefficients, band, readings.times)
         results.add_counts(result, observation.record.ledger)
         results.add_fit(result, observation, final.prediction.readings)
+        objective = outcome.objective
+        add_field(result, observation, objective.problem, self.design.planner, objective.grid, final.prediction)
+        if band is not None and final.prediction.void is not None:
+            add_posterior(result, band, scaled.length, scaled.units("m"))
         return result

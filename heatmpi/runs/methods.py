@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from ..arrays import Array
 from ..case.truth import MOST_VOIDS
 from ..forward.model import Problem
 from ..inverse.census import Census, Tally
@@ -67,9 +68,24 @@ class Methods:
         fit.course.history["elapsed"][-1] = stages.elapsed
         return Found(fit.course, fit.outcome, fit.search.control, fit, census.tallies(fit))
 
+    def first_guess(self) -> Course:
+        """Where Gauss-Newton would begin, for a given number of voids."""
+        if self.voids == 1:
+            return self._first_course(self._search())
+        return self._census(ATTEMPT_ITERATIONS, Stages()).round_start(self.voids or 1)
+
+    def unknown_past(self) -> Array | None:
+        """The parameters after the shape's, as a fit finds them, if the start is unknown."""
+        if self._problem.experiment.start != "unknown":
+            return None
+        outcome = self.run(None, lambda *_: None, lambda _: None).outcome
+        return outcome.final.parameters[outcome.objective.problem.basis.size :]
+
     def _one_void(self, search: Search, course: Course | None, examined: Examined, stepped: Stepped) -> Found:
-        course = course or self._first_course(search)
         iterations = self._case.method.iterations
+        if course is None:
+            course = self._first_course(search)
+            course = search.approach(course) if iterations else course
         outcome = search.run(course, iterations=iterations, examined=partial(examined, search), stepped=stepped)
         return Found(course, outcome, search.control, Fit(search, course, outcome))
 
@@ -92,7 +108,8 @@ class Methods:
         """A short run of Gauss-Newton. Under the right condition even one void comes near, and costs far less."""
         if self.voids == 1:
             search = self._search()
-            return search.run(self._first_course(search), iterations=ATTEMPT_ITERATIONS, is_hopeless=is_hopeless)
+            course = search.approach(self._first_course(search))
+            return search.run(course, iterations=ATTEMPT_ITERATIONS, is_hopeless=is_hopeless)
         census = self._census(ATTEMPT_ITERATIONS, Stages())
         if is_of_condition and is_hopeless(census.one.course, census.one.outcome.final):
             return census.one.outcome

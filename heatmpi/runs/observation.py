@@ -78,13 +78,16 @@ class Observation:
         self.readings = self._readings(values)
 
     def _recorded(self, key: str) -> Entry:
-        data, quantity = self.record.source, quantity_of(key)
+        data = self.record.source
+        quantity = quantity_of(key)
         if self._case.conditions.entries()[key] == MEASURED:
             values = self._by_quantity[quantity]
             used = roles.serving(data, self._case, quantity) & np.isfinite(values).any(0)
-            values, directions = values[:, used], data.directions[used]
+            values = values[:, used]
+            directions = data.directions[used]
         else:
-            values, directions = self.record.series[key][:, None], data.directions[:1]
+            values = self.record.series[key][:, None]
+            directions = data.directions[:1]
         size = float(np.nanmax(abs(values)))
         if not size:
             return Entry()

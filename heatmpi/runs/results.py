@@ -20,6 +20,8 @@ from .scaling import ScaledCase
 LABELS = ("angle", "polar_angle", "depth")
 """The coordinates that label the sensors."""
 NUMBERS_AT_ONCE = 200_000
+FEWEST_NODES = {2: 64, 3: 32}
+"""Round the equator of a void in a result, by dimension, so that one of few modes is drawn smoothly too."""
 
 
 def grid_attributes(grid: Grid) -> dict[str, Any]:
@@ -44,8 +46,9 @@ def add_sensors(
 
 def output_grid(basis: ShapeBasis) -> UnitGrid:
     """The nodes at which results give the void."""
-    nodes = max(64, 4 * basis.n_k) if basis.dimension == 2 else max(32, 2 * basis.n_k + 4)
-    return unit_grid(basis.dimension, nodes)
+    if basis.dimension == 2:
+        return unit_grid(2, max(FEWEST_NODES[2], 4 * basis.n_k))
+    return unit_grid(basis.dimension, max(FEWEST_NODES[3], 2 * basis.n_k + 4))
 
 
 def objective_unit(scaled: ScaledCase, reading_unit: float) -> float:
@@ -122,7 +125,8 @@ def add_counts(result: Bundle, ledger: Ledger) -> None:
 
 def add_noise(result: Bundle, observation: Observation, noise: Noise, own: Array) -> None:
     """Each sensor's ``own`` noise, and by quantity its correlation time and the model's error."""
-    scaled, unit = observation.scaled, observation.scales.unit(observation.reads_flux)
+    scaled = observation.scaled
+    unit = observation.scales.unit(observation.reads_flux)
     for quantity, channels in observation.quantities().items():
         by_sensor = np.full(observation.record.rise.shape[1], np.nan)
         by_sensor[observation.sensor[channels]] = (own * unit)[channels]
@@ -133,7 +137,8 @@ def add_noise(result: Bundle, observation: Observation, noise: Noise, own: Array
         result.attrs.setdefault("noise", level)
         if quantity == "temperature":
             result.attrs["temperature_noise"] = level
-        result.attrs[f"{quantity}_correlation_time"] = scaled.time * (noise.time * (noise.correlated > 0))[channels][0]
+        correlation_times = np.where(noise.correlated > 0, noise.time, 0.0)
+        result.attrs[f"{quantity}_correlation_time"] = scaled.time * correlation_times[channels][0]
         result.attrs[f"{quantity}_model_error"] = np.sqrt(np.mean((noise.model * unit**2)[channels]))
 
 
@@ -141,7 +146,8 @@ def add_void(
     result: Bundle, scaled: ScaledCase, basis: ShapeBasis, coefficients: Array, band: Band | None, times: Array
 ) -> None:
     """The void's points, the thickness that it leaves and its size; and given a band, their spread."""
-    grid, dimension = output_grid(basis), basis.dimension
+    grid = output_grid(basis)
+    dimension = basis.dimension
     span = 1 + NUMBERS_AT_ONCE // (basis.voids * grid.size * basis.shape[1])
     parts = [
         _measures(scaled, basis.surface(coefficients, some, grid), band, some)

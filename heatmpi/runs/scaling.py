@@ -17,6 +17,13 @@ LONGEST = MOST_STEPS / 40
 """In diffusion times: what the most steps span at the lowest useful rate."""
 CHECKED_TIMES = {1: 1001, 2: 101, 3: 31}
 """At which a formula is checked, by dimension."""
+RADIUS_RANGE = (1e-30, 1e30)
+"""Of the wall, in metres. Within it, the powers that make up the units neither overflow nor vanish."""
+CHECKED_THETAS = np.array([0.7, 1.6, 2.3])
+"""At which a formula must be periodic in phi. They avoid the simple angles, at which a term may vanish."""
+SEAM_SHARE = 1e-6
+SEAM_ROUNDING = 1e-12
+"""After a turn a formula may differ by this share of its size, plus the rounding of one that is 0 there."""
 
 
 class ScaledCase:
@@ -31,7 +38,10 @@ class ScaledCase:
         self.fine = unit_grid(self.dimension, FINE_NODES[self.dimension])
         self.check_closed("body.wall")
         radii = self._wall_radius(self.fine.directions)
-        if not 1e-30 < radii.min() <= radii.max() < 1e30:
+        smallest, largest = RADIUS_RANGE
+        if radii.max() >= largest:
+            raise InputError(f"body.wall reaches {radii.max():g}, which is too large for a radius in metres")
+        if not radii.min() > smallest:
             raise InputError(f"body.wall must be a positive radius at every angle, but reaches {radii.min():g}")
         self.length = float(radii[0] if np.ptp(radii) == 0 else np.average(radii, weights=self.fine.weights))
         self.time = self.length**2 / case.body.diffusivity
@@ -57,9 +67,9 @@ class ScaledCase:
             return
         angles = {"phi": np.array([0, 2 * np.pi])}
         if self.dimension == 3:
-            angles["theta"] = np.array([0.7, 1.6, 2.3])[:, None, None]
+            angles["theta"] = CHECKED_THETAS[:, None, None]
         ends = self.formulas[key](**angles, **others)
-        if abs(np.diff(ends)).max() > 1e-6 * abs(ends).max() + 1e-12:
+        if abs(np.diff(ends)).max() > SEAM_SHARE * abs(ends).max() + SEAM_ROUNDING:
             raise InputError(f"{key} must be periodic in phi, but differs at phi = 0 and 2 pi")
 
     def evaluate(self, key: str, times: Array, directions: Array, **others: float) -> Array:
@@ -100,7 +110,8 @@ class ScaledCase:
             self.check_closed(self.size_key(index), **self.variables(times))
         voids = self.true_void(times, self.fine).parts
         for index, void in enumerate(voids):
-            key, radius = self.size_key(index), void.radius.min() * self.length
+            key = self.size_key(index)
+            radius = void.radius.min() * self.length
             if key.endswith("radius") and radius <= 0:
                 raise InputError(f"{key} must be positive, but falls to {radius:.3g}")
             if radius < 0:

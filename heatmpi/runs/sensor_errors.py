@@ -44,11 +44,13 @@ def size_of(observation: Observation, kind: str) -> tuple[Array, str]:
 def fitted_errors(
     observation: Observation, exact_conductivity: bool
 ) -> tuple[tuple[CommonError, ...], tuple[OwnErrors, ...]]:
-    sensors, measured = observation.experiment.sensors, observation.scaled.case.conditions.measured()
+    sensors = observation.experiment.sensors
+    measured = observation.scaled.case.conditions.measured()
     has = {"gain": sensors.reads_flux, "offset": ~sensors.reads_flux, "depth": sensors.embedded}
     common, own = [], []
     for kind in TYPICAL:
-        key, (std, learnt) = f"uncertainty.sensors.{kind}", size_of(observation, kind)
+        key = f"uncertainty.sensors.{kind}"
+        std, learnt = size_of(observation, kind)
         std *= has.get(kind, True)
         if not std.any():
             continue
@@ -56,7 +58,7 @@ def fitted_errors(
             # A lag that the sensors of the wall's condition have too only sets the clock back.
             for quantity, channels in observation.quantities().items():
                 if quantity not in measured:
-                    name = learnt and f"common lag of {quantity}"
+                    name = f"common lag of {quantity}" if learnt else ""
                     common.append(CommonError(key, COMMON_LAG * std[0], kind, channels, name))
             std *= np.sqrt(1 - COMMON_LAG**2)
         if kind == "gain" and learnt and exact_conductivity:  # an uncertain one acts like a common gain
@@ -68,18 +70,21 @@ def fitted_errors(
 def condition_errors(observation: Observation) -> tuple[Patterns, ...]:
     """The gains or offsets of the sensors that measure the wall's condition, and their noise."""
     experiment, found = observation.experiment, []
-    dimension, uniform = experiment.wall.dimension, experiment.start == "uniform"
+    dimension = experiment.wall.dimension
+    uniform = experiment.start == "uniform"
     for name, field in observation.measured.items():
         entry = getattr(experiment.on_wall, name)
         is_noisy = field.noise * observation.readings.signal > NEGLIGIBLE
         kind = "gain" if QUANTITY_OF[name] == "flux" else "offset"
         (std, *_), learnt = size_of(observation, kind)
-        in_time, key = (entry.source if kind == "gain" else UNIT), f"uncertainty.sensors.{kind}"
+        in_time = entry.source if kind == "gain" else UNIT
+        key = f"uncertainty.sensors.{kind}"
         if kind == "gain":
             std *= entry.scale
         elif uniform:
             # The first readings show each offset to within the noise, and it was taken off then.
-            std, learnt = min(std, field.noise * entry.scale) * is_noisy, ""
+            std = min(std, field.noise * entry.scale) if is_noisy else 0.0
+            learnt = ""
         if std:
             along = _error_patterns(observation, field, SYSTEMATIC_DEGREES[dimension])
             found.append(_patterns(field, key, name, std, learnt, [in_time], along))

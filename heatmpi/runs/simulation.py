@@ -29,18 +29,22 @@ from ..records.reading import read_measurements
 from ..records.roles import is_papers
 from ..storage.bundle import Bundle
 from .experiments import Drives, Scales, formula_source, place_sensors
-from .grids import first_grid, nodes_for_data, planner_for, require_papers
+from .grids import SAMPLED_TIMES, first_grid, nodes_for_data, planner_for, require_papers
 from .imperfections import Imperfections
+from .observation import SHORTEST
 from .results import LABELS, add_sensors, grid_attributes
 from .scaling import ScaledCase, admit
 
-SHORTEST = 4e-4
-"""In diffusion times."""
 DEFAULT_TOLERANCE = 1e-4
 BYTES_PER_READING = 50
 """A simulated reading is held in several arrays of doubles on its way to the file."""
 COARSE_SPACING = 2.4
 """Of nodes given by hand, in units of sqrt(h), beyond which their error shows."""
+HEATING_RANGE = (1e-100, 1e100)
+"""Within it, the squares of the readings neither vanish nor overflow."""
+END_ROUNDING = 1e-9
+"""A column that ends this share of the duration early falls short only by rounding."""
+
 Announce = Callable[[int, float, Grid], None]
 """Gets the dimension, the duration and the grid of each solve, before it."""
 
@@ -79,7 +83,7 @@ class Simulation:
 
         self._imperfections = Imperfections(scaled, self.experiment, count)
         self._tolerance = tolerance = synthetic.grid.tolerance or DEFAULT_TOLERANCE
-        true_radius = partial(scaled.true_radius, np.linspace(0, self.duration, 8))
+        true_radius = partial(scaled.true_radius, np.linspace(0, self.duration, SAMPLED_TIMES))
         for_shape = max(
             nodes_to_resolve(scaled.dimension, partial(true_radius, index=index), tolerance)
             for index in range(len(scaled.truth_keys))
@@ -103,7 +107,8 @@ class Simulation:
     def _channels(self) -> tuple[Array, Array]:
         """The sensor of each reading that is solved for, the flux first; and which of them are flux."""
         conditions, wanted = self._case.conditions, self._case.synthetic.quantities
-        wall, measured = conditions.wall, conditions.measured()
+        wall = conditions.wall
+        measured = conditions.measured()
         on_wall = self._depths == 0
         if measured and not on_wall.any():
             raise InputError(
@@ -131,8 +136,12 @@ class Simulation:
         scaled, conditions = self._scaled, self._case.conditions
         source = formula_source(scaled, "synthetic.heating", self.duration)
         values = abs(source.values(scaled.checked_times(self.duration), scaled.fine.directions))
-        alone = is_papers(self._case)
-        if values.max() > 1e100 or (alone and values.max() < 1e-100 and not len(source.switches)):
+        faintest, strongest = HEATING_RANGE
+        is_only_drive = is_papers(self._case)
+        is_absent = values.max() < faintest and not len(source.switches)
+        if values.max() > strongest:
+            raise InputError(f"synthetic.heating reaches {values.max():g}, which is too large to simulate")
+        if is_only_drive and is_absent:
             raise InputError(f"synthetic.heating reaches only {values.max():g}: there is no heating to simulate")
         if must_rise and conditions.start == "uniform" and values[0].max() > AT_REST * values.max():
             raise InputError(
@@ -143,8 +152,9 @@ class Simulation:
 
     def _column(self, key: str, path: Path) -> Entry:
         record = screen(read_measurements(path, self._case), self._case)
-        times, values = record.source.time / self._scaled.time, record.series[key][:, None]
-        if times[-1] < self.duration * (1 - 1e-9):
+        times = record.source.time / self._scaled.time
+        values = record.series[key][:, None]
+        if times[-1] < self.duration * (1 - END_ROUNDING):
             raise InputError(f"conditions.{key} ends at {record.source.time[-1]:g} s, before synthetic.duration")
         size = float(np.nanmax(abs(values))) or 1.0
         field = InterpolatedField(times, self._directions[:1], values / size, self.duration, from_zero=False)

@@ -25,6 +25,15 @@ CALM_SHARE = 0.85
 """Of the rows: so many must fit, for the rest to count as a few."""
 MANY_OUTLIERS = 0.005
 """A share of the readings. Gaussian noise has a fiftieth of that."""
+WORST_BY_FAR = 3
+"""A sensor is named if its mean squared misfit is so many times the next one's."""
+HEATING_TIMES = 201
+"""At which the heating is searched for corners: some sixteen lie within `NEAR_CORNER` of a reading."""
+NEAR_CORNER = 0.04
+"""A corner within this share of the record from the worst reading may be its cause."""
+CORNER = 4
+LEAST_BEND = 1e-4
+"""A corner bends so many times more than the mean, and by more than this, since a ramp has no mean bend."""
 
 
 def check_sign(observation: Observation, problem: Problem, course: Course) -> None:
@@ -67,7 +76,7 @@ def basis_warnings(case: Case, basis: ShapeBasis) -> list[str]:
     shape = case.shape
     if case.method.name == "lbfgs" and None in (shape.n_k, shape.n_l):
         return [f"method.name: lbfgs cannot choose a basis, and takes shape.n_k = {basis.n_k}, shape.n_l = {basis.n_l}"]
-    if not shape.grows_if_poor or basis.degrees == basis.with_degrees(*DEFAULT_DEGREES, splines=False).degrees:
+    if not shape.grows_if_poor or basis.is_within(basis.with_degrees(*DEFAULT_DEGREES, splines=False)):
         return []
     in_time = f"{basis.n_l} splines in time" if basis.splines else f"n_l = {basis.n_l}"
     return [
@@ -148,7 +157,7 @@ def _causes(outcome: Outcome, observation: Observation, noise: Array, found: Exp
             causes += ", or shape.centre: free"
     by_channel = ((residual / noise) ** 2).sum(0) / np.maximum(readings.present.sum(0), 1)
     ranked = np.sort(by_channel)
-    if len(ranked) > 2 and ranked[-1] > 3 * ranked[-2]:
+    if len(ranked) > 2 and ranked[-1] > WORST_BY_FAR * ranked[-2]:
         causes = f"{observation.name(int(by_channel.argmax()))}, which fits worst by far; then {causes}"
     if readings.misfit_ratio(readings.residual(outcome.objective.solid_fit)) <= readings.misfit_ratio(residual):
         causes += ". A solid body fits better, so the data may show no void"
@@ -168,11 +177,12 @@ def _abrupt_heating(observation: Observation, scaled: Array) -> int | None:
     if within_noise(readings, overall) or not (terms and within_noise(readings, when_calm)):
         return None
     worst = int(by_row.argmax())
-    times = np.linspace(0, experiment.duration, 201)
+    times = np.linspace(0, experiment.duration, HEATING_TIMES)
     heating = np.sum([size * source.values(times, experiment.sensors.directions) for size, source in terms], 0)
     bends = abs(np.diff(heating, 2, axis=0)).mean(1)
-    near = abs(times[1:-1] - readings.times[worst]) <= 0.04 * experiment.duration
-    return worst if bends[near].max() > max(4 * bends.mean(), 1e-4) else None
+    near = abs(times[1:-1] - readings.times[worst]) <= NEAR_CORNER * experiment.duration
+    has_corner = bends[near].max() > max(CORNER * bends.mean(), LEAST_BEND)
+    return worst if has_corner else None
 
 
 def grid_warnings(outcome: Outcome, own_noise: Array, case: Case, control: GridControl, grid_error: float) -> list[str]:
@@ -188,6 +198,7 @@ def grid_warnings(outcome: Outcome, own_noise: Array, case: Case, control: GridC
         return [f"{found}, above grid.tolerance, and is refined no further"] if case.grid.tolerance else []
     if cramped:
         found += ", and cannot follow the void nearer to the wall"
+        found += " or to another void" if objective.problem.basis.voids > 1 else ""
     better = control.advice(objective, outcome.final)
     nodes = "" if case.body.dimension == 1 else f", grid.n_x = {better.n_x}"
     return [

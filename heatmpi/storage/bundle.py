@@ -147,7 +147,7 @@ class Bundle:
         raise InputError(message)
 
 
-def check_version(version: Any, path: Path) -> None:
+def check_version(version: Any, path: Path | str) -> None:
     if str(version) not in map(str, range(1, FORMAT_VERSION + 1)):
         raise InputError(
             f"{path} has format_version {version}, and this heatmpi reads up to {FORMAT_VERSION}: upgrade heatmpi"

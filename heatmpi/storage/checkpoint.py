@@ -13,6 +13,8 @@ from .bundle import Bundle
 INTERVAL = 0.5
 """Seconds between checkpoints, at least. A signal leaves no time to write one, so they are written anyway."""
 SCALARS = ("grid_error", "step_length", "solves", "elapsed")
+PAUSE_PER_WRITE = 20
+"""The pause after a checkpoint is so many times its writing, so that a slow disk costs little."""
 
 
 class Checkpoint:
@@ -35,7 +37,7 @@ class Checkpoint:
         for index, earlier in enumerate(course.earlier.values()):
             _add_course(saved, earlier, prefix=f"stage{index}_")
         saved.write(self.path)
-        self._due = time.monotonic() + max(INTERVAL, 20 * (time.monotonic() - start))
+        self._due = time.monotonic() + max(INTERVAL, PAUSE_PER_WRITE * (time.monotonic() - start))
 
     def load(self) -> Course | str | None:
         """The saved course, the reason why it cannot be resumed, or None if there is no checkpoint."""

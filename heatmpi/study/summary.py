@@ -12,10 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Array
-from ..case.documents import parse_yaml
-from ..case.loading import make_case
 from ..runs.accuracy import distances_from_truth, nearest_truths
-from ..runs.scaling import ScaledCase
+from ..runs.stored import Stored
 from ..storage.bundle import Bundle, Variable
 from ..storage.files import write_text
 
@@ -73,34 +71,22 @@ def estimates_of(result: Bundle) -> list[Estimate]:
     return [Estimate(*fields) for fields in zip(*columns, strict=True)]
 
 
-def scaled_case_of(result: Bundle, path: Path) -> ScaledCase:
-    """The case that a result was made with."""
-    document = parse_yaml(result.attrs["case"], str(path))
-    case = make_case(document, {}, Path())
-    return ScaledCase(case, float(result.attrs["start_time"]))
-
-
-def voids_in(result: Bundle) -> int:
-    """Formats 1 and 2 always hold one, and do not say so."""
-    return int(result.attrs.get("voids", 1))
-
-
-def _rms_std(result: Bundle) -> float:
-    if "void_std" not in result or not voids_in(result):
+def _rms_std(stored: Stored) -> float:
+    result = stored.result
+    if "void_std" not in result or not stored.voids:
         return math.nan
     return float(np.sqrt(np.mean(result["void_std"] ** 2)))
 
 
-def _band_coverage(result: Bundle, path: Path) -> float:
+def _band_coverage(stored: Stored) -> float:
     """The share of the void's points that lie within `BAND` standard deviations of the truth."""
+    result, scaled, times = stored.result, stored.scaled, stored.times
     if "void_std" not in result or "shape_error" not in result:
         return math.nan
-    scaled = scaled_case_of(result, path)
-    times = (result["time"] - scaled.origin) / scaled.time
     std = result["void_std"]
     span = 1 + POINTS_AT_ONCE // std.shape[1]
     points = result["void_points"] / scaled.length
-    truths = nearest_truths(scaled, times, points, voids_in(result))
+    truths = nearest_truths(scaled, times, points, stored.voids)
     covered = 0
     for start in range(0, len(times), span):
         some = slice(start, start + span)
@@ -126,15 +112,16 @@ class Run:
 
     @classmethod
     def read(cls, path: Path, log: str = "") -> "Run":
-        result = Bundle.read(path, "result")
+        stored = Stored.read(path)
+        result = stored.result
         attrs = result.attrs
         row = {
             "status": "ok",
             "final_shape_error": result["shape_error"][-1] if "shape_error" in result else math.nan,
             "final_objective": result["objective"][-1],
             "misfit_ratio": attrs["misfit_ratio"],
-            "final_void_std": _rms_std(result),
-            "band_coverage": _band_coverage(result, path),
+            "final_void_std": _rms_std(stored),
+            "band_coverage": _band_coverage(stored),
             "iterations": result["iteration"][-1],
             "seconds": result["elapsed"][-1],
             "n_t": attrs["grid_n_t"],
@@ -143,7 +130,7 @@ class Run:
             "warnings": " | ".join(attrs["warnings"].splitlines()),
             "result": str(path),
             "log": log,
-            "voids": voids_in(result),
+            "voids": stored.voids,
             "version": str(attrs["heatmpi_version"]),
         }
         histories = {name: result.variables[name] for name in HISTORIES if name in result}

@@ -137,7 +137,11 @@ def as_cells(times: Sequence[float]) -> list[str]:
 
 
 def _labelled(rows: list[Row], label: re.Pattern[str]) -> Row | None:
-    return next((row for row in reversed(rows) if len(row[1]) > 1 and label.fullmatch(tidy(row[1][0]))), None)
+    """The last row that begins with the label, and goes on."""
+    for number, cells in reversed(rows):
+        if len(cells) > 1 and label.fullmatch(tidy(cells[0])):
+            return number, cells
+    return None
 
 
 def _entry(row: Row, position: int) -> str:

@@ -71,7 +71,8 @@ def unit_in_title(title: str, quantity: str) -> str:
 def letter_in_title(title: str, quantity: str) -> str:
     """The C of 'Temp_C(1)' or the K of 'T (K) 1'. It may as well be a sensor's letter or type, so it yields."""
     match = re.search(r"[ ,]([A-Za-z]) ?([\[(][\d, ]+[\])])?$", title)
-    letter = match[1] if match else "K" if re.search(r"[\[(]K[\])]", title) else ""
+    bracketed = "K" if re.search(r"[\[(]K[\])]", title) else ""
+    letter = match[1] if match else bracketed
     return letter if recognise(quantity, letter) else ""
 
 

@@ -99,7 +99,9 @@ def numbers(
             return np.nan, Fate.DECLARED_MISSING
         if (number := parse_number(cell, decimal)) is not None:
             return number, Fate.USED
-        return np.nan, Fate.FORMULA if is_formula(cell) else Fate.ERROR_WORD if is_error_word(cell) else None
+        if is_formula(cell):
+            return np.nan, Fate.FORMULA
+        return np.nan, Fate.ERROR_WORD if is_error_word(cell) else None
 
     values, unusual = _in_bulk(column.cells, MARKS[decimal][0])
     fates = np.zeros(len(values), np.int8)

@@ -90,7 +90,8 @@ def _with_fractions(table: Table, times: Times) -> Times:
     if not (parts[timed] < table.parts_of_second).all():
         return times
     coarse, fine = np.diff(whole[timed]), np.diff(exact[timed])
-    if len(coarse) > 1 and coarse.all() and fine.std() > coarse.std() + JITTER * abs(coarse).mean():
+    can_compare = len(coarse) > 1 and coarse.all()
+    if can_compare and fine.std() > coarse.std() + JITTER * abs(coarse).mean():
         return times
     first = float(np.nanmin(exact))
     calendar = times.calendar

@@ -76,7 +76,8 @@ class Values:
         """A column's readings (times, sensors), given each row's sensor or NOWHERE. The rest go into the ledger."""
         table = self.table
         column = table.columns[wanted]
-        inside, slots = self._inside[column.clock], self._slots_of(column, sensor, sensors)
+        inside = self._inside[column.clock]
+        slots = self._slots_of(column, sensor, sensors)
         unit = self._unit(column, wanted.quantity)
         values, fates = numbers(table, column, self._decimal, checked=inside, declared=self._case.data.missing)
         fates[~inside & np.isfinite(self._by_row[column.clock])] = Fate.OUTSIDE_WINDOW

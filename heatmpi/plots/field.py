@@ -1,0 +1,101 @@
+"""The fitted temperature inside the body: a slab's by time and depth, and any other's in the x-y plane."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from ..arrays import Array
+from ..errors import ComputeError, InputError
+from ..runs.temperature import temperature_of
+from . import panels
+from .rows import Row
+from .view import View
+
+HEIGHT = 3.3
+MOMENTS = 5
+RAYS = 60
+RINGS = 16
+"""The lattice of points. A field that has diffused needs no finer one."""
+SLAB_TIMES = 150
+SLAB_DEPTHS = 40
+COLOURS = "inferno"
+SHADES = 20
+
+
+def rows(view: View) -> list[Row]:
+    """None for a result from before format 4."""
+    return [Row(HEIGHT, _field_row)] if "field_shape" in view.result else []
+
+
+def _field_row(part: Any, view: View) -> None:
+    try:
+        if view.dimension == 1:
+            _slab(part, view)
+        else:
+            _sections(part, view)
+    except (ComputeError, InputError) as error:
+        part.text(0.5, 0.5, f"no temperature field: {error}", ha="center")
+
+
+def _temperature(view: View, indices: list[int], points: Array) -> tuple[Array, Array, str]:
+    """(times, points), the levels of its shades, and its label."""
+    values, unit = temperature_of(view.stored, view.times[indices], points / view.scale)
+    levels = np.array(MaxNLocator(SHADES).tick_values(np.nanmin(values), np.nanmax(values)))
+    return values, levels, view.label("fitted temperature", unit)
+
+
+def _slab(part: Any, view: View) -> None:
+    indices = view.spaced(SLAB_TIMES)
+    thickness = view.thickness(indices)[:, 0] if view.voids else np.full(len(indices), view.size)
+    depths = np.linspace(0, thickness.max(), SLAB_DEPTHS)
+    values, levels, label = _temperature(view, indices, (view.size - depths)[:, None])
+    axes = part.subplots()
+    shades = axes.contourf(view.clock[indices], depths, _continued(values).T, levels, cmap=COLOURS)
+    axes.fill_between(view.clock[indices], thickness, depths[-1], color="white", linewidth=0)
+    axes.plot(view.clock[indices], thickness, **panels.VOID_STYLE)
+    axes.set(xlabel=view.time_label(), ylabel=view.label("depth"), ylim=(depths[-1], 0))
+    part.colorbar(shades, ax=axes, label=label, pad=0.01)
+
+
+def _sections(part: Any, view: View) -> None:
+    indices = view.spaced(MOMENTS)
+    wall = view.wall(view.equator(RAYS + 1))
+    lattice = np.linspace(1, _innermost(view, indices), RINGS)[:, None] * wall[:, None]
+    values, levels, label = _temperature(view, indices, lattice.reshape(-1, view.dimension))
+    plane = ", z = 0" if view.dimension == 3 else ""
+    cells = part.subplots(1, len(indices), sharey=True, squeeze=False)[0]
+    for axes, index, field in zip(cells, indices, values, strict=True):
+        field = field.reshape(lattice.shape[:2])
+        # In 2-D the void is drawn over the shades, which then reach its very edge.
+        shown = _continued(field) if view.dimension == 2 else field
+        shades = axes.contourf(lattice[..., 0], lattice[..., 1], shown, levels, cmap=COLOURS)
+        if view.dimension == 2:
+            _voids(axes, view, index)
+        axes.plot(*wall.T[:2], color=panels.WALL, linewidth=1)
+        axes.set(title=f"field at {view.moment(index)}{plane}", xlabel=view.label("x"), aspect="equal")
+    cells[0].set(ylabel=view.label("y"))
+    part.colorbar(shades, ax=cells, label=label, pad=0.01, shrink=0.9)
+
+
+def _innermost(view: View, indices: list[int]) -> float:
+    """The share of the wall's radius within which there is only void, as in a pipe."""
+    if view.voids != 1:
+        return 0.0
+    points = view.points[indices]
+    holds_origin = (np.vecdot(points, view.grid.directions) > 0).all()
+    distances = np.linalg.norm(points, axis=-1)
+    return float((distances / (distances + view.thickness(indices))).min()) if holds_origin else 0.0
+
+
+def _continued(values: Array) -> Array:
+    """Along the last axis, each NaN becomes the value before it."""
+    known = np.where(np.isnan(values), 0, np.arange(values.shape[-1]))
+    return np.take_along_axis(values, np.maximum.accumulate(known, axis=-1), axis=-1)
+
+
+def _voids(axes: Axes, view: View, index: int) -> None:
+    for number in range(view.voids):
+        outline, _ = view.void(index, view.equator(), number)
+        axes.fill(*outline.T, facecolor="white", edgecolor=panels.VOID, linewidth=1)
