@@ -140,6 +140,15 @@ def test_an_old_result_is_drawn_and_says_what_it_lacks(format_):
         heatmpi.temperature(path, [0.1], xarray.load_dataset(path).void_points[0])
 
 
+def test_results_on_different_grids_can_be_joined():
+    data, first = inverted("steel")
+    second = heatmpi.invert(case_of(STEEL, {"grid.n_t": first.grid_n_t + 7}), data)
+    joined = xarray.concat([first, second], "run", join="outer")
+    assert joined.void_points.shape == (2, *first.void_points.shape)
+    with pytest.raises(heatmpi.InputError, match="padded to join others"):
+        heatmpi.temperature(joined.isel(run=0), [100], [[0.04, 0]])
+
+
 def test_the_stored_result_of_format_4_has_both():
     path = DATA / "format-4/result.nc"
     assert np.isfinite(heatmpi.sample(path, 2).void_points).all()

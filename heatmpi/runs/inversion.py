@@ -34,6 +34,7 @@ from .explanations import COUNT, Attempt, Explanation, explain, explain_lobes
 from .methods import Methods
 from .observation import Observation
 from .posterior import add_posterior
+from .stored import number_dimensions
 from .temperature import add_field
 
 FIRST_ITERATIONS = 2
@@ -228,4 +229,5 @@ class Inversion:
         add_field(result, observation, objective.problem, self.design.planner, objective.grid, final.prediction)
         if band is not None and final.prediction.void is not None:
             add_posterior(result, band, scaled.length, scaled.units("m"))
+        number_dimensions(result)
         return result

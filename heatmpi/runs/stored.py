@@ -38,8 +38,11 @@ class Stored:
         return cls(Bundle.read(path, "result"), str(path))
 
     def require(self, variable: str, purpose: str) -> None:
-        """Refuse a result that lacks a variable of format 4."""
+        """Refuse a result that lacks a variable of format 4, or has gaps in its family."""
         if variable in self.result:
+            family = (name for name in self.result.variables if name.startswith(variable.split("_")[0]))
+            if not all(np.isfinite(self.result[name]).all() for name in family):
+                raise InputError(f"{self.name} was padded to join others; to {purpose}, give it as it was made")
             return
         attrs = self.result.attrs
         if int(attrs["format_version"]) >= 4:
@@ -48,6 +51,14 @@ class Stored:
             f"{self.name} is too old to {purpose}: heatmpi {attrs['heatmpi_version']} did not store what that needs. "
             "Run the inversion again; the attribute 'case' has its settings"
         )
+
+
+def number_dimensions(result: Bundle) -> None:
+    """Those whose sizes differ from run to run get indices, without which xarray could not join results."""
+    for dims, values, _ in list(result.variables.values()):
+        for dim, size in zip(dims, values.shape, strict=True):
+            if dim.startswith(("field_", "posterior_")) and dim not in result:
+                result.add(dim, dim, np.arange(size, dtype=np.int32), "index")
 
 
 def basis_recipe(basis: ShapeBasis) -> dict[str, Any]:
