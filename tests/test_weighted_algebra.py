@@ -86,3 +86,14 @@ def test_an_arrows_inverse_and_draws(arrow_and_dense):
     assert relative(arrow.inverse_rows(slice(0, len(dense)), 5), inverse[:, :5]) < 1e-12
     assert relative(arrow.inverse_diagonal, np.diag(inverse)) < 1e-12
     assert relative(factor @ factor.T, inverse) < 1e-11
+
+
+def test_an_arrow_of_very_exact_data_keeps_what_only_the_prior_decides():
+    """Data of rank 20 outweigh the prior 1e12 times, as noise-free readings do."""
+    random = np.random.default_rng(0)
+    directions, _ = np.linalg.qr(random.standard_normal((200, 200)))
+    strengths = np.r_[np.geomspace(1e12, 1, 20), np.zeros(180)]
+    shared = directions * strengths @ directions.T + np.eye(200)
+    arrow = Arrow((shared + shared.T) / 2, np.zeros((1, 1, 200)), np.ones((1, 1, 1)))
+    exact = np.einsum("ij,j,ij->i", directions, 1 / (1 + strengths), directions)
+    np.testing.assert_allclose(arrow.inverse_diagonal[:200], exact, rtol=0.01)

@@ -61,7 +61,7 @@ class Arrow:
         """The same for the Schur complement: the shared parameters' matrix, with the own errors free to follow."""
         reduced = self.shared - self._under @ self._under.T
         np.einsum("ii->i", reduced)[:] += ROUNDING * np.diag(self.shared)
-        return _inverse_root(reduced)
+        return _inverse_of_lower(np.linalg.cholesky(reduced))
 
     @cached_property
     def _under(self) -> Array:
@@ -110,17 +110,16 @@ class Arrow:
         return np.r_[(self._root**2).sum(0), (self._own_root**2).sum(1).ravel() + through_shared]
 
 
-def _inverse_root(matrix: Array) -> Array:
-    """The inverse of the lower Cholesky factor, by halves. SciPy's would cost every small job its import."""
-    if len(matrix) <= SMALL:
-        return np.linalg.inv(np.linalg.cholesky(matrix))
-    first, second = slice(len(matrix) // 2), slice(len(matrix) // 2, None)
-    root = np.zeros_like(matrix)
-    root[first, first] = _inverse_root(matrix[first, first])
-    below = matrix[second, first] @ root[first, first].T
-    root[second, second] = _inverse_root(matrix[second, second] - below @ below.T)
-    root[second, first] = -root[second, second] @ (below @ root[first, first])
-    return root
+def _inverse_of_lower(factor: Array) -> Array:
+    """By halves. SciPy's would cost every small job its import."""
+    if len(factor) <= SMALL:
+        return np.linalg.inv(factor)
+    first, second = slice(len(factor) // 2), slice(len(factor) // 2, None)
+    inverse = np.zeros_like(factor)
+    inverse[first, first] = _inverse_of_lower(factor[first, first])
+    inverse[second, second] = _inverse_of_lower(factor[second, second])
+    inverse[second, first] = -inverse[second, second] @ (factor[second, first] @ inverse[first, first])
+    return inverse
 
 
 def _flat(by_sensor: Array) -> Array:
