@@ -145,26 +145,30 @@ class Ranks:
         """Return if all ranks have this kind of error at this point. If not, some are waiting for this one."""
         is_reported = isinstance(error, InputError | ComputeError | MemoryError)
         is_bug = isinstance(error, Exception) and not is_reported
-        if not is_bug and self._is_everywhere(f"{type(error).__name__} {stage} {self._traffic}"):
-            return
+        status = exit_status(error) if is_reported else EXIT_FAILED
+        if not is_bug:
+            is_everywhere, status = self._meet(f"{type(error).__name__} {stage} {self._traffic}", status)
+            if is_everywhere:
+                return
         if not is_reported:
             traceback.print_exception(error)
         where = f"rank {self.rank} of {self.size}, on {self._mpi.Get_processor_name()}"
         print(f"heatmpi: error: {where}: {described(error)}", file=sys.stderr, flush=True)
         time.sleep(SECONDS_TO_SPEAK)
-        self._comm.Abort(exit_status(error) if is_reported else EXIT_FAILED)
+        self._comm.Abort(status)
 
-    def _is_everywhere(self, event: str) -> bool:
+    def _meet(self, event: str, status: int) -> tuple[bool, int]:
+        """Whether all ranks have this event; and their highest exit status, for whichever aborts first."""
         mark = zlib.crc32(event.encode())
-        extremes = array("q", [mark, -mark])
+        extremes = array("q", [mark, -mark, status])
         request = self._for_errors.Iallreduce(self._mpi.IN_PLACE, extremes, self._mpi.MAX)
         started = time.monotonic()
         deadline = started + PATIENCE + SLOWER_NODE * (started - self._last_message)
         while not request.Test():
             if time.monotonic() > deadline:
-                return False
+                return False, status
             os.sched_yield()
-        return extremes[0] == -extremes[1]
+        return extremes[0] == -extremes[1], extremes[2]
 
 
 def _outcome(task: Callable[[], T]) -> T | InputError | ComputeError:
