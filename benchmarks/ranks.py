@@ -27,6 +27,8 @@ GRIDS = (
     ("ball", LARGE_BALL, 3),
 )
 MODELLED = (4, 16, 64)
+COMMAND_ROUNDS = 3
+"""One rank and two take turns so often, since a shared host's speed wanders."""
 
 
 def timed(ranks: int, name: str, grid: Grid, repeats: int, launcher: Sequence[object] = ()) -> list[float]:
@@ -75,9 +77,11 @@ def ranks(_: Bench) -> str:
 def commands(bench: Bench) -> str:
     """Whole inversions on one rank and on two, beside what the machine gains from two unrelated processes."""
     lbfgs = ["--set", "grid={n_t: 720, n_x: 320, rule: paper}", "--set", "method.iterations=10"]
+    ball = [DATA / "ball.yaml", "--data", DATA / "ball.nc"]
     tasks = {
         "Ten L-BFGS iterations on 720 x 320": [ROOT / "config/paper.yaml", "--data", DATA / "drift.nc", *lbfgs],
-        "`ball.nc`, with no basis named": [DATA / "ball.yaml", "--data", DATA / "ball.nc"],
+        "`ball.nc`, with no basis named": ball,
+        "`ball.nc`, with `n_k: 8` and `n_l: 9`": [*ball, "--set", "shape={n_k: 8, n_l: 9}"],
     }
     rows = []
     for task, arguments in tasks.items():
@@ -85,7 +89,8 @@ def commands(bench: Bench) -> str:
         def invert(output: str, ranks: int = 1, arguments: list = arguments) -> float:
             return bench.command(*launch(ranks), BIN / "heatmpi", "invert", *arguments, "-o", output)[0]
 
-        one, two = invert("a.nc"), invert("a.nc", ranks=2)
+        rounds = [(invert("a.nc"), invert("a.nc", ranks=2)) for _ in range(COMMAND_ROUNDS)]
+        one, two = map(median, zip(*rounds, strict=True))
         with ThreadPoolExecutor() as pool:
             side_by_side = max(pool.map(invert, ("a.nc", "b.nc")))
         rows.append((task, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{2 * one / side_by_side:.2f}"))

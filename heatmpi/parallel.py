@@ -14,7 +14,7 @@ import time
 import traceback
 import zlib
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
@@ -48,7 +48,7 @@ class Ranks:
     """The processes that share one computation. Without a communicator it is a single process.
 
     All run the same code, but unlike CPUs round differently. So a sign, an order, a count or a decision that ranks
-    must share is found on rank 0 alone: by `agree`, `on_root` or `led`.
+    must share is found on one rank alone: by `agree`, `on_root`, `each` or `led`.
     """
 
     def __init__(self, comm: Any = None) -> None:
@@ -93,6 +93,15 @@ class Ranks:
             return task()
         with memory.limited_to(None):  # the others are idle, so it may have what its node has
             return _delivered(self.agree(_outcome(task) if self.rank == 0 else None))
+
+    def each(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
+        """Run each task on one rank, in turn. Every rank gets all values, or raises the first reported error."""
+        if self.size == 1:
+            return [task() for task in tasks]
+        by_rank = self._comm.allgather([_outcome(task) for task in tasks[self.rank :: self.size]])
+        self._traffic += 1
+        self._last_message = time.monotonic()
+        return [_delivered(by_rank[index % self.size][index // self.size]) for index in range(len(tasks))]
 
     def led(self, plan: Callable[[Callable[[A], B]], T], step: Callable[[A], B]) -> T:
         """Run ``plan(step)`` on rank 0 alone, while the others join each step. Every rank gets the plan's value."""

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.special import ellipe
+from scipy.special import ellipe, sph_harm_y
 from support import wall_of
 
 from heatmpi.errors import InadmissibleShape
@@ -36,6 +36,16 @@ def test_spherical_harmonics_are_orthonormal_in_the_mean():
     modes = harmonics(*mode_indices(3, 6), grid.directions)
     assert abs(modes * grid.weights @ modes.T / (4 * np.pi) - np.eye(49)).max() < 1e-12
     assert pytest.approx(np.sqrt(3) * grid.directions[:, [1, 2, 0]]) == modes[1:4].T
+
+
+def test_spherical_harmonics_match_scipys_up_to_the_poles():
+    degree, order = mode_indices(3, 40)
+    directions = np.r_[spread_evenly(3, 50), [[0, 0, 1], [0, 0, -1]]]
+    angles = angles_of(directions)
+    complex_ones = sph_harm_y(degree[:, None], abs(order)[:, None], angles["theta"], angles["phi"] % (2 * np.pi))
+    scale = (-1.0) ** order * np.sqrt(4 * np.pi * np.where(order == 0, 1, 2))
+    expected = scale[:, None] * np.where(order[:, None] < 0, complex_ones.imag, complex_ones.real)
+    assert abs(harmonics(degree, order, directions) - expected).max() < 1e-11
 
 
 def test_the_papers_basis_and_its_fft_evaluation():

@@ -54,6 +54,24 @@ print("agreed")
     assert python(tmp_path, 2, program).stdout.count("agreed") == 2
 
 
+def test_tasks_are_dealt_to_the_ranks_and_all_get_their_values_or_their_error(tmp_path):
+    program = """
+import pytest
+from heatmpi.errors import ComputeError
+from heatmpi.parallel import world
+def diverge():
+    raise ComputeError("diverged")
+ranks = world()
+with ranks.together():
+    assert ranks.each([lambda i=i: (i, ranks.rank) for i in range(3)]) == [(0, 0), (1, 1), (2, 0)]
+    assert ranks.each([lambda: ranks.rank]) == [0]
+    with pytest.raises(ComputeError, match="diverged"):
+        ranks.each([lambda: 0, diverge])
+    print(ranks.agree("in step"))
+"""
+    assert python(tmp_path, 2, program).stdout.count("in step") == 2
+
+
 def unlike(*command):
     """Two ranks with other kernels of BLAS and of NumPy, the second of which also negates its eigenvectors."""
     first = ["env", "OPENBLAS_CORETYPE=Haswell"]

@@ -263,16 +263,14 @@ class Model:
         )
         return (more - less) / (2 * size)
 
-    def _take_over(self, like: Jacobian | None, columns: Array) -> Array:
-        """Fill in those of the columns that a Jacobian in a smaller basis has. Returns the others' indices."""
-        basis, every = self.problem.basis, np.arange(columns.shape[-1])
+    def _places_in(self, like: Jacobian | None, count: int) -> Array:
+        """Where each of so many columns stands in a Jacobian in a smaller basis. -1 if that cannot supply it."""
+        basis, places = self.problem.basis, np.full(count, -1)
         if like is None or basis.splines or replace(like.grid, n_void=self.grid.n_void) != self.grid:
-            return every
+            return places
         smaller = like.packing.basis
-        places = basis.embed(smaller, 1.0 + np.arange(smaller.size).reshape(smaller.shape)).ravel()
-        known = np.flatnonzero(places)
-        columns[..., known] = like.marched[..., places[known].astype(int) - 1]
-        return np.delete(every, known)
+        places[: basis.size] = basis.embed(smaller, 1.0 + np.arange(smaller.size).reshape(smaller.shape)).ravel() - 1
+        return places
 
     def _march_columns(
         self, void: Surface | None, response: Response, packing: Packing, like: Jacobian | None
@@ -284,7 +282,9 @@ class Model:
         basis, ranks, rig = self.problem.basis, self.problem.ranks, self._rig
         experiment, levels = response.experiment, len(rig.times)
         count = packing.size + self._patterns.shape[-1]
-        columns = np.zeros((levels, rig.to_sensors.shape[1], count))
+        places = self._places_in(like, count)
+        wanted = np.flatnonzero(places < 0)
+        ports = rig.to_sensors.shape[1]
         void_nodes = basis.voids * rig.void_grid.size
         by_mode = np.zeros((levels, void_nodes, basis.shape[1]))
         if void is not None:
@@ -292,7 +292,7 @@ class Model:
             step = rig.solver(experiment).step
             by_mode = experiment.on_void.shape_data(basis, void, response.on_void, step, experiment.conductivity)
         elif count == packing.size:
-            return columns
+            return np.zeros((levels, ports, count))
         slots = packing.slots(rig.times)
 
         def march(batch: Array) -> Array:
@@ -307,9 +307,8 @@ class Model:
                 on_wall[..., len(mode) :] = self._patterns[..., patterns] * self._pattern_factors(experiment)[patterns]
             return rig.columns(experiment, void, on_wall, on_void)
 
-        wanted = self._take_over(like, columns)
         mine = wanted[ranks.share(len(wanted))]
-        marched = np.zeros((*columns.shape[:2], len(wanted))) if len(wanted) < count else columns
+        marched = np.zeros((levels, ports, len(wanted)))
         numbers = len(mine) * min(levels, BATCH_LEVELS) * (rig.wall.grid.size + void_nodes)
         self.problem.solves += 1
         failed = np.zeros(1)
@@ -322,10 +321,18 @@ class Model:
                 failed += 1
         if ranks.sum(failed):
             raise ComputeError("the march for the Jacobian diverged: the grid is too coarse for this void")
-        if marched is columns:
-            return ranks.sum(columns)
-        columns[..., wanted] = ranks.sum(marched)
-        return columns
+        ranks.sum(marched)
+        return marched if like is None or len(wanted) == count else _merged(like.marched, marched, places)
+
+
+def _merged(known: Array, new: Array, places: Array) -> Array:
+    """The ``known`` columns at these places, with the ``new`` ones in turn wherever the place is -1."""
+    is_new = places < 0
+    order = np.where(is_new, known.shape[-1] + is_new.cumsum() - 1, places)
+    merged = np.empty((*new.shape[:2], len(places)))
+    for level, parts in enumerate(zip(known, new, strict=True)):  # one at a time, which the cache holds
+        merged[level] = np.hstack(parts).take(order, 1)
+    return merged
 
 
 def _at_its_least(void: Surface) -> Surface:

@@ -30,10 +30,28 @@ def harmonics(degree: Array, order: Array, directions: Array) -> Array:
     waves = np.where(order[:, None] < 0, np.sin(phase), np.cos(phase))
     if directions.shape[-1] == 2:
         return waves
-    from scipy.special import sph_legendre_p_all
+    polar = _legendre(int(degree.max()), angles["theta"])[degree, abs(order)]
+    return np.sqrt(np.where(order == 0, 1, 2))[:, None] * polar * waves
 
-    highest = int(degree.max())
-    polar = sph_legendre_p_all(highest, highest, angles["theta"])[0][degree, abs(order)]
-    # The sign undoes the Condon-Shortley phase, so that Y(1, 1) grows along +x.
-    scale = (-1.0) ** order * np.sqrt(4 * np.pi * np.where(order == 0, 1, 2))
-    return scale[:, None] * polar * waves
+
+def _legendre(highest: int, theta: Array) -> Array:
+    """The associated functions (degree, order, points), of mean square 1 on the sphere.
+
+    They lack the Condon-Shortley phase, so that Y(1, 1) grows along +x. SciPy's would cost every rank its import.
+    """
+    cosine, sine = np.cos(theta), np.sin(theta)
+    table = np.zeros((highest + 1, highest + 1, len(theta)))
+    table[0, 0] = 1
+    for k in range(1, highest + 1):
+        m = np.arange(k)[:, None]
+        table[k, :k] = cosine * table[k - 1, :k]
+        if k > 1:
+            table[k, :k] -= _coupling(k - 1, m) * table[k - 2, :k]
+        table[k, :k] /= _coupling(k, m)
+        table[k, k] = np.sqrt(1 + 1 / (2 * k)) * sine * table[k - 1, k - 1]
+    return table
+
+
+def _coupling(k: int, m: Array) -> Array:
+    """c_k in the recurrence  cos(theta) P_(k-1) = c_k P_k + c_(k-1) P_(k-2),  for the orders m."""
+    return np.sqrt((k**2 - m**2) / (4 * k**2 - 1))

@@ -129,19 +129,18 @@ class Linearised:
         """
         normal, slope = self.equations(noise)
 
-        def weigh() -> tuple[float, float]:
-            def squares_after(change: Array) -> float:
-                return self.squares(noise) + float((2 * slope + normal @ change) @ change)
+        def squares_after(change: Array) -> float:
+            return self.squares(noise) + float((2 * slope + normal @ change) @ change)
 
+        def weigh(numbers: Array) -> tuple[float, float]:
             load = normal @ self.offset - slope
             along = prior.along(plan.posterior.valley.about(self.offset, prior.of_detail))
-            starts = [plan.posterior.numbers, prior.expected] if afresh else [plan.posterior.numbers]
-            learnt = [along.learn(numbers, normal / variance, load / variance, is_near=False) for numbers in starts]
-            posterior = min(learnt, key=lambda each: each.deviance)
+            posterior = along.learn(numbers, normal / variance, load / variance, is_near=False)
             left = squares_after(posterior.mean - self.offset)
             return posterior.deviance + squares_after(-self.offset) / variance, left
 
-        return self._ranks.on_root(weigh)
+        starts = [plan.posterior.numbers, prior.expected] if afresh else [plan.posterior.numbers]
+        return min(self._ranks.each([partial(weigh, numbers) for numbers in starts]))
 
     def deviance(self, prior: Prior, plan: Plan, noise: Noise, variance: float) -> float:
         """-2 log of the evidence by Laplace's method, about these very parameters and under the plan's prior.

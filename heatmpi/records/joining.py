@@ -17,6 +17,8 @@ MOST_DEGREES = {1: 0, 2: 64, 3: 24}
 LEARNT_AT = 5
 MOST_LEARNT_FROM = 400
 """The prior is learnt at so many times, from at most about so many sensors."""
+SAME_WEIGHTS = 1e-9
+"""Times whose sensors are weighed alike, up to a factor and this rounding, share their eigenproblems."""
 NEGLIGIBLE = 1e-3
 """A mode whose prior is below this share of what the sensors can resolve is left out."""
 FAINT = 0.1
@@ -59,17 +61,24 @@ def _most_likely(degree: Array, modes: Array, values: Array, variances: Array) -
     """a and p."""
     deviance = np.zeros((len(DECAYS), len(SIZES)))
     some = slice(None, None, 1 + values.shape[1] // MOST_LEARNT_FROM)
+    before = None
     for row in np.linspace(0, len(values) - 1, LEARNT_AT + 1).astype(int)[1:]:
         weight = variances[row, some] ** -0.5
+        strength = np.linalg.norm(weight)
+        constant = weight / strength  # the mean is free, so it is projected out
+        if before is None or not np.allclose(constant, before, rtol=SAME_WEIGHTS, atol=0):
+            spectra, before = _spectra(degree, modes[:, some] * constant, constant), constant
         data = values[row, some] * weight
-        shapes = modes[:, some] * weight
-        constant = weight / np.linalg.norm(weight)  # the mean is free, so it is projected out
         data = data - constant * (constant @ data)
-        shapes = shapes - np.outer(shapes @ constant, constant)
-        for by_size, decay in zip(deviance, DECAYS, strict=True):
-            scaled = shapes * decay ** degree[:, None]
-            energy, vectors = np.linalg.eigh(scaled.T @ scaled)
-            spread = 1 + np.outer(SIZES**2, energy.clip(0))
+        for by_size, (energy, vectors) in zip(deviance, spectra, strict=True):
+            spread = 1 + np.outer((strength * SIZES) ** 2, energy.clip(0))
             by_size += (np.log(spread) + (data @ vectors) ** 2 / spread).sum(1)
     best_decay, best_size = np.unravel_index(deviance.argmin(), deviance.shape)
     return SIZES[best_size], DECAYS[best_decay]
+
+
+def _spectra(degree: Array, shapes: Array, constant: Array) -> list[tuple[Array, Array]]:
+    """For each of the `DECAYS`: that of the field's covariance at the sensors, apart from the ``constant``."""
+    shapes = shapes - np.outer(shapes @ constant, constant)
+    by_decay = (shapes * decay ** degree[:, None] for decay in DECAYS)
+    return [np.linalg.eigh(scaled.T @ scaled) for scaled in by_decay]
