@@ -27,6 +27,9 @@ RING_SHARE = 0.1
 """What is left of the cost of a wall's modes if it has rings."""
 POLAR_SHARE = 1 / 3
 """About how many `PolarModes` do the work of one product of `HeatModes`."""
+MODES_AT_LEAST = 13
+MODES_PER_WAVENUMBER = 0.86
+"""A line through counts of `HeatModes`, against the highest wavenumber that the shortest lag leaves."""
 # In floating-point operations of a matrix product, as measured on one core.
 PER_GAUSSIAN = 70
 PER_STORED_ENTRY = 15
@@ -52,7 +55,7 @@ def precision_for(tolerance: float | None, many: bool, nodes: int) -> DTypeLike:
 
 def mode_count(shortest_lag: float, tolerance: float) -> float:
     """About how many `HeatModes` there are on [-1, 1]."""
-    return 13 + 0.86 * sqrt(log(1 / tolerance) / shortest_lag)
+    return MODES_AT_LEAST + MODES_PER_WAVENUMBER * sqrt(log(1 / tolerance) / shortest_lag)
 
 
 def cheapest_lags(wall: Surface, void_nodes: int, many: bool, step: float, tolerance: float, least: int) -> int:

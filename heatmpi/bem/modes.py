@@ -18,6 +18,10 @@ SPARE_TERMS = 14
 SNAPSHOTS = 12
 SNAPSHOT_POWER = 0.4
 """The modes are chosen at so many lags. The kernel falls with the lag, so each counts by this power of it."""
+LAST_SNAPSHOT = 5
+"""Its weight. Errors in the rates add up over time, and no later snapshot holds them back."""
+TRUNCATION_MARGIN = 10
+"""On the tolerance, since the period, the wavenumbers and the modes are each cut off at it."""
 ENERGY_MARGIN = 130
 """A mode is left out only this far below the tolerance, since the errors of all those add up."""
 
@@ -27,7 +31,7 @@ class HeatModes:
 
     def __init__(self, reach: float, shortest: float, longest: float, tolerance: float) -> None:
         self.reach = reach
-        tolerance /= 10 * max(1.0, longest) ** 0.5  # three truncations add up, and the kernel falls like 1 / sqrt(s)
+        tolerance /= TRUNCATION_MARGIN * max(1.0, longest) ** 0.5  # the kernel falls like 1 / sqrt(s)
         digits = np.log(1 / tolerance)
         period = 2 * reach + np.sqrt(4 * longest * digits)
         k = np.arange(0, np.sqrt(digits / shortest), 2 * np.pi / period)
@@ -38,7 +42,7 @@ class HeatModes:
         phase = np.outer(k, reach * np.cos(angle))
         lags = np.geomspace(shortest, max(longest, 2 * shortest), SNAPSHOTS)
         decayed = np.exp(-np.outer(k * k, lags - shortest) / 2) * lags**SNAPSHOT_POWER
-        decayed[:, -1] *= 5  # errors in the rates add up over time, and no later snapshot holds them back
+        decayed[:, -1] *= LAST_SNAPSHOT
         overlap = decayed @ decayed.T
 
         rates, self._waves = [], []

@@ -27,8 +27,24 @@ HIGHEST_RATE = {1: 200_000, 2: 8000, 3: 600}
 """Steps per diffusion time at which automatic refinement gives up, by dimension."""
 WIDEST_SPACING = 5.5
 """Node spacing, in units of sqrt(h), beyond which the march diverges."""
+BASE_ERROR = 1e-3
 BASE_RATE = 34
-"""Steps per diffusion time with which the corrected rule reaches 1e-3 on a smooth void far from the wall."""
+"""Steps per diffusion time with which the corrected rule reaches that error on a smooth void far from the wall."""
+LUCKY_RATE = 20
+"""Those with which it may do so at best. From there on its error falls at most like h^3."""
+RATE_POWER = 0.3
+"""The steps grow by this power of the accuracy: about one over the corrected rule's order."""
+GAP_RATE = 1.25
+"""Steps in the time that heat takes across the gap, for `BASE_ERROR`."""
+PAPERS_ERROR = 0.1
+"""Of the paper's rule, as a multiple of h."""
+SHARE_ACROSS_VOID = 0.4
+SHARE_ACROSS_GAP = 0.3
+"""Roughly what reaches the readings: of heat that is missed across a void, and of a field aliased across a gap."""
+DENSEST_NODES = 8
+"""In a length of sqrt(h). The step resolves no gap that would need more."""
+FINEST_NODES = 1e-10
+"""The least error that nodes are chosen for, since the fast history allows no less."""
 NODE_LADDER = {1: (1,), 2: (8, 12, 16, 24, 32, 48, 64, 96, 128, 192), 3: (8, 12, 16, 24, 32, 48, 64)}
 SURVEY_NODES = {1: 1, 2: 48, 3: 20}
 SURVEY_TIMES = 25
@@ -134,8 +150,8 @@ class Planner:
         n_t = request.n_t or min(max(steps, self._steps(void, gap, tolerance)), self._most_steps(tolerance))
         step = self.heat_duration / n_t
         if request.n_t:  # the nodes should not hide the accuracy of steps that were asked for
-            of_steps = 1e-3 * (20 * step) ** 3
-            tolerance = min(tolerance, max(of_steps, 1e-10))
+            of_steps = BASE_ERROR * (LUCKY_RATE * step) ** 3
+            tolerance = min(tolerance, max(of_steps, FINEST_NODES))
         history_tolerance = min(HISTORY_TOLERANCE, 10.0 ** floor(log10(tolerance / HISTORY_MARGIN)))
         if request.n_t and request.rule == "paper":
             history_tolerance = HISTORY_TOLERANCE
@@ -147,7 +163,7 @@ class Planner:
             return 1, 1
         # Per unit length: the kernel at one lag must not alias, nor the field of the other boundary.
         for_kernel = sqrt(log(4 / tolerance) / step)
-        for_other_boundary = min(log(0.3 / tolerance) / gap, 8 / sqrt(step))
+        for_other_boundary = min(log(SHARE_ACROSS_GAP / tolerance) / gap, DENSEST_NODES / sqrt(step))
         density = max(for_kernel, for_other_boundary)
 
         def nodes(surface: Surface, least: int) -> int:
@@ -165,12 +181,12 @@ class Planner:
             """The trapezoidal rule misses exp(-r sqrt(pi / h)) of the heat that comes from a distance r."""
             return (log(max(share / tolerance, 1)) / distance) ** 2 / pi
 
-        across_void = 0.0 if void.flat else rate_across(2 * float(void.mean_radii.min()), 0.4)
+        across_void = 0.0 if void.flat else rate_across(2 * float(void.mean_radii.min()), SHARE_ACROSS_VOID)
         if self.request.rule == "paper":
-            rate = max(0.1 / tolerance, across_void, rate_across(gap, 1))
+            rate = max(PAPERS_ERROR / tolerance, across_void, rate_across(gap, 1))
         else:
-            gain = (1e-3 / tolerance) ** 0.3  # the rule's order is about 1 / 0.3
-            across_gap = max(self.clearance**2, 1.25 * gain) / gap**2
+            gain = (BASE_ERROR / tolerance) ** RATE_POWER
+            across_gap = max(self.clearance**2, GAP_RATE * gain) / gap**2
             rate = max(BASE_RATE * gain, across_void, across_gap)
         return max(FEWEST_STEPS, self.fewest_steps, ceil(self.heat_duration * rate))
 

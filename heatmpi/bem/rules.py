@@ -22,6 +22,9 @@ DAMPING = 0.05
 """Weight of a third difference, without which the corrected march hardly damps a sawtooth in time."""
 FITTED_DISTANCES = np.linspace(1, 14, 100)
 """In units of sqrt(h): from below `NARROWEST_GAP` to where the trapezoidal rule misses next to nothing."""
+EMPHASIS_RATE = 1.2
+EMPHASIS_ENDS = 7
+"""The defect falls fast with the distance, so the fit's weight grows at this rate, until the defect is negligible."""
 POISSON_TERMS = 79
 """They fall like exp(-r sqrt(pi k)), so the last is negligible even at r = 1."""
 START_LEVELS = 24
@@ -133,8 +136,7 @@ def _cross_weights() -> Array:
     of_constant = 1 / (2 * root) + 0 * r
     of_ramp = (r * root + 1) / (4 * root**3)
     transforms = np.exp(-r * root) * np.array([of_constant, of_ramp])
-    # The defect falls fast with the distance, so the fit leans towards its relative error.
-    emphasis = np.exp(1.2 * np.minimum(r, 7))[:, None]
+    emphasis = np.exp(EMPHASIS_RATE * np.minimum(r, EMPHASIS_ENDS))[:, None]
     gaussians = np.exp(-(r[:, None] ** 2) / (4 * SUB_LAGS)) / np.sqrt(4 * np.pi * SUB_LAGS)
     defects = -2 * transforms.real.sum(1).T
     by_power = np.linalg.lstsq(gaussians * emphasis, defects * emphasis)[0].T

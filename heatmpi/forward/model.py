@@ -32,6 +32,8 @@ FORGOTTEN = 30
 """What is left of a spline's answer when the next in its slot begins, in units of the grid's history tolerance."""
 LAGS_REMEMBERED = 5
 """A sensor forgets in so many of its response times."""
+GAP_MARGIN = 1.1
+"""On the narrowest gap that the step resolves, so that a void does not come to rest at the very limit."""
 DIFFERENCE = 0.1
 """The change of a constant that gives its column, as a share of its standard deviation, or of its longest step.
 
@@ -138,7 +140,7 @@ class Model:
 
         The paper's rule loses the heat across a narrower one, which would draw the void to the wall.
         """
-        return min(1.0, 1.1 / self.clearance(at.parameters, at.void))
+        return min(1.0, GAP_MARGIN / self.clearance(at.parameters, at.void))
 
     def move(self, at: Prediction, parameters: Array) -> tuple[float, bool]:
         """How far any point of the void moves on the way to the parameters, and whether that is a modest step.

@@ -51,6 +51,10 @@ STANDS_OUT = 5
 """Standard deviations by which errors must exceed their prior, for a leap to their size to be tried."""
 DAMPED_DECAY = (0.5, 1.0)
 """The range within which a damped step follows the learnt p."""
+LEAST_LOGARITHM = -25
+LARGEST_OF_DETAIL = 1
+LARGEST_OF_OTHERS = 6
+"""Bounds on the logarithm of a learnt size, so that nothing overflows."""
 SCORING_STEPS = 12
 SETTLED = 0.01
 """A fall in deviance that is not worth another step."""
@@ -187,7 +191,8 @@ class Prior:
         """
         # Format 1 holds the shape's numbers alone, and a basis of polynomials has no time scale.
         numbers = np.r_[numbers, self.expected[len(numbers) :]]
-        logarithms = (self._features @ numbers).clip(-25, np.where(self.of_detail, 1, 6))  # so that nothing overflows
+        largest = np.where(self.of_detail, LARGEST_OF_DETAIL, LARGEST_OF_OTHERS)
+        logarithms = (self._features @ numbers).clip(LEAST_LOGARITHM, largest)
         std = self._base * np.exp(logarithms) * widening
         correlation = self._correlation(numbers[-1])
         scaled = precision.scaled(std).plus(*correlation.entries)

@@ -21,6 +21,10 @@ EXACT = 1e-6
 """Noise below this share of the largest value counts as none."""
 TYPICAL_INTERVALS = 30
 """The penalty is scaled so that a strength of 1 smooths over one part in so many of the record."""
+PENALTY_POWER = 6
+"""Squared third differences go with this power of the knots' spacing."""
+WEAKEST, STRONGEST, STRENGTHS = 1e-5, 1e8, 60
+"""The penalties that are tried: from one that interpolates the knots, to one that leaves a parabola."""
 SHORT_INTERVALS = 0.1
 """The knots lie as far apart as this quantile of the intervals, so that they follow where readings are dense."""
 LEAST_BEND = 0.1
@@ -66,7 +70,7 @@ def _smooth(stencil: Stencil, readings: Array, noise: float, stiffness: Array, k
     bands = stencil.normal_bands(present.astype(float))[:, known:]
     projected = stencil.transpose(np.nan_to_num(readings))[known:]
     differences = np.diff(np.eye(stencil.knots), 3, axis=0)[:, known:]
-    penalty = differences.T * stiffness @ differences * bands[0].mean() * (size / TYPICAL_INTERVALS) ** 6
+    penalty = differences.T * stiffness @ differences * bands[0].mean() * (size / TYPICAL_INTERVALS) ** PENALTY_POWER
 
     by_gaps: dict[bytes, tuple[Array, Array]] = {}
     for sensor, mask in enumerate(present.T):
@@ -82,7 +86,7 @@ def _smooth(stencil: Stencil, readings: Array, noise: float, stiffness: Array, k
         explained = (loads[:, :-free] ** 2 / scale).sum()
         return float(occam - explained / noise**2)
 
-    strengths = np.geomspace(1e-5 * (TYPICAL_INTERVALS / size) ** 6, 1e8, 60)  # from interpolation to a parabola
+    strengths = np.geomspace(WEAKEST * (TYPICAL_INTERVALS / size) ** PENALTY_POWER, STRONGEST, STRENGTHS)
     strength = strengths[0] if noise == EXACT else min(strengths, key=deviance)
     gains = 1 / (shares + strength * (1 - shares))
     values = [vectors @ (gain * load) for (_, vectors), gain, load in zip(spectra, gains, loads, strict=True)]
