@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray
+from exact import FLUX, Slab, convection, switched
 from support import ROOT, heatmpi_command, snakemake
 
 
@@ -78,3 +79,23 @@ def test_the_sensor_quality_sweep_is_ready_to_run(study):
     planned = snakemake(study, "--configfile", "config/sensor-quality.yaml", "--dry-run")
     for name in ("gain-and-noise/summary.nc", "response-time/summary.nc", "report.html"):
         assert f"results/sensor-quality/{name}" in planned
+
+
+def test_the_steel_plates_case_reads_the_layout_of_its_source(tmp_path):
+    """A simulated plate of another thickness. The constants stand in the first row alone."""
+    thickness, conductivity, diffusivity, transfer = 0.013, 13.5, 3.51e-6, 13.5
+    times = np.arange(0, 1500, 5.0)
+    flux = 2000 * np.sin(np.pi * np.minimum(times / 500, 1)) ** 2
+    rises = zip((times[1:] + times[:-1]) / 2 * diffusivity, np.diff(flux) / conductivity, strict=True)
+    plate = Slab(thickness, FLUX, convection(transfer / conductivity))
+    rise, _ = switched(plate, times * diffusivity, [0.00445], [(time, jump, 0) for time, jump in rises])
+    readings = 21.1 + rise[:, 0] + np.random.default_rng(0).normal(0, 0.01, len(times))
+
+    rows = [f"{t},{reading:.4f},{q:.4f},21.1" for t, reading, q in zip(times, readings, flux, strict=True)]
+    header = "Time,Temperature,HeatFlux,T_amb,Material_rho,Material_cp,Material_lmbd,Length,x0,RobinAlpha"
+    rows[0] += f",7850,490,{conductivity},{thickness},0.00445,{transfer}"
+    (tmp_path / "DATA.csv").write_text("\n".join([header, *rows]))
+    heatmpi_command("invert", ROOT / "examples/steel-plate.yaml", "--data", "DATA.csv", "-o", "plate.nc", cwd=tmp_path)
+    result = xarray.load_dataset(tmp_path / "plate.nc")
+    assert result.warnings == ""
+    np.testing.assert_allclose(result.thickness, thickness, rtol=0.01)
