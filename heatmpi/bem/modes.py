@@ -7,6 +7,7 @@ its waves vanish on [-R, R], so k^2 is diagonalised on the few that do not.
 """
 
 from functools import lru_cache
+from math import ceil
 
 import numpy as np
 
@@ -73,9 +74,9 @@ class HeatModes:
             self._series[extent] = values[:, :terms].copy(), slopes[:, :terms].copy()
         return self._series[extent]
 
-    def __call__(self, x: Array, slopes: bool = False, extent: float = np.inf) -> list[Array]:
+    def __call__(self, x: Array, slopes: bool = False, extent: float = np.inf, out: Array | None = None) -> Array:
         """[psi] or [psi, psi'], each (..., modes, n), at coordinates (..., n) that lie within ``extent`` of 0."""
-        eighths = np.clip(np.ceil(8 * extent / self.reach), 1, 8)  # a shorter interval needs fewer terms
+        eighths = max(1, ceil(8 * min(extent / self.reach, 1)))  # a shorter interval needs fewer terms
         extent = self.reach * eighths / 8
         series = self._fit(extent)
         even = self._waves[0].shape[1]
@@ -88,11 +89,12 @@ class HeatModes:
             np.multiply(table[1 : more + 1], 2 * table[known], out=new)
             new -= table[known - more : known][::-1]
             known += more
-        wanted = series if slopes else series[:1]
-        results = [coefficients @ np.moveaxis(table, 0, -2) for coefficients in wanted]
-        for result, odd in zip(results, (slice(even, None), slice(even)), strict=False):
+        if out is None:
+            out = np.empty((2 if slopes else 1, *x.shape[:-1], len(self.rates), x.shape[-1]))
+        for result, coefficients, odd in zip(out, series, (slice(even, None), slice(even)), strict=False):
+            np.matmul(coefficients, np.moveaxis(table, 0, -2), out=result)
             result[..., odd, :] *= x[..., None, :]
-        return results
+        return out
 
 
 heat_modes = lru_cache(maxsize=16)(HeatModes)

@@ -40,7 +40,10 @@ class NodeModes:
             if target.slope is not None or target.dipoles is not None:
                 self._normals = target.surface.normals[:, target.rows]
         self._slopes = target.gradient is not None or self._normals is not None
-        self._span = max(1, 2 * CHUNK // (self._coordinates[0].size * len(modes.rates)))
+        levels, axes, rows = self._coordinates.shape
+        self._span = min(levels, max(1, 2 * CHUNK // (axes * rows * len(modes.rates))))
+        # Filled again for each span of levels, since touching fresh memory costs as much as filling it.
+        self._tables = np.empty((2 if self._slopes else 1, self._span, axes, len(modes.rates), rows))
         self._start = self._stop = 0
         self._sum = np.full(len(modes.rates), weight)
         self.move_to(0)
@@ -48,13 +51,14 @@ class NodeModes:
     def move_to(self, n: int) -> None:
         if n >= self._stop:
             self._start, self._stop = n, n + self._span
-            self._tables = self._modes(self._coordinates[n : self._stop], self._slopes, self._extent)
-        psi = self._tables[0][n - self._start]
+            coordinates = self._coordinates[n : self._stop]
+            self._modes(coordinates, self._slopes, self._extent, out=self._tables[:, : len(coordinates)])
+        psi = self._tables[0, n - self._start]
         self._head = psi[0]
         self._tail = _tail(psi)
         if not self._slopes:
             return
-        slopes = self._tables[1][n - self._start]
+        slopes = self._tables[1, n - self._start]
         self._head_slope = slopes[0]
         self._tail_slopes = [_tail([*psi[:axis], slopes[axis], *psi[axis + 1 :]]) for axis in range(1, len(psi))]
         if self._normals is not None:
