@@ -5,6 +5,7 @@ import sys
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
+from threading import Lock
 from typing import Any
 
 from heatmpi.storage.bundle import Bundle
@@ -18,6 +19,8 @@ GROWTH_NOTICE = "the default basis is too small"
 """The start of a warning that only says what the run did, and so warns of no bad fit."""
 WARNING_START = 70
 """Characters, which tell the warnings apart and fit a table's cell."""
+_READING = Lock()
+"""Threads score their runs side by side, but netCDF's library crashes if two of them are in it at once."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +60,9 @@ def invert(bench: Bench, case_file: Path, name: str, *settings: str) -> Score:
         print(f"{name}: failed: {last_message}", file=sys.stderr, flush=True)
         return Score(warning=f"failed: {last_message}")
 
-    row = Run.read(result).row
-    attrs = Bundle.read(result, "result").attrs
+    with _READING:
+        row = Run.read(result).row
+        attrs = Bundle.read(result, "result").attrs
     warnings = [line for line in attrs["warnings"].splitlines() if not line.startswith(GROWTH_NOTICE)]
     score = Score(
         warning=" ".join(warnings),
