@@ -130,6 +130,18 @@ def test_the_figure_shows_the_field(name):
     assert sum(axes.get_ylabel().startswith("fitted temperature") for axes in figure.axes) == 1
 
 
+def test_the_hole_in_a_balls_field_is_where_the_field_ends():
+    result = inverted("ball")[1]
+    last = [axes for axes in heatmpi.plot(result).axes if axes.get_title().startswith("field at")][-1]
+    (hole,) = last.patches
+    outline = np.c_[hole.get_xy(), np.zeros(len(hole.get_xy()))]
+    middle = outline.mean(0)
+    within, beside = (
+        heatmpi.temperature(result, result.time[-1:], middle + factor * (outline - middle)) for factor in (0.98, 1.02)
+    )
+    assert np.isnan(within).all() and np.isfinite(beside).all()
+
+
 @pytest.mark.parametrize("format_", ["format-1", "format-2", "format-3", "format-3-voids"])
 def test_an_old_result_is_drawn_and_says_what_it_lacks(format_):
     path = DATA / format_ / "result.nc"

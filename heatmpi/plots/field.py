@@ -65,14 +65,14 @@ def _sections(part: Any, view: View) -> None:
     lattice = np.linspace(1, _innermost(view, indices), RINGS)[:, None] * wall[:, None]
     values, levels, label = _temperature(view, indices, lattice.reshape(-1, view.dimension))
     plane = ", z = 0" if view.dimension == 3 else ""
+    draw_void = _cut_void if view.dimension == 3 else _flat_void
     cells = part.subplots(1, len(indices), sharey=True, squeeze=False)[0]
     for axes, index, field in zip(cells, indices, values, strict=True):
-        field = field.reshape(lattice.shape[:2])
-        # In 2-D the void is drawn over the shades, which then reach its very edge.
-        shown = _continued(field) if view.dimension == 2 else field
+        # The voids are drawn over the shades, which then reach their very edges.
+        shown = _continued(field.reshape(lattice.shape[:2]))
         shades = axes.contourf(lattice[..., 0], lattice[..., 1], shown, levels, cmap=COLOURS)
-        if view.dimension == 2:
-            _voids(axes, view, index)
+        for number in range(view.voids):
+            draw_void(axes, view, index, number)
         axes.plot(*wall.T[:2], color=panels.WALL, linewidth=1)
         axes.set(title=f"field at {view.moment(index)}{plane}", xlabel=view.label("x"), aspect="equal")
     cells[0].set(ylabel=view.label("y"))
@@ -95,7 +95,17 @@ def _continued(values: Array) -> Array:
     return np.take_along_axis(values, np.maximum.accumulate(known, axis=-1), axis=-1)
 
 
-def _voids(axes: Axes, view: View, index: int) -> None:
-    for number in range(view.voids):
-        outline, _ = view.void(index, view.equator(), number)
-        axes.fill(*outline.T, facecolor="white", edgecolor=panels.VOID, linewidth=1)
+def _flat_void(axes: Axes, view: View, index: int, number: int) -> None:
+    outline, _ = view.void(index, view.equator(), number)
+    axes.fill(*outline.T, facecolor="white", edgecolor=panels.VOID, linewidth=1)
+
+
+def _cut_void(axes: Axes, view: View, index: int, number: int) -> None:
+    """Where the plane z = 0 cuts it, which is a contour of z on its surface."""
+    directions, mesh = view.globe()
+    points, _ = view.void(index, directions, number)
+    x, y, z = points.T.reshape(3, *mesh)
+    if z.min() < 0 < z.max():
+        cut = axes.contour(x, y, z, [0], colors=panels.VOID, linewidths=1)
+        for outline in cut.allsegs[0]:
+            axes.fill(*outline.T, color="white", linewidth=0)
