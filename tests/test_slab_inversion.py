@@ -7,6 +7,7 @@ import pytest
 import xarray
 from exact import FLUX, HELD, Slab, convection, switched
 from recovery import FURNACE, assert_fits, inverted
+from scipy import signal
 from support import case_of, heatmpi_command, relative, write_yaml
 
 import heatmpi
@@ -151,3 +152,21 @@ def test_a_default_basis_does_not_grow_to_mimic_an_error_of_the_model():
     with pytest.warns(heatmpi.HeatmpiWarning, match="does not explain the data"):
         result = heatmpi.invert(case, data)
     assert (result.time_basis, result.n_l) == ("legendre", 9) and result.shape_error[-1] < 0.005
+
+
+@pytest.mark.slow
+def test_under_filtered_noise_only_a_converged_run_keeps_a_grown_basis():
+    """Such noise is sized by the residual, so the misfit ratio of a run that is cut short proves nothing."""
+    synthetic = {"duration": 10, "samples": 200, "depths": [0.1, 0.2, 0.3], "quantities": ["temperature"], "noise": 0}
+    truth = {"thickness": "0.6 + 0.05*sin(2*t)"}
+    document = {"body": {"dimension": 1}, "conditions": FURNACE, "truth": truth, "synthetic": synthetic}
+    data = heatmpi.simulate(case_of(document))
+    white = np.random.default_rng(0).normal(0, 1e-3, data.temperature.shape)
+    data["temperature"] += signal.lfilter([1], [1, -0.5], white, axis=0)
+
+    with pytest.warns(heatmpi.HeatmpiWarning, match="the default basis is too small"):
+        whole = heatmpi.invert(case_of(document), data)
+    assert (whole.stop_reason, whole.time_basis) == ("converged", "splines")
+    with pytest.warns(heatmpi.HeatmpiWarning, match="does not explain the data"):
+        short = heatmpi.invert(case_of(document, {"method.iterations": whole.sizes["iteration"] - 2}), data)
+    assert short.time_basis == "legendre"

@@ -12,7 +12,7 @@ from ..inverse.diagnosis import NO_VOID, sensor_noise, within_noise
 from ..inverse.fit import Fit
 from ..inverse.grid_control import GridControl
 from ..inverse.growth import Limits
-from ..inverse.iteration import Course, Outcome, minimise
+from ..inverse.iteration import ITERATION_LIMIT, Course, Outcome, minimise
 from ..inverse.lbfgs import Lbfgs
 from ..inverse.objective import Evaluation
 from ..inverse.search import Search
@@ -100,9 +100,12 @@ class Methods:
         if not (design.basis.dimension == 1 and design.limits.only_if_poor and has_grown):
             return False
         assert found.fit is not None
-        noise = sensor_noise(readings, found.fit.search.optimiser.plan.noise, outcome.final.residual)
+        learnt = found.fit.search.optimiser.plan.noise
+        noise = sensor_noise(readings, learnt, outcome.final.residual)
         fits = within_noise(readings, readings.misfit_ratio(outcome.final.residual, noise))
-        return self._problem.ranks.agree(not fits)
+        # Filtered noise takes its size from the residual, so any iterate on the way would seem to fit.
+        is_unproven = outcome.stop_reason == ITERATION_LIMIT and bool(learnt.correlated.any())
+        return self._problem.ranks.agree(is_unproven or not fits)
 
     def attempt(self, is_hopeless: Callable[[Course, Evaluation], bool], is_of_condition: bool) -> Outcome:
         """A short run of Gauss-Newton. Under the right condition even one void comes near, and costs far less."""
