@@ -70,7 +70,11 @@ def test_packing_and_masks(tmp_path, stored, attrs, flux, warning):
     for data in all_ways(write(tmp_path / "a.nc", flux=(FLUX[0], stored[:, None], attrs)), missing=77):
         assert_allclose(data.flux[:, 0], flux)
         assert sum(map(data.ledger.total, Fate)) == np.isnan(flux).sum()
-        assert [warning in text and "2 readings" in text for text in data.ledger.warnings()] == [True] * bool(warning)
+        if warning:
+            (text,) = data.ledger.warnings()
+            assert warning in text and "2 readings" in text
+        else:
+            assert list(data.ledger.warnings()) == []
 
 
 STAMPS = ["2026-02-28T23:59:58", "2026-02-28T23:59:59", "2026-03-01T00:00:00"]
