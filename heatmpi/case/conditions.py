@@ -18,6 +18,7 @@ MEASURED = "measured"
 INITIAL = "initial"
 """The name of ``body.initial_temperature`` in an entry that is a temperature."""
 SIDES = ("wall", "void")
+FLAGS = {"true": True, "yes": True, "false": False, "no": False, "none": None}
 QUANTITY_OF = {"temperature": "temperature", "flux": "flux", "ambient": "temperature"}
 """The entries that may vary in time and place, and what each of them measures."""
 
@@ -28,18 +29,21 @@ def quantity_of(entry: str) -> str:
 
 
 class Column(Section):
-    """One series in the data file."""
+    """One series in the data file. With ``hold``, a value lasts until the next; otherwise it is interpolated."""
 
     column: Text
+    hold: bool | None = None
 
 
 def _value(given: Any, _: Any) -> "float | str | Column | None":
     if given is None or isinstance(given, Column):
         return given
     if isinstance(given, dict):
-        if list(given) != ["column"] or not isinstance(given["column"], str | int | float):
-            raise ValueError("a series from the data file is written {column: NAME}")
-        return Column(column=str(given["column"]))
+        is_named = isinstance(given.get("column"), str | int | float)
+        hold = FLAGS.get(as_word(str(given.get("hold"))), "unknown")
+        if not is_named or given.keys() - {"column", "hold"} or hold == "unknown":
+            raise ValueError("a series from the data file is written {column: NAME}, or {column: NAME, hold: true}")
+        return Column.model_validate({"column": given["column"], "hold": hold})
     if as_word(given) in (MEASURED, INITIAL):
         return as_word(given)
     return number_or_text(given)
@@ -150,6 +154,10 @@ class Conditions(Section):
     def columns(self) -> dict[str, str]:
         """The name of the data file's series for each entry that has one."""
         return {key: value.column for key, value in self.entries().items() if isinstance(value, Column)}
+
+    def held(self) -> list[str]:
+        """The entries whose series keeps each value until the next."""
+        return [key for key, value in self.entries().items() if isinstance(value, Column) and value.hold]
 
     def measured(self) -> set[str]:
         """The quantities whose readings on the wall serve as its condition, and so are not fitted."""

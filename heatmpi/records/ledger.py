@@ -31,6 +31,8 @@ class Fate(IntEnum):
     COMMENTED_OUT = 10
     ABOVE_HEADER = 11
     FAULTY = 12
+    FLAGGED = 13
+    AMBIGUOUS_TIME = 14
 
     @property
     def label(self) -> str:
@@ -54,6 +56,8 @@ CAUSES = {
     Fate.NO_TIME: "a row with numbers, and a word for its time ({marks})",
     Fate.COMMENTED_OUT: "a row of readings that is commented out",
     Fate.ABOVE_HEADER: "a row of readings above the header, which must come first",
+    Fate.FLAGGED: "a quality flag that is not good ({marks})",
+    Fate.AMBIGUOUS_TIME: "a time in the hour that the clocks repeat, and the order of the rows does not tell which",
 }
 """The wording of each loss that the ledger warns of. A faulty sensor has its own warning; other fates are no loss."""
 

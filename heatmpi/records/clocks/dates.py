@@ -48,6 +48,12 @@ class Calendar:
             return ""
         return str(np.datetime64(int(next(iter(self.zero.values())) + self.zone), "s"))
 
+    def moment(self, seconds: float) -> datetime.datetime | None:
+        """The date of a time on the record's clock; None if day and month are ambiguous or the calendar not civil."""
+        if not self.date_of_zero():
+            return None
+        return datetime.datetime.fromisoformat(self.date_of_zero()) + datetime.timedelta(seconds=seconds)
+
     def of_civil(self, instant: float) -> float:
         """Seconds since 1970 of a civil date's year, month and day in this calendar. ValueError if it has none."""
         if self.system is None:
