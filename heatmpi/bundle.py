@@ -25,6 +25,8 @@ LARGEST_OWN_FILE = 2**40
 """The size limit of heatmpi's own files, in bytes. It is in effect none: a result may be larger than any input."""
 MOST_VALUES = 2**29
 """The most values read of one variable, 4 GB of doubles. A damaged header can claim any size."""
+HEADER_PADDING = 2**16
+"""The bytes that are added to a classic file: many times the 4096 in which netCDF reads a header."""
 ENCODING = "xarray's encoding"
 """The key, among a variable's attributes, of those attributes that xarray took away in decoding it."""
 
@@ -126,7 +128,7 @@ class Bundle:
         Fill values become NaN and packed values are unpacked, unless they are wanted ``as_stored``.
         """
         try:
-            with _netcdf().Dataset("memory", memory=content) as file:
+            with _open(content) as file:
                 file.set_auto_maskandscale(not as_stored)
                 file.set_auto_chartostring(False)
                 bundle = cls(dict(_variables_in(file)), file.__dict__)
@@ -155,6 +157,31 @@ def check_version(version: Any, path: Path | str) -> None:
         raise InputError(
             f"{path} has format_version {version}, and this heatmpi reads up to {FORMAT_VERSION}: upgrade heatmpi"
         )
+
+
+def _open(content: bytes) -> Any:
+    """The netCDF4 Dataset of a file's content. ValueError if a classic file is truncated.
+
+    The library reads a classic header in blocks, and fails if the last reaches beyond the content. So such a file is
+    padded. It is whole if no value comes from the padding, which shows when the padding is changed.
+    """
+    if not content.startswith(b"CDF"):
+        return _netcdf().Dataset("memory", memory=content)
+    padded = content + bytes(HEADER_PADDING)
+    last = _last_values(padded)
+    has_variables = bool(last)  # zeros end a truncated header as if it had none
+    if not has_variables or last != _last_values(content + b"\xff" * HEADER_PADDING):
+        raise ValueError("truncated")
+    return _netcdf().Dataset("memory", memory=padded)
+
+
+def _last_values(content: bytes) -> list[bytes]:
+    """The last value of each variable in a classic file, as it is stored."""
+    with _netcdf().Dataset("memory", memory=content) as file:
+        file.set_auto_maskandscale(False)
+        file.set_auto_chartostring(False)
+        variables = file.variables.values()
+        return [np.asarray(each[(-1,) * each.ndim]).tobytes() if each.size else b"" for each in variables]
 
 
 def _variables_in(group: Any) -> Iterator[tuple[str, Variable]]:

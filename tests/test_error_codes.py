@@ -6,12 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import case_of
+from support import case_of, table_of
 
 import heatmpi
 from heatmpi.records.ledger import Fate
 from heatmpi.records.screening.checks import screen
-from heatmpi.records.tables import from_table
 
 BODY = {"wall": 0.05, "diffusivity": 1.2e-5, "conductivity": 45, "initial_temperature": 20}
 TIMES = 2.0 * np.arange(40)
@@ -93,7 +92,7 @@ def written(readings, lost, random):
 
 def screened(text, data):
     case = case_of({"body": BODY, "data": data})
-    return screen(from_table(text.encode(), Path("log"), case), case)
+    return screen(table_of(text.encode(), Path("log"), case), case)
 
 
 def test_a_record_comes_back_as_it_was_or_is_refused():

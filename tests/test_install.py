@@ -4,6 +4,7 @@ import os
 import sys
 import tomllib
 
+import pandas
 import pytest
 import xarray
 from support import DATA, ROOT, SMALL, run, write_yaml
@@ -13,7 +14,8 @@ pytestmark = pytest.mark.install
 
 def lowest_versions():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    needed = [*project["dependencies"], *project["optional-dependencies"]["mpich"]]
+    extras = project["optional-dependencies"]
+    needed = [*project["dependencies"], *extras["mpich"], *extras["parquet"]]
     assert all(">=" in requirement for requirement in needed)
     return [requirement.replace(">=", "==") for requirement in needed]
 
@@ -22,7 +24,7 @@ def test_the_wheel_runs_a_sweep_with_the_lowest_versions(tmp_path):
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)
     programs, study = tmp_path / "my env" / "bin", tmp_path / "my study"
     run(sys.executable, "-m", "venv", programs.parent)
-    wheel = f"{next(tmp_path.glob('*.whl'))}[mpich]"
+    wheel = f"{next(tmp_path.glob('*.whl'))}[mpich,parquet]"
     run(programs / "python", "-m", "pip", "install", "--no-compile", wheel, *lowest_versions(), timeout=600)
     env = {"PATH": f"{programs}:{os.defpath}"}
     run("heatmpi", "init", study, cwd=tmp_path, env=env)
@@ -34,6 +36,8 @@ def test_the_wheel_runs_a_sweep_with_the_lowest_versions(tmp_path):
     assert [xarray.load_dataset(path).ranks for path in study.glob("results/runs/*/result.nc")] == [2, 2]
     assert "basis" in (study / "results/report.html").read_text()
     run("heatmpi", "inspect", DATA / "steel-disc-logger.yaml", "-o", "channels.png", cwd=study, env=env)
+    pandas.DataFrame({"time": [0, 1, 2], "T1": [20.5, 21.5, 22.5]}).to_parquet(study / "log.parquet")
+    assert '"T1"' in run("heatmpi", "inspect", "log.parquet", cwd=study, env=env).stdout
 
     options = run("snakemake", "--help", env=env).stdout
     for profile in (study / "workflow/profiles").glob("*/config.yaml"):

@@ -9,14 +9,13 @@ import numpy as np
 import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import case_of
+from support import case_of, table_of
 
 import heatmpi
 from heatmpi.case.units import recognise
 from heatmpi.records.ledger import Fate, RowKind
 from heatmpi.records.starter import case_of as started_case
 from heatmpi.records.starter import starter_case
-from heatmpi.records.tables import from_table
 
 NAN = np.nan
 SI = {"time": "s", "temperature": "degC", "flux": "W/m2"}
@@ -29,7 +28,7 @@ def read(content, temperature="T", flux="q", **data):
     content = content.encode() if isinstance(content, str) else content
     sensors = [{"angle_deg": 0, "temperature": temperature, "flux": flux}]
     case = case_of({"body": {"conductivity": 45}, "data": {"sensors": sensors} | data})
-    return from_table(content, Path("log"), case)
+    return table_of(content, Path("log"), case)
 
 
 def segment(start, rows, clock="10:00:00", step=2):
@@ -212,7 +211,7 @@ def test_the_case_to_start_from_reads_a_layout(layout, tmp_path):
     content = LAYOUTS[layout][0].encode()
     (path := tmp_path / "log").write_bytes(content)
     case = started_case(starter_case(path))
-    data = from_table(content, path, case)
+    data = table_of(content, path, case)
     assert_allclose([data.time, data.temperature[:, 0], data.flux[:, 0]], [[0, 2, 4], [20, 21, 22], [1500, 2500, 3500]])
     assert case.body.initial_temperature == 20
 
@@ -336,7 +335,7 @@ def test_what_stays_ambiguous_is_refused_with_its_cause(text, message):
 def test_a_long_table_with_names_of_its_own():
     names = {"angle": "Winkel", "temperature": "column 3", "flux": "Strom"}
     text = b"t [s];Winkel [deg];x [K];Strom [kW/m2]\n0;90;293.15;1.5\n"
-    data = from_table(text, Path("log"), case_of({"data": {"names": names}}))
+    data = table_of(text, Path("log"), case_of({"data": {"names": names}}))
     assert_allclose([data.angle[0], data.temperature[0, 0], data.flux[0, 0]], [np.pi / 2, 20, 1500])
 
 

@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 import xarray
 from numpy.testing import assert_allclose, assert_array_equal
-from support import case_of
+from support import case_of, table_of
 
 import heatmpi
 from heatmpi.bundle import Bundle
 from heatmpi.records.netcdf.datasets import from_bundle
 from heatmpi.records.reading import read_measurements
 from heatmpi.records.screening.checks import screen
-from heatmpi.records.tables import from_table
 
 NAN = np.nan
 SLAB = {"body.dimension": 1}
@@ -23,7 +22,7 @@ AIR = {"conditions.void": {"transfer": 10, "ambient": {"column": "air"}}}
 
 
 def table(text, settings):
-    return from_table(text.encode(), Path("record.csv"), case_of({}, settings))
+    return table_of(text.encode(), Path("record.csv"), case_of({}, settings))
 
 
 def dataset(data, settings):

@@ -3,10 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ..bundle import SIGNATURES, Bundle
+from ..bundle import Bundle
 from ..case.data import Data
 from ..case.schema import Case
 from ..files import read_bytes
+from .containers import opened
 from .measurements import Measurements
 from .netcdf.datasets import from_bundle
 from .places import with_places
@@ -14,18 +15,15 @@ from .record import Record
 from .screening.checks import screen
 
 
-def is_netcdf(content: bytes, path: Path) -> bool:
-    return content.startswith(SIGNATURES) or path.suffix.lower() in (".nc", ".nc4")
-
-
 def read_measurements(path: Path, case: Case) -> Measurements:
-    """The readings in a netCDF file or a table, not yet screened."""
+    """The readings in a file of arrays or a table, not yet screened."""
     content = read_bytes(path)
-    if is_netcdf(content, path):
-        return from_bundle(Bundle.parse(content, path, as_stored=True), case, str(path))
+    found = opened(content, path, case.data)
+    if isinstance(found, Bundle):
+        return from_bundle(found, case, str(path))
     from .tables import from_table
 
-    return with_places(from_table(content, path, case), case)
+    return with_places(from_table(found, path, case, is_ascii=content.isascii()), case)
 
 
 def record_in_file(path: Path, case: Case) -> Record:

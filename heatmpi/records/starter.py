@@ -17,15 +17,17 @@ from ..case.units import recognise
 from ..errors import InputError
 from ..files import read_bytes
 from .clocks.timestamps import are_timestamps
+from .containers import opened
 from .ledger import Ledger, some_of
 from .measurements import QUANTITIES, first_readings
 from .netcdf.variables import Variables, group_of
-from .reading import is_netcdf, read_measurements
+from .reading import read_measurements
 from .screening.codes import without_codes
 from .tables.clock import TIME, clock_of, has_steps, unnamed_time
 from .tables.header import Header, find_header
 from .tables.labels import letter_in_title, units_of
-from .tables.layouts import ANGLES, LONG, cuts_of
+from .tables.layouts import ANGLES, LONG
+from .tables.parquet import PARQUET
 from .tables.titles import Fit, Wanted, fits_of
 from .tables.words import count_values, is_reading
 
@@ -64,11 +66,11 @@ class _Draft:
 
 def starter_case(path: Path) -> str:
     """The text of a case that reads the file. What no file can tell is marked for the user to replace."""
-    content = read_bytes(path)
-    if is_netcdf(content, path):
-        draft = _of_netcdf(Bundle.parse(content, path, as_stored=True), str(path))
+    found = opened(read_bytes(path), path, Data())
+    if isinstance(found, Bundle):
+        draft = _of_netcdf(found, str(path))
     else:
-        draft = _of_table(find_header(cuts_of(content, path, Data()), [TIME], str(path)), str(path))
+        draft = _of_table(find_header(found, [TIME], str(path)), str(path))
     if draft.others and not any(draft.channels.values()):
         draft.channels["temperature"] = draft.others
         draft.others = []
@@ -92,7 +94,7 @@ def _first_temperature(path: Path, case: Case, otherwise: float) -> float:
 def _of_table(header: Header, source: str) -> _Draft:
     if not header.sample:
         raise InputError(f"{source} is neither a case file nor a table: it has no rows of numbers")
-    draft = _Draft(settings={"sheet": header.cut.sheet} if header.cut.sheet else {})
+    draft = _Draft(settings={"sheet": header.cut.sheet} if header.cut.sheet not in ("", PARQUET) else {})
     long = fits_of(header.titles, list(LONG.values()))
     roles = {role for role, column in LONG.items() if column in long}
     is_long = bool(roles & {"angle", "depth"} and roles & set(QUANTITIES))
@@ -151,6 +153,7 @@ def _of_netcdf(bundle: Bundle, source: str) -> _Draft:
         path for path, variable in by_path.items() if len(variable.dims) == 1 and recognise("time", unit(variable))
     ]
     named = [path for path in by_path if path.rpartition("/")[2].lower() == "time"]
+    timed += [path for path in by_path if path.rpartition("/")[2] == "t"]
     if not (named or timed):
         raise InputError(f"{source} has no variable of times; it has {some_of(list(by_path)) or 'none'}")
     time = (named or timed)[0]
@@ -158,6 +161,8 @@ def _of_netcdf(bundle: Bundle, source: str) -> _Draft:
     group = next(iter(groups), group_of(time))
     variables = Variables(by_path, [], group, source)
     draft = _Draft(settings={"time": time} | ({"group": group} if group else {}))
+    if not unit(by_path[time]) and by_path[time].values.dtype.kind in "fiu":
+        draft.without_unit.add("time")
 
     angles = sum(variables.path(role) is not None for role in ANGLES)
     if groups and (angles or variables.path("depth")):

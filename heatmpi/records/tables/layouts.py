@@ -9,7 +9,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...case.conditions import quantity_of
-from ...case.data import Data, Sensor
+from ...case.data import Sensor
 from ...case.schema import Case
 from ...errors import InputError
 from ..clocks.window import cut
@@ -23,14 +23,13 @@ from ..measurements import (
     check_size,
     of_sensors,
 )
-from .cells import Cut, cuts_of_text
+from .cells import Cut
 from .clock import TIME
 from .header import BY_POSITION, Header, find_header, lacks, locate
 from .labels import letter_in_title, unit_in_title, without_brackets
 from .table import read_table
 from .titles import Fit, Wanted
 from .values import NOWHERE, Values
-from .workbook import cuts_of_workbook, is_workbook
 
 LONG = {
     "angle": Wanted("angle", ("angle", "phi", "azimuth")),
@@ -45,24 +44,17 @@ DIGITS = 9
 """The decimals to which places are compared. Places that agree so far differ only by rounding, and are one sensor's."""
 
 
-def from_table(content: bytes, path: Path, case: Case) -> Measurements:
+def from_table(cuts: list[Cut], path: Path, case: Case, *, is_ascii: bool) -> Measurements:
     """The table is wide if the case lists ``data.sensors``, and long if not."""
     settings = case.data
-    cuts = cuts_of(content, path, settings)
     if settings.sensors:
         advice = "data.time and data.sensors name a wide table's columns"
-        if not content.isascii():
+        if not is_ascii and cuts[0].delimiter:
             advice += ", and data.encoding its code page"
         data = _wide(cuts, settings.sensors, case=case, source=str(path), advice=f"{advice}. {BY_POSITION}")
     else:
         data = _long(cuts, case, str(path))
     return cut(data, settings)
-
-
-def cuts_of(content: bytes, path: Path, settings: Data) -> list[Cut]:
-    if is_workbook(content, path):
-        return cuts_of_workbook(content, path, settings.sheet)
-    return cuts_of_text(content, path, settings.encoding)
 
 
 def _time(case: Case) -> Wanted:
