@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .case.loading import load_case
     from .case.schema import Case
 
-__version__ = "1.4.0"
+__version__ = "1.5.0"
 __all__ = [
     "Case",
     "ComputeError",

@@ -17,8 +17,9 @@ from .files import read_bytes, replacing
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 """The version of the files' format. Each adds to the one before; `results/migrations.py` has the exceptions."""
+CONVENTIONS = "CF-1.8"
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
 """How netCDF files start: the three classic formats, and HDF5."""
 LARGEST_OWN_FILE = 2**40
@@ -48,6 +49,7 @@ class Bundle:
     @classmethod
     def new(cls, kind: str, coordinates: tuple[str, ...] = (), **attrs: Any) -> "Bundle":
         header = {"heatmpi_file": kind, "format_version": FORMAT_VERSION, "heatmpi_version": __version__}
+        header |= {"Conventions": CONVENTIONS, "title": f"heatmpi {kind}", "history": f"made by heatmpi {__version__}"}
         return cls(attrs=header | attrs, coordinates=coordinates)
 
     def add(self, name: str, dims: str, values: Any, long_name: str, units: str = "1") -> None:
@@ -100,14 +102,14 @@ class Bundle:
                 raise OSError(f"{error}; the disk may be full") from None
 
     def _fill(self, file: Any) -> None:
-        file.setncatts(self.attrs)
+        file.setncatts({name: _narrowed(value) for name, value in self.attrs.items()})
         for name, (dims, values, attrs) in self.variables.items():
             for dim, size in zip(dims, values.shape, strict=True):
                 if dim not in file.dimensions:
                     file.createDimension(dim, size)
             is_text = values.dtype.kind in "UO"
-            variable = file.createVariable(name, str if is_text else values.dtype, dims)
-            variable.setncatts(attrs)
+            variable = file.createVariable(name, str if is_text else _narrowed(values).dtype, dims)
+            variable.setncatts({key: _narrowed(value) for key, value in attrs.items()})
             labels = self._coordinates_of(name)
             if labels:
                 variable.coordinates = " ".join(labels)
@@ -157,6 +159,15 @@ def check_version(version: Any, path: Path | str) -> None:
         raise InputError(
             f"{path} has format_version {version}, and this heatmpi reads up to {FORMAT_VERSION}: upgrade heatmpi"
         )
+
+
+def _narrowed(value: Any) -> Any:
+    """A value with its 64-bit integers as 32-bit ones if they fit, since CF 1.8 has no wider type."""
+    wide = np.asarray(value)
+    if wide.dtype != np.int64:
+        return value
+    narrow = wide.astype(np.int32)
+    return narrow if np.array_equal(narrow, wide) else value
 
 
 def _open(content: bytes) -> Any:

@@ -39,6 +39,7 @@ def add_sensors(
     bundle: Bundle, scaled: ScaledCase, time: Array, angle: Array | None, polar_angle: Array | None, depth: Array
 ) -> None:
     bundle.add("time", "time", time, "time", scaled.units("s"))
+    bundle.variables["time"].attrs["standard_name"] = "time"
     if angle is not None:
         bundle.add("angle", "sensor", angle, "sensor's angle from the x axis", "radian")
     if polar_angle is not None:
