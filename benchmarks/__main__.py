@@ -32,6 +32,7 @@ def main() -> None:
         counts,
         forward,
         hard,
+        historian,
         inverse,
         large,
         measured,
@@ -73,6 +74,7 @@ def main() -> None:
         "link": ranks.link,
         "ball": large.ball,
         "record": large.record,
+        "historian": historian.historian,
         "measured": measured.measured,
     }
     arguments = options.parse(sections, __doc__)

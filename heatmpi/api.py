@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from .pipeline.forward_model import ForwardModel
 
 Source = xarray.Dataset | str | os.PathLike[str]
+DataSource = Source | Sequence[str | os.PathLike[str]]
 
 
 def simulate(case: Case, *, comm: Any = None) -> xarray.Dataset:
@@ -44,11 +46,11 @@ def simulate(case: Case, *, comm: Any = None) -> xarray.Dataset:
         return _deliver(Simulation(_checked(case), ranks).run(), ranks)
 
 
-def invert(case: Case, data: Source | None = None, *, comm: Any = None) -> xarray.Dataset:
+def invert(case: Case, data: DataSource | None = None, *, comm: Any = None) -> xarray.Dataset:
     """The void that explains the data, with the convergence history.
 
-    ``data`` is a Dataset, or the path of a netCDF file or a table. Without it, the case's ``data.file`` is
-    read, and without that, data are simulated. ``comm`` is as for `simulate`; rank 0's data are used.
+    ``data`` is a Dataset, or a data file's path, or a pattern or a list of those. Without it, the case's
+    ``data.file`` is read, and without that, data are simulated. ``comm`` is as for `simulate`; rank 0's data are used.
     Bad input raises `InputError`. A result that needs care comes with a `HeatmpiWarning`.
     """
     ranks = Ranks(comm)
@@ -58,7 +60,7 @@ def invert(case: Case, data: Source | None = None, *, comm: Any = None) -> xarra
 
 
 def forward_model(
-    case: Case, data: Source | None = None, *, posterior: bool = False, comm: Any = None
+    case: Case, data: DataSource | None = None, *, posterior: bool = False, comm: Any = None
 ) -> "ForwardModel":
     """The map from the void's coefficients to the readings, with its Jacobian, for a method of your own.
 
@@ -132,15 +134,19 @@ def plot(result: Source) -> "Figure":
         return overview(View(_stored(result)))
 
 
-def _with_data(case: Case, data: Source | None, ranks: Ranks) -> tuple[Case, Record]:
+def _with_data(case: Case, data: DataSource | None, ranks: Ranks) -> tuple[Case, Record]:
     if ranks.broadcast(isinstance(data, xarray.Dataset)):
         case = with_data_file(_checked(case), None)
         given: Any = data
         return case, ranks.on_root(lambda: record_in_memory(Bundle.from_xarray(given), case))
     path = ranks.broadcast(data)
-    if not isinstance(path, str | os.PathLike | None):
-        raise InputError(f"data must be an xarray.Dataset or a path, not {type(path).__name__}")
-    case = _checked(case) if path is None else with_data_file(_checked(case), Path(path))
+    case = _checked(case)
+    if isinstance(path, list | tuple) and path and all(isinstance(each, str | os.PathLike) for each in path):
+        case = with_data_file(case, [Path(each) for each in path])
+    elif isinstance(path, str | os.PathLike):
+        case = with_data_file(case, Path(path))
+    elif path is not None:
+        raise InputError(f"data must be an xarray.Dataset, a path or a list of paths, not {type(path).__name__}")
     return case, record_for(case, ranks)
 
 

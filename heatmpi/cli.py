@@ -110,7 +110,7 @@ def _add_case(command: argparse.ArgumentParser) -> None:
 
 
 def _add_data(command: argparse.ArgumentParser, default: str) -> None:
-    command.add_argument("--data", type=Path, metavar="FILE", help=f"netCDF file or table; default: {default}")
+    command.add_argument("--data", type=Path, metavar="FILE", help=f"data file, or pattern; default: {default}")
 
 
 def _compute(arguments: argparse.Namespace) -> None:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from .bundle import Bundle
+from .case.data_files import existing_files, matches
 from .case.documents import parse_yaml
 from .case.loading import load_case, with_data_file
 from .case.schema import Case, synthetic_sensors
@@ -38,7 +39,7 @@ def prepare(path: Path, settings: list[str], output: Path | None, data: Path | N
         overrides[key] = parse_yaml(value, f"--set {key}")
     case = load_case(path, overrides)
     if output is not None:
-        check_writable(output, path, data, Path(case.data.file) if case.data.file else None)
+        check_writable(output, path, *existing_files(case.data), *([] if data is None else matches(data)))
     return case if data is None else with_data_file(case, data)
 
 

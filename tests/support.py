@@ -11,8 +11,6 @@ import yaml
 from scipy import integrate, optimize, special
 
 from heatmpi.case.loading import make_case
-from heatmpi.records.containers import opened
-from heatmpi.records.tables import from_table
 from heatmpi.shapes.grids import angles_of
 from heatmpi.shapes.wall import Wall
 
@@ -28,10 +26,6 @@ SMALL = {
 
 def case_of(document, overrides=None):
     return make_case(document, overrides or {}, DATA)
-
-
-def table_of(content, path, case):
-    return from_table(opened(content, path, case.data), path, case, is_ascii=content.isascii())
 
 
 def write_yaml(path, document):

@@ -12,8 +12,7 @@ from support import case_of
 import heatmpi
 from heatmpi.bundle import Bundle
 from heatmpi.records.ledger import Fate
-from heatmpi.records.netcdf.datasets import from_bundle
-from heatmpi.records.reading import read_measurements
+from heatmpi.records.reading import from_bundle, read_measurements
 
 NAN = np.nan
 FLUX = ("time", "sensor"), [[1.0], [2.0], [3.0]], {}

@@ -6,10 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import case_of, table_of
+from support import case_of
 
 import heatmpi
 from heatmpi.records.ledger import Fate
+from heatmpi.records.reading import from_content
 from heatmpi.records.screening.checks import screen
 
 BODY = {"wall": 0.05, "diffusivity": 1.2e-5, "conductivity": 45, "initial_temperature": 20}
@@ -92,7 +93,7 @@ def written(readings, lost, random):
 
 def screened(text, data):
     case = case_of({"body": BODY, "data": data})
-    return screen(table_of(text.encode(), Path("log"), case), case)
+    return screen(from_content(text.encode(), Path("log"), case), case)
 
 
 def test_a_record_comes_back_as_it_was_or_is_refused():

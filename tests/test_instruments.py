@@ -9,11 +9,12 @@ import numpy as np
 import openpyxl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from support import case_of, table_of
+from support import case_of
 
 import heatmpi
 from heatmpi.case.units import recognise
 from heatmpi.records.ledger import Fate, RowKind
+from heatmpi.records.reading import from_content
 from heatmpi.records.starter import case_of as started_case
 from heatmpi.records.starter import starter_case
 
@@ -28,7 +29,7 @@ def read(content, temperature="T", flux="q", **data):
     content = content.encode() if isinstance(content, str) else content
     sensors = [{"angle_deg": 0, "temperature": temperature, "flux": flux}]
     case = case_of({"body": {"conductivity": 45}, "data": {"sensors": sensors} | data})
-    return table_of(content, Path("log"), case)
+    return from_content(content, Path("log"), case)
 
 
 def segment(start, rows, clock="10:00:00", step=2):
@@ -52,7 +53,7 @@ def workbook(*rows):
 
 # Each holds the times 0, 2 and 4 s, the temperatures 20, 21 and 22 degC, and the fluxes 1500, 2500 and 3500 W/m2.
 LAYOUTS = {
-    "TOA5": (TOA5 + '"TS","RN","Deg C","W/m^2"\n"","","Min","Avg"\n' + TOA5_ROWS, {}),
+    "TOA5": (TOA5 + '"TS","RN","Deg C","W/m^2"\n"","","Smp","Smp"\n' + TOA5_ROWS, {}),
     "TOA5 with blank units": (TOA5 + '"TS","RN","",""\n"","","Smp","Smp"\n' + TOA5_ROWS, {"units": SI}),
     "TOA5 saved by a spreadsheet": (requoted(TOA5 + '"TS","RN","Deg C","W/m^2"\n"","","Smp","Smp"\n' + TOA5_ROWS), {}),
     "TOA5 arrays": (
@@ -211,7 +212,7 @@ def test_the_case_to_start_from_reads_a_layout(layout, tmp_path):
     content = LAYOUTS[layout][0].encode()
     (path := tmp_path / "log").write_bytes(content)
     case = started_case(starter_case(path))
-    data = table_of(content, path, case)
+    data = from_content(content, path, case)
     assert_allclose([data.time, data.temperature[:, 0], data.flux[:, 0]], [[0, 2, 4], [20, 21, 22], [1500, 2500, 3500]])
     assert case.body.initial_temperature == 20
 
@@ -335,7 +336,7 @@ def test_what_stays_ambiguous_is_refused_with_its_cause(text, message):
 def test_a_long_table_with_names_of_its_own():
     names = {"angle": "Winkel", "temperature": "column 3", "flux": "Strom"}
     text = b"t [s];Winkel [deg];x [K];Strom [kW/m2]\n0;90;293.15;1.5\n"
-    data = table_of(text, Path("log"), case_of({"data": {"names": names}}))
+    data = from_content(text, Path("log"), case_of({"data": {"names": names}}))
     assert_allclose([data.angle[0], data.temperature[0, 0], data.flux[0, 0]], [np.pi / 2, 20, 1500])
 
 

@@ -7,12 +7,11 @@ import numpy as np
 import pytest
 import xarray
 from numpy.testing import assert_allclose, assert_array_equal
-from support import case_of, table_of
+from support import case_of
 
 import heatmpi
 from heatmpi.bundle import Bundle
-from heatmpi.records.netcdf.datasets import from_bundle
-from heatmpi.records.reading import read_measurements
+from heatmpi.records.reading import from_bundle, from_content, read_measurements
 from heatmpi.records.screening.checks import screen
 
 NAN = np.nan
@@ -22,7 +21,7 @@ AIR = {"conditions.void": {"transfer": 10, "ambient": {"column": "air"}}}
 
 
 def table(text, settings):
-    return table_of(text.encode(), Path("record.csv"), case_of({}, settings))
+    return from_content(text.encode(), Path("record.csv"), case_of({}, settings))
 
 
 def dataset(data, settings):

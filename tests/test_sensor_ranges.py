@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import case_of, table_of
+from support import case_of
 
 import heatmpi
+from heatmpi.records.reading import from_content
 
 
 def sensors_of(entry, dimension=2):
@@ -45,5 +46,5 @@ def test_a_camera_with_two_thousand_columns():
     pixels = np.arange(2000)
     text = "time," + ",".join(f"px{n} [C]" for n in pixels) + "\n0," + ",".join(map(str, pixels)) + "\n"
     case = case_of({"data": {"sensors": [{"angle_deg": "0..360", "temperature": "px0..px1999"}]}})
-    data = table_of(text.encode(), Path("log"), case)
+    data = from_content(text.encode(), Path("log"), case)
     assert_allclose([data.temperature[0], data.angle], [pixels, 2 * np.pi * pixels / 2000])

@@ -10,10 +10,11 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import DATA, case_of, table_of
+from support import DATA, case_of
 
 import heatmpi
 from heatmpi.case.units import recognise
+from heatmpi.records.reading import from_content
 from heatmpi.records.tables.numbers import parse_number
 
 HEADER = "time [s],angle [deg],temperature [degC],flux [W/m2]\n"
@@ -22,7 +23,7 @@ WIDE = {"time": "when", "sensors": [{"angle_deg": 0, "temperature": "T1"}, {"ang
 
 def read(content, **data):
     content = content.encode() if isinstance(content, str) else content
-    return table_of(content, Path("record.csv"), case_of({"data": data}))
+    return from_content(content, Path("record.csv"), case_of({"data": data}))
 
 
 def stamped(*stamps, **data):

@@ -151,13 +151,17 @@ class Conditions(Section):
         """The keys of the boundaries that radiate."""
         return [side for side, condition in self.boundaries().items() if condition.emissivity]
 
+    def series(self) -> dict[str, Column]:
+        """The entries that come from a series in the data file."""
+        return {key: value for key, value in self.entries().items() if isinstance(value, Column)}
+
     def columns(self) -> dict[str, str]:
-        """The name of the data file's series for each entry that has one."""
-        return {key: value.column for key, value in self.entries().items() if isinstance(value, Column)}
+        """The name of each of the `series`."""
+        return {key: series.column for key, series in self.series().items()}
 
     def held(self) -> list[str]:
         """The entries whose series keeps each value until the next."""
-        return [key for key, value in self.entries().items() if isinstance(value, Column) and value.hold]
+        return [key for key, series in self.series().items() if series.hold]
 
     def measured(self) -> set[str]:
         """The quantities whose readings on the wall serve as its condition, and so are not fitted."""

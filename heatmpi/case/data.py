@@ -1,17 +1,40 @@
 """The case's ``data`` section: the file of measurements, and how to read it."""
 
+import datetime
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from .documents import Section
-from .fields import Encoding, Expression, NonNegative, OrAuto, Positive, PositiveOrAuto, Text, Word, number_or_text
+from .fields import (
+    Encoding,
+    Expression,
+    NonNegative,
+    OrAuto,
+    Positive,
+    PositiveOrAuto,
+    Text,
+    Word,
+    as_word,
+    number_or_text,
+)
 from .points import Point
 from .ranges import Range
+from .zones import checked_zone, zone_named
 
 MOST_SENSORS = 10_000
+IGNORE = "ignore"
+"""The value of ``data.quality`` with which flagged readings are used like any others."""
 
 
 class Place(Section):
@@ -87,6 +110,10 @@ def _marks(given: Any) -> list[float | str]:
     return [number_or_text(mark) for mark in listed]
 
 
+def _as_texts(given: Any) -> list[str]:
+    return [] if given is None else [str(flag) for flag in (given if isinstance(given, list | tuple) else [given])]
+
+
 class Units(Section):
     time: Text | None = None
     angle: Text | None = None
@@ -119,12 +146,40 @@ def _count_or_places(given: Any) -> int | list[Place]:
 CountOrPlaces = Annotated[int | list[Place], BeforeValidator(_count_or_places)]
 
 
+class Tags(Section):
+    """The columns of a table with one row for each tag and time."""
+
+    name: Text | None = None
+    value: Text | None = None
+
+
+class Quality(Section):
+    """The title of the quality flags, or its ending after each channel's name, and the flags that mean good."""
+
+    column: Text | None = None
+    good: Annotated[list[Text], BeforeValidator(_as_texts)] = Field(default=[])
+
+
+def _one_or_several(given: Any) -> str | list[str] | None:
+    """Validate a name or a list, whichever was given, so that a mistake is not reported for both forms."""
+    if isinstance(given, list | tuple):
+        return TypeAdapter(Annotated[list[Text], Field(min_length=1)]).validate_python(given)
+    return None if given is None else TypeAdapter(Text).validate_python(given)
+
+
+def _ignored_or(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    return IGNORE if as_word(given) == IGNORE else Quality.model_validate({} if given is None else given)
+
+
 class Data(Section):
-    file: Text | None = None
+    file: Annotated[str | list[str] | None, BeforeValidator(_one_or_several)] = None
     time: Text | None = None
+    time_zone: Annotated[Text, AfterValidator(checked_zone)] | None = None
     time_step: Positive | None = None
     sensors: Sensors | None = None
     names: Names = Names.model_construct()
+    tags: Tags = Tags.model_construct()
+    quality: Annotated[Quality | Literal["ignore"], WrapValidator(_ignored_or)] = Quality.model_construct()
     missing: Annotated[list[float | str], BeforeValidator(_marks)] = Field(default=[])
     noise: PositiveOrAuto = None
     temperature_noise: PositiveOrAuto = None
@@ -137,3 +192,7 @@ class Data(Section):
     encoding: Annotated[Encoding | None, OrAuto] = None
     sheet: Text | None = None
     group: Text | None = None
+
+    @property
+    def zone(self) -> datetime.tzinfo | None:
+        return None if self.time_zone is None else zone_named(self.time_zone)

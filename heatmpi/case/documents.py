@@ -145,7 +145,8 @@ class Section(BaseModel):
             return {}
         if isinstance(given, dict):
             for key, value in given.items():
-                if isinstance(value, bool) and key in cls.model_fields and cls.model_fields[key].annotation is not bool:
+                field = cls.model_fields.get(key)
+                if isinstance(value, bool) and field is not None and field.annotation not in (bool, bool | None):
                     raise ValueError(f"{key} cannot be {str(value).lower()}")
         return given
 

@@ -16,9 +16,10 @@ from .schema import Case, Shape, document_of
 def make_case(document: Mapping[str, Any], overrides: Mapping[str, Any], folder: Path) -> Case:
     """The case of a parsed file in ``folder``, with its files of points read and the data file's path made absolute."""
     case = validated(Case, with_files_read(overridden(_opened(document, overrides), overrides), folder))
-    if case.data.file is None:
-        return case
-    return with_data_file(case, path_in(folder, case.data.file))
+    file = case.data.file
+    if isinstance(file, list):
+        return with_data_file(case, [path_in(folder, name) for name in file])
+    return case if file is None else with_data_file(case, path_in(folder, file))
 
 
 def _opened(document: Mapping[str, Any], overrides: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -40,8 +41,8 @@ def changed(case: Case, overrides: Mapping[str, Any]) -> Case:
     return validated(Case, overridden(document_of(case), overrides))
 
 
-def with_data_file(case: Case, path: Path | None) -> Case:
-    file = None if path is None else str(path.absolute())
+def with_data_file(case: Case, path: Path | list[Path] | None) -> Case:
+    file = [str(each.absolute()) for each in path] if isinstance(path, list) else path and str(path.absolute())
     return case.model_copy(update={"data": case.data.model_copy(update={"file": file})})
 
 

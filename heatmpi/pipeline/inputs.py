@@ -7,7 +7,7 @@ from ..case.schema import Case
 from ..errors import InputError
 from ..parallel import Ranks
 from ..physics.scaling import ScaledCase
-from ..records.reading import record_in_file, simulated_record
+from ..records.reading import record_in_files, simulated_record
 from ..records.record import Record
 from ..results.readings import stored_record
 from ..results.stored import Stored
@@ -26,9 +26,8 @@ def synthetic_design(case: Case, simulation: Simulation, ranks: int) -> Design:
 
 def record_for(case: Case, ranks: Ranks, announce: Announce = lambda *_: None) -> Record:
     """The record in the case's data file or, if it has none, a simulated one. Rank 0 reads and screens it."""
-    file = case.data.file
-    if file is not None:
-        return ranks.on_root(lambda: record_in_file(Path(file), case))
+    if case.data.file is not None:
+        return ranks.on_root(lambda: record_in_files(case))
     simulation = Simulation(case, ranks)
     synthetic_design(case, simulation, ranks.size)
     simulated = simulation.run(announce)
@@ -42,6 +41,6 @@ def record_behind(stored: Stored, data: Path | None, ranks: Ranks) -> Record:
         return record_for(with_data_file(case, data), ranks)
     if record := stored_record(stored):
         return record
-    if not (Path(case.data.file).exists() if case.data.file else case.truth):
+    if not (Path(str(case.data.file)).exists() if case.data.file else case.truth):
         raise InputError(f"{stored.name} is too old to hold its measured conditions; give its data file with --data")
     return record_for(case, ranks)

@@ -14,7 +14,7 @@ from ..physics.measured.fields import Field, InterpolatedField, SmoothField, is_
 from ..physics.scaling import ScaledCase
 from ..physics.sources import Source
 from ..records.record import Record
-from .experiments import Drives, Scales, place_sensors, tabulated_entry
+from .experiments import Drives, Scales, held_entry, place_sensors, tabulated_entry
 from .plausibility import check_papers_flux
 
 SHORTEST_PAPERS = 0.01
@@ -83,6 +83,8 @@ class Observation:
         else:
             seconds, values = self.record.recorded(key)
             times, directions = (seconds - self.record.origin) / self.scaled.time, data.directions[:1]
+        if key in self._case.conditions.held():
+            return held_entry(self.scaled, times, data.series_angles.get(key), values, self._duration)
         if key in data.series_angles:
             return tabulated_entry(self.scaled, times, data.series_angles[key], values)
         size = float(np.nanmax(abs(values)))

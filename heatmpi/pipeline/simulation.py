@@ -1,7 +1,6 @@
 """Synthetic measurements of a case's true voids."""
 
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from ..physics.experiment import AT_REST
 from ..physics.measured.fields import InterpolatedField
 from ..physics.scaling import ScaledCase, admit
 from ..physics.sources import Source
-from ..records.reading import record_in_file
+from ..records.reading import record_in_files
 from ..records.record import Record
 from ..results.variables import LABELS, add_positions, add_sensors, grid_attributes
 from ..shapes.grids import angles_of, directions_of
@@ -26,7 +25,7 @@ from ..shapes.surface import Surface
 from ..shapes.wall import Wall
 from ..solvers.choice import solver_for
 from ..solvers.protocol import Announce, Simulated, SimulationTask
-from .experiments import Drives, Scales, formula_source, place_sensors, scale_warnings, tabulated_entry
+from .experiments import Drives, Scales, formula_source, held_entry, place_sensors, scale_warnings, tabulated_entry
 from .imperfections import Imperfections
 from .layers import check_temperatures, description_warnings
 from .observation import SHORTEST
@@ -121,7 +120,7 @@ class Simulation:
             return Entry(self._heating(must_rise=key == "wall.temperature"))
         if self._case.data.file is None:
             raise InputError(f"conditions.{key} names a column, so simulating it needs data.file; or give a formula")
-        record = self._ranks.on_root(partial(record_in_file, Path(self._case.data.file), self._case))
+        record = self._ranks.on_root(partial(record_in_files, self._case))
         self._series_angles = record.source.series_angles
         return self._column(key, record)
 
@@ -146,6 +145,8 @@ class Simulation:
     def _column(self, key: str, record: Record) -> Entry:
         seconds, values = record.recorded(key)
         times = seconds / self._scaled.time
+        if key in self._case.conditions.held():
+            return held_entry(self._scaled, times, record.source.series_angles.get(key), values, self.duration)
         if times[-1] < self.duration * (1 - END_ROUNDING):
             raise InputError(f"conditions.{key} ends at {record.source.time[-1]:.12g} s, before synthetic.duration")
         if key in record.source.series_angles:

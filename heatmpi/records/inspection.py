@@ -2,12 +2,12 @@
 
 import copy
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
 from ..case.conditions import quantity_of
+from ..case.data_files import data_files
 from ..case.schema import Case
 from ..errors import InputError
 from ..linalg.noise_level import noise_level
@@ -34,7 +34,7 @@ class Inspection:
         if case.data.file is None:
             raise InputError("the case names no data.file, so there is nothing to inspect; give one with --data")
         self._case = case
-        self.data = data = read_measurements(Path(case.data.file), case)
+        self.data = data = read_measurements(data_files(case.data), case)
         self.refusal: InputError | None = None
         self._origin: float | None = None
         self._ledger = copy.deepcopy(data.ledger)
@@ -76,8 +76,9 @@ class Inspection:
         if len(steps := np.diff(data.time)):
             span += f"; the step is {np.median(steps):.4g} s, and at most {steps.max():.4g} s"
         facts = {"file": data.source, **data.about, "time span": span}
-        if data.calendar is not None and (date := data.calendar.date_of_zero()):
-            facts["time 0"] = date
+        if data.calendar is not None and (date := data.calendar.date(0)):
+            facts["dates"] = f"from {data.calendar.date(data.time[0])} to {data.calendar.date(data.time[-1])}"
+            facts["time 0"] = f"{date}, in {data.calendar.zone or 'no known zone'}"
         if self._origin is not None:
             facts["start"] = f"{self._case.conditions.start}, at {self._origin:.10g} s"
         facts["sensors"] = f"{len(data.depth):,}, of which {(data.depth > 0).sum():,} lie below the wall"

@@ -92,6 +92,14 @@ class Ledger:
             marks = map(mark, indices[:MOST_SEARCHED]) if "{marks}" in CAUSES.get(fate, "") else ()
             self.add(fate, name, len(indices), first=place(int(indices[0])), marks=marks)
 
+    def include(self, other: "Ledger", ending: str = "") -> None:
+        """Add the counts of another file, with an ``ending`` to each column's name."""
+        for fate, loss in other.fates.items():
+            for name, count in loss.counts.items():
+                self.add(fate, name + ending, count, first=loss.first, marks=loss.marks)
+        for kind, count in other.rows.items():
+            self.rows[kind] = self.rows.get(kind, 0) + count
+
     def total(self, fate: Fate) -> int:
         return sum(self.fates.get(fate, Loss()).counts.values())
 

@@ -1,6 +1,5 @@
 """A record of temperature and flux, whatever file it came from."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -8,12 +7,12 @@ import numpy as np
 
 from .. import memory
 from ..arrays import Array
-from ..case.data import MOST_SENSORS, Sensor, arrays_of
+from ..case.data import MOST_SENSORS
 from ..case.schema import MOST_READINGS
 from ..case.units import KELVIN, PLAIN, Unit
 from ..errors import InputError
 from ..shapes.grids import directions_of
-from .clocks.dates import Calendar
+from .clocks.dates import Calendar, when
 from .ledger import Ledger
 
 QUANTITIES = ("temperature", "flux")
@@ -21,6 +20,8 @@ LARGEST_ANGLE = 4 * np.pi
 """Angles beyond two turns are degrees that were taken for radians."""
 ANGLE_ROUNDING = 1e-6
 """The radians by which a polar angle may pass a pole, since files round pi."""
+PLACE_DECIMALS = 9
+"""The decimals to which places are compared. Places that agree so far differ only by rounding, and are one sensor's."""
 BYTES_PER_READING = 100
 """The memory needed for each reading: screening holds about a dozen arrays of the record's size at once."""
 
@@ -31,6 +32,10 @@ class Label(NamedTuple):
     name: str
     written: str = ""
     unit: Unit = PLAIN
+
+    def as_written(self, values: Array) -> Array:
+        """Readings in the file's own unit."""
+        return (values - self.unit.offset) / self.unit.factor
 
 
 @dataclass
@@ -114,7 +119,8 @@ class Measurements:
         return label or Label(key)
 
     def sensor_name(self, quantity: str, sensor: int) -> str:
-        is_one_variable = self.rows is None and len(set(self.labels.get(quantity, []))) <= 1
+        labels = self.labels.get(quantity, [])
+        is_one_variable = self.rows is None and len(labels) != 1 and len(set(labels)) <= 1
         return f"{quantity} of sensor {sensor}" if is_one_variable else self.label(quantity, sensor).name
 
     def channel(self, key: str, sensor: int = 0) -> str:
@@ -131,35 +137,12 @@ class Measurements:
         return name
 
     def place(self, key: str, row: int, sensor: int = 0) -> str:
-        """The file, row and channel of one reading, as a message gives them."""
-        when = f"time {self.time[row]:.12g}"
-        if self.rows is not None:
-            when = f"row {self.rows[row, sensor] if key in QUANTITIES else self.rows[row].max()}"
-        return f"{self.source}, {when}, {self.channel(key, sensor)}"
-
-
-def of_sensors(
-    sensors: list[Sensor], times: Array, read: Callable[[str, str], tuple[Array, Label]], source: str
-) -> Measurements:
-    """The record of the sensors that a case lists. ``read`` gives the readings (times,) for a name and a quantity."""
-    check_size(len(times), len(sensors), source)
-    found = {quantity: np.full((len(times), len(sensors)), np.nan) for quantity in QUANTITIES}
-    labels: dict[str, list[Label | None]] = {quantity: [None] * len(sensors) for quantity in QUANTITIES}
-    for quantity in QUANTITIES:
-        for index, sensor in enumerate(sensors):
-            if (name := getattr(sensor, quantity)) is not None:
-                found[quantity][:, index], labels[quantity][index] = read(name, quantity)
-    unnamed = [quantity for quantity in QUANTITIES if not any(labels[quantity])]
-    return Measurements(
-        source=source,
-        time=times,
-        **arrays_of(sensors),
-        temperature=found["temperature"],
-        flux=found["flux"],
-        celsius=False,
-        labels=labels,
-        absent={quantity: f"data.sensors names no '{quantity}' column of {source}" for quantity in unnamed},
-    )
+        """The file, the row or the time, and the channel of one reading, as a message gives them."""
+        moment, channel = when(self.time[row], self.calendar), self.channel(key, sensor)
+        if self.rows is None:
+            return f"{self.source}, {moment}, {channel}"
+        number = self.rows[row, sensor] if key in QUANTITIES else self.rows[row].max()
+        return f"{self.source}, row {number}, {channel}" + (f" ({moment})" if self.calendar else "")
 
 
 def first_readings(values: Array) -> tuple[Array, Array]:
@@ -174,31 +157,3 @@ def check_size(times: int, sensors: int, source: str) -> None:
     if times * sensors > MOST_READINGS or sensors > MOST_SENSORS:
         raise InputError(f"{what}; the limits are {MOST_SENSORS:,} sensors, and {MOST_READINGS:,} for the product")
     memory.require(BYTES_PER_READING * times * sensors, f"{what}, which")
-
-
-def merge_repeats(slots: Array, values: Array, size: int, *, checked: Array) -> tuple[Array, tuple[int, int] | None]:
-    """Put values (entries, columns) into ``size`` slots. Equal repeats merge; NaN yields to a reading.
-
-    Returns the result, or with it the flat indices of two values that claim one place and differ.
-    Only the ``checked`` entries can do so.
-    """
-    merged = np.full((size, values.shape[1]), np.nan)
-    entry, column = np.nonzero(~np.isnan(values))
-    merged[slots[entry], column] = values[entry, column]
-    lost = np.flatnonzero(merged[slots[entry], column] != values[entry, column])
-    lost = lost[checked[entry[lost]]]
-    if not len(lost):
-        return merged, None
-    loser = entry[lost[0]]
-    contested = column[lost[0]]
-    slot = slots[loser]
-    winner = np.flatnonzero((slots == slot) & (values[:, contested] == merged[slot, contested]))[0]
-    width = values.shape[1]
-    return merged, (int(loser * width + contested), int(winner * width + contested))
-
-
-def count_repeats(slots: Array, values: Array, merged: Array, counted: Array) -> int:
-    """How many of the ``counted`` entries' values `merge_repeats` has merged into others."""
-    reached = np.zeros(len(merged), bool)
-    reached[slots[counted]] = True
-    return int((~np.isnan(values[counted])).sum() - (~np.isnan(merged[reached])).sum())

@@ -4,6 +4,7 @@ import json
 import re
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -23,19 +24,23 @@ from .measurements import QUANTITIES, first_readings
 from .netcdf.variables import Variables, group_of
 from .reading import read_measurements
 from .screening.codes import without_codes
+from .tables.beside import unit_columns
 from .tables.clock import TIME, clock_of, has_steps, unnamed_time
 from .tables.header import Header, find_header
-from .tables.labels import letter_in_title, units_of
+from .tables.labels import STATISTICS, letter_in_title, processing_of, unit_in_title, units_of
 from .tables.layouts import ANGLES, LONG
 from .tables.parquet import PARQUET
-from .tables.titles import Fit, Wanted, fits_of
-from .tables.words import count_values, is_reading
+from .tables.tags import tag_columns
+from .tables.titles import Fit, Wanted, fits_of, tidy
+from .tables.words import count_values, is_reading, is_word, number_and_unit
 
 NAMED_LIKE = {
     "temperature": re.compile(r"(t|tc)([-_ (]*\d.*)?$|.*(temp|therm)", re.IGNORECASE),
     "flux": re.compile(r"(q|s?hf)([-_ (]*\d.*)?$|.*flux", re.IGNORECASE),
 }
 """The titles that suggest each quantity, for columns that have no unit to go by."""
+NO_SENSOR = re.compile(r"p ?temp|panel|cjc|cold junction|ref ?temp|(?-i: (Std|Max|Min|Tot)\b)|^index$", re.IGNORECASE)
+"""The titles of a logger's own temperature, and of statistics that are no readings."""
 USUAL_UNITS = {"time": "s", "angle": "deg", "temperature": "degC", "flux": "W/m2"}
 MOST_LISTED = 48
 """More sensors than this are written as one range, if their names are numbered."""
@@ -117,11 +122,35 @@ def _of_table(header: Header, source: str) -> _Draft:
         if "angle" in roles and not _units(header, long[LONG["angle"]][0].position, ["angle"], source)["angle"]:
             draft.without_unit.add("angle")
         return draft
+    tag, value = tag_columns(Data())
+    tagged = fits_of(header.titles, [tag, value])
+    if len(tagged) == 2 and any(map(is_word, header.first_cells(tagged[tag][0].position))):
+        _add_tags(draft, header, tagged[tag][0].position, tagged[value][0].position)
+        return draft
     of_time = [*clock.positions, 0 if draft.advice else None, time and time.position]
     for position, title in enumerate(header.titles):
-        if position not in of_time and any(map(is_reading, header.first_cells(position))):
+        if position in of_time or not any(map(is_reading, header.first_cells(position))):
+            continue
+        if processing_of(position, header.below) in STATISTICS or NO_SENSOR.search(title):
+            draft.others.append(_name(header, position))
+        else:
             draft.add(_name(header, position), title, _units(header, position, list(QUANTITIES), source))
     return draft
+
+
+def _add_tags(draft: _Draft, header: Header, tags: int, values: int) -> None:
+    """List each tag of a table by tag, with the unit in its name or else in its first row."""
+    first_rows: dict[str, list[str]] = {}
+    for _, cells in islice(header.cut.rows(), header.row, None):
+        if len(cells) > max(tags, values) and is_reading(cells[values]):
+            first_rows.setdefault(tidy(cells[tags]), cells)
+    for tag, cells in first_rows.items():
+        texts = [number_and_unit(cells[values])[1], *(cell for place, cell in enumerate(cells) if place != tags)]
+        units = {
+            quantity: unit_in_title(tag, quantity) or next((text for text in texts if recognise(quantity, text)), "")
+            for quantity in QUANTITIES
+        }
+        draft.add(cells[tags].strip(), tag, units)
 
 
 def _name(header: Header, position: int) -> str:
@@ -136,11 +165,12 @@ def _units(header: Header, position: int, quantities: list[str], source: str) ->
     units = {}
     for quantity in quantities:
         column = Wanted(quantity, (header.titles[position],))
-        units[quantity] = letter_in_title(header.titles[position], quantity)
+        in_rows = [number_and_unit(cell)[1] for cell in header.first_cells(position)]
+        for beside in unit_columns(header, {column: position}).values():
+            in_rows = header.first_cells(beside)
+        units[quantity] = next(filter(None, in_rows), letter_in_title(header.titles[position], quantity))
         with suppress(InputError):
-            units[quantity] = (
-                units_of(header, {column: Fit(False, False, position)}, below, source)[column] or units[quantity]
-            )
+            units[quantity] = units_of(header, {column: Fit.at(position)}, below, source)[column] or units[quantity]
     return units
 
 

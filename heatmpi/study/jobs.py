@@ -3,9 +3,11 @@
 IDs name the folders of stored results: if a release changed one, users' finished studies would run again.
 """
 
-from pathlib import Path
+from functools import cache
 from typing import Any
 
+from ..case.data import Data
+from ..case.data_files import data_files
 from ..case.loading import identity_of
 from ..case.schema import Case, Shape, placing_of
 from ..errors import InputError
@@ -22,18 +24,17 @@ class Jobs:
 
     def __init__(self, sizer: Sizer) -> None:
         self.simulations: dict[str, Job] = {}
-        self.measured: dict[str, str] = {}
+        self.measured: dict[str, str | dict[str, str]] = {}
         self.runs: dict[str, Job] = {}
         self._sizer = sizer
-        self._file_ids: dict[str, str] = {}
+        self._file_digest = cache(file_digest)
         self._data_faults: dict[str, str] = {}
         """What is wrong with the data of the runs that will fail, by run ID."""
 
     def add(self, case: Case) -> str:
         """Add the jobs that the case needs, and return the ID of its inversion."""
         settings = identity_of(case)
-        file = case.data.file
-        data_id = self._add_simulation(case, settings) if file is None else self._add_file(file)
+        data_id = self._add_simulation(case, settings) if case.data.file is None else self._add_files(case.data)
         settings.pop("synthetic", None)  # it acts through the data alone
         run_id = digest([settings, data_id])
         if run_id in self.runs:
@@ -63,11 +64,15 @@ class Jobs:
             self.simulations[data_id] = Job(case=alone.to_yaml(), mem_mb=size.mem_mb, runtime=size.runtime)
         return data_id
 
-    def _add_file(self, file: str) -> str:
-        if file not in self._file_ids:
-            self._file_ids[file] = file_digest(Path(file))
-        data_id = self._file_ids[file]
-        self.measured.setdefault(data_id, file)
+    def _add_files(self, settings: Data) -> str:
+        """The ID of a record's files. The names of several count too, since a case may name a channel by its file."""
+        files = data_files(settings)
+        ids = [self._file_digest(file) for file in files]
+        if len(files) == 1:
+            self.measured.setdefault(ids[0], str(files[0]))
+            return ids[0]
+        data_id = digest([[file.name for file in files], ids])
+        self.measured.setdefault(data_id, dict(zip(map(str, files), ids, strict=True)))
         return data_id
 
     def report_bad_data(self) -> None:

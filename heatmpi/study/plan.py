@@ -78,8 +78,8 @@ class Plan:
     blas_threads: int
     launcher: str
     simulations: dict[str, Job]
-    measured: dict[str, str]
-    """Data files by the digest of their content."""
+    measured: dict[str, str | dict[str, str]]
+    """Data files by the digest of their content. A record of several files has the digest of each, by its path."""
     runs: dict[str, Job]
     sweeps: list[Sweep]
 
@@ -91,8 +91,9 @@ class Plan:
 
     def data_file(self, run: str) -> str:
         data = self.runs[run].data
-        name = MEASURED if data in self.measured else "data.nc"
-        return self.path("data", data, name)
+        if isinstance(self.measured.get(data), dict):
+            return self.path("data", data, MEASURED, "*", "*")
+        return self.path("data", data, MEASURED if data in self.measured else "data.nc")
 
     def simulated_input(self, run: str) -> list[str]:
         """What a run has to wait for: its data file if that is simulated, else nothing."""
@@ -129,8 +130,11 @@ class Plan:
             _write_if_changed(Path(self.path("runs", run, "case.yaml")), job.case)
         for data, source in self.measured.items():
             copy = Path(self.path("data", data, MEASURED))
-            if not copy.exists():
+            if isinstance(source, str):
                 _copy_data(source, copy, expected_digest=data)
+                continue
+            for number, (file, expected) in enumerate(source.items()):  # names may repeat, so each gets a folder
+                _copy_data(file, copy / f"{number:05}" / Path(file).name, expected)
 
     @classmethod
     def read(cls, file: str) -> "Plan":
@@ -149,6 +153,8 @@ def _write_if_changed(path: Path, text: str) -> None:
 
 
 def _copy_data(source: str, copy: Path, expected_digest: str) -> None:
+    if copy.exists():
+        return
     check_writable(copy)
     with replacing(copy) as temporary:
         shutil.copyfile(source, temporary)

@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from ..case.schema import Case, placing_of, synthetic_sensors
@@ -14,7 +13,7 @@ from ..pipeline.design import Design
 from ..pipeline.inputs import synthetic_design
 from ..pipeline.observation import Observation
 from ..pipeline.simulation import BYTES_PER_READING, Simulation
-from ..records.reading import record_in_file
+from ..records.reading import record_in_files
 from ..solvers.protocol import Cost
 
 SLOW_CORE = 2e9
@@ -141,6 +140,6 @@ class Sizer:
 def _observation_or_fault(case: Case) -> Observation | InputError:
     """Read and check the data file. Neither the shape nor the grid has a part in that."""
     try:
-        return Observation(case, record_in_file(Path(str(case.data.file)), case), Ranks())
+        return Observation(case, record_in_files(case), Ranks())
     except InputError as fault:
         return fault

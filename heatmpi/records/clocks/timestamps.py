@@ -1,8 +1,9 @@
-"""A column of dates and clock times, as seconds from the earliest."""
+"""A column of dates and clock times, or of Unix times, as seconds from the earliest."""
 
+import datetime
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,30 +15,37 @@ from .dates import (
     COMPACT,
     DAY,
     HOUR,
-    ONE_SECOND,
-    ORDERS,
     Calendar,
     Unreadable,
     clock_of,
     date_of,
     day_of,
-    instants_of,
+    local_times_of,
+    offset_of,
     orders_for,
     parts_of,
-    zone_of,
 )
+from .order import Unordered, unwrapped
+from .summer_time import Skipped, both_offsets, offsets_in
 
 FIRST_CELLS = 20
 """The number of leading cells that are examined to tell timestamps from numbers."""
 DATE_ALONE = re.compile(r"\d+[-/ ](\d\d?|[a-z]{3,})[-/ ]\d+|\d+\.\d\d?\.\d+|[a-z]{3,} \d\d?,? \d+", re.IGNORECASE)
-ISO = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d{1,6})?", re.ASCII)
-"""The form of timestamp that most loggers write, and that NumPy reads many times faster."""
+WITHIN_HOUR = re.compile(r"([^:]*\d[., ]*[ T_]\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?([^:\d.,].*|)", re.ASCII)
+"""A timestamp as its date with the hour, its minutes, its seconds, and what follows, such as a zone."""
+DECIMALS = 9
+"""The decimals of a second that are kept, so that equal times stay equal after sums."""
+UNIX_TIMES = (1e9, 4e9)
+"""The seconds since 1970 from 2001 to 2096. No experiment lasts that long, so such numbers are dates."""
+UNIX_UNITS = (1, 1e3, 1e6, 1e9)
+"""The counts in one second of a Unix time in s, ms, µs and ns."""
 MOST_OF_A_YEAR = 300
 SCATTERED = 4
 """The factor by which a record's span and its longest pause must exceed those in another date order, for its days
 to count as misread years or months. The span must also reach `MOST_OF_A_YEAR` days."""
 LOGGED = 4
 """The readings per day from which a record is a logger's. A logger does not run for one day in each month."""
+DAY_OR_MONTH = "may give the day or the month first; set data.date_order to day-first or month-first"
 
 Stamps = dict[str, re.Match[str]]
 """The parsed fields of each distinct timestamp, by its text."""
@@ -52,33 +60,74 @@ def are_timestamps(texts: Sequence[str]) -> bool:
 def is_dated(text: str) -> bool:
     """Whether the text is a date or a timestamp with one, in some order of day and month."""
     try:
-        return bool(instants_of(text))
+        return bool(local_times_of(text))
     except Unreadable:
         return False
 
 
-def seconds(texts: Sequence[str], place: Callable[[int], str], settings: Data) -> tuple[Array, Calendar | None]:
-    """Seconds from the earliest timestamp, and the calendar if they have dates. ``place`` names a cell for errors."""
-    with suppress(ValueError):  # such as 24:00, or no date at all: the general way will tell
-        if all(map(ISO.fullmatch, texts)):
-            return _in_bulk(texts)
+def of_numbers(times: Array, settings: Data, *, has_unit: bool, is_titled: bool) -> tuple[Array, Calendar | None]:
+    """Seconds on the record's clock, and a calendar if the numbers are Unix times.
+
+    Those count from the earliest, unless they stand under a title as seconds, and so are the case's own t.
+    """
+    known = times[np.isfinite(times)]
+    for per_second in UNIX_UNITS[:1] if has_unit else UNIX_UNITS:
+        if len(known) and UNIX_TIMES[0] < known.min() / per_second <= known.max() / per_second < UNIX_TIMES[1]:
+            zero = 0.0 if is_titled and per_second == 1 else known.min()
+            return (times - zero) / per_second, Calendar.at(zero / per_second, settings.zone or datetime.UTC)
+    return times, None
+
+
+def seconds(
+    texts: Sequence[str],
+    place: Callable[[int], str],
+    settings: Data,
+    *,
+    series: Array | None = None,
+    zone: datetime.tzinfo | None = None,
+) -> tuple[Array, Calendar | None]:
+    """Seconds from the earliest timestamp, with NaN where summer time leaves a doubt, and the calendar of any dates.
+
+    ``place`` names a cell for errors, ``series`` labels the rows of each tag or sensor, and ``zone`` is the file's own.
+    """
+    hours, hour, past = _by_hour(texts)
+    series = np.zeros(len(texts), int) if series is None else series
+    zone = zone or settings.zone
     try:
-        stamps = {text: parts_of(text) for text in dict.fromkeys(texts)}
+        stamps = {text: parts_of(text) for text in hours}
         if _have_dates(stamps):
-            elapsed, calendar = _dated(stamps, settings)
-        else:
-            elapsed = _undated(stamps, settings)
-            calendar = None
+            return _dated(stamps, hour, past, series=series, zone=zone, date_order=settings.date_order)
+        return _undated(stamps, hour, series, settings), None
     except Unreadable as error:
-        raise InputError(f"{place(texts.index(error.text))}: {quoted(error.text)} {error.cause}") from None
-    by_text = dict(zip(stamps, elapsed, strict=True))
-    return np.array([by_text[text] for text in texts]), calendar
+        row, cause = int((hour == hours.index(error.text)).argmax()), error.cause
+    except Skipped as error:
+        row = error.row
+        cause = (
+            f"does not exist in {zone}, whose clocks skip that hour. "
+            "If the logger ignores summer time, set data.time_zone to its offset from UTC, such as +01:00"
+        )
+    except Unordered as error:
+        row = error.row
+        cause = (
+            "has no date, and is earlier than the row before, so it may lie on the same day or on the next. "
+            "Export the dates too; or if the rows are evenly spaced, give data.time_step"
+        )
+    raise InputError(f"{place(row)}: {quoted(texts[row])} {cause}")
 
 
-def _in_bulk(texts: Sequence[str]) -> tuple[Array, Calendar]:
-    instants = np.array(texts, "datetime64[us]")
-    zero = (instants.min() - np.datetime64("1970-01-01")) / ONE_SECOND
-    return (instants - instants.min()) / ONE_SECOND, Calendar(dict.fromkeys(ORDERS, float(zero)))
+def _by_hour(texts: Sequence[str]) -> tuple[list[str], Array, Array]:
+    """The distinct full hours as timestamps, and for each row its hour's index and its seconds past that hour.
+
+    Only the hours need to be parsed in full, which is slow. A text of another form stands for itself.
+    """
+    hours: dict[str, int] = {}
+    hour, past = np.empty(len(texts), int), np.zeros(len(texts))
+    for row, text in enumerate(texts):
+        if within := WITHIN_HOUR.fullmatch(text):
+            start, minute, second, rest = within.groups("0")
+            text, past[row] = f"{start}:00:00{rest}", 60 * int(minute) + float(second)
+        hour[row] = hours.setdefault(text, len(hours))
+    return list(hours), hour, past
 
 
 def _have_dates(stamps: Stamps) -> bool:
@@ -88,28 +137,60 @@ def _have_dates(stamps: Stamps) -> bool:
     return not undated
 
 
-def _dated(stamps: Stamps, settings: Data) -> tuple[Array, Calendar]:
-    whole, fraction = _clocks(stamps, minutes_first=False)
-    days = _days(stamps, settings.date_order)
-    zero = {order: float((whole + DAY * found + fraction).min()) for order, found in days.items()}
-    calendar = Calendar(zero, zone_of(next(iter(stamps.values()))))
-    return _elapsed(whole + DAY * next(iter(days.values())), fraction), calendar
+def _dated(
+    stamps: Stamps, hour: Array, past: Array, *, series: Array, zone: datetime.tzinfo | None, date_order: str
+) -> tuple[Array, Calendar]:
+    """The times and the calendar of dated timestamps. All the date orders that they may have must give those times."""
+    clock, fraction = _clocks(stamps, minutes_first=False)
+    named = np.array([offset_of(parts) for parts in stamps.values()], float)[hour]
+    past = past + fraction[hour]
+    readings = len(np.unique(HOUR * hour + past))
+    by_days: dict[bytes, tuple[Array, Calendar]] = {}
+    zeros = {}
+    for order, days in _days(stamps, date_order, readings).items():
+        if days.tobytes() not in by_days:
+            by_days[days.tobytes()] = of_local_times((DAY * days + clock)[hour], past, named, series, zone)
+        zeros[order] = by_days[days.tobytes()][1].zero[order]
+    (times, calendar), *others = by_days.values()
+    if not all(np.array_equal(times, other, equal_nan=True) for other, _ in others):
+        raise Unreadable(next(iter(stamps)), DAY_OR_MONTH)
+    return times, replace(calendar, zero=zeros)
 
 
-def _undated(stamps: Stamps, settings: Data) -> Array:
+def of_local_times(
+    whole: Array, past: Array, named: Array, series: Array, zone: datetime.tzinfo | None
+) -> tuple[Array, Calendar]:
+    """Seconds from the earliest of the local times ``whole + past``, which are apart so that no digit is lost.
+
+    ``named`` is the offset from UTC that each names, or NaN if it is in the ``zone``.
+    """
+    local, offsets = whole + past, np.nan_to_num(named)
+    is_named = np.isfinite(named)
+    if zone is not None and not is_named.all():
+        offsets = np.where(is_named, named, offsets_in(zone, local, series))
+    utc = whole - offsets
+    if np.isnan(utc).all():
+        utc = whole
+    earliest = np.nanargmin(utc + past)
+    times = np.round(utc - utc[earliest] + (past - past[earliest]), DECIMALS)
+    calendar = Calendar.at(utc[earliest] + past[earliest], zone)
+    if not is_named.all() or (zone is not None and np.equal(named, both_offsets(zone, local)).any(0).all()):
+        return times, calendar
+    order = np.argsort(times)
+    changes = order[np.flatnonzero(np.diff(named[order])) + 1]
+    own = datetime.timezone(datetime.timedelta(seconds=named[earliest]))
+    return times, replace(calendar, zone=own, offsets=tuple(zip(local[changes], named[changes], strict=True)))
+
+
+def _undated(stamps: Stamps, index: Array, series: Array, settings: Data) -> Array:
+    """Seconds from the earliest of clock times without dates, or of durations. ``index`` gives each row's stamp."""
     minutes_first = _are_minutes_first(stamps, settings)
     whole, fraction = _clocks(stamps, minutes_first=minutes_first)
     turn = HOUR if minutes_first else DAY
-    ordered = np.sort(whole)
-    gaps = np.diff(ordered, append=ordered[-1])
-    if whole.max() < turn and gaps.max() > turn / 2:  # a clock that passed midnight, or the hour
-        whole[whole <= ordered[gaps.argmax()]] += turn
-    return _elapsed(whole, fraction)
-
-
-def _elapsed(whole: Array, fraction: Array) -> Array:
-    elapsed = whole - whole.min() + fraction
-    return elapsed - elapsed.min()
+    times = (whole + fraction - np.nan_to_num([offset_of(parts) for parts in stamps.values()]))[index]
+    if (whole + fraction).max() <= turn:  # only a duration gets further
+        times = unwrapped(times, turn, series)
+    return np.round(times - times.min(), DECIMALS)
 
 
 def _are_minutes_first(stamps: Stamps, settings: Data) -> bool:
@@ -130,33 +211,33 @@ def _clocks(stamps: Stamps, *, minutes_first: bool) -> tuple[Array, Array]:
     return whole, fraction
 
 
-def _days(stamps: Stamps, date_order: str) -> dict[str, Array]:
-    """Each timestamp's day since 1970, for every date order that the file may have. They differ only by a constant."""
-    texts = list(stamps)
+def _days(stamps: Stamps, date_order: str, readings: int) -> dict[str, Array]:
+    """Each timestamp's day since 1970, for every date order that a file with so many distinct times may have."""
     dates = [date_of(parts) for parts in stamps.values()]
     attempts = {order: [day_of(date, order) for date in dates] for order in orders_for(date_order)}
     valid = {order: np.array(days) for order, days in attempts.items() if None not in days}
     if not valid:
         nearest = min(attempts.values(), key=lambda days: days.count(None))
         cause = "is not a date" if date_order == "auto" else f"is not a date in {date_order} order"
-        raise Unreadable(texts[nearest.index(None)], cause)
-    likely = {order: days for order, days in valid.items() if not _is_scattered(order, valid)}
-    first = next(iter(likely.values()))
-    if "." in dates[0]:  # dots are written day first everywhere
-        return {order: days for order, days in likely.items() if np.array_equal(days, first)}
-    if any(np.ptp(days - first) for days in likely.values()):  # the order matters once a record passes midnight
-        raise Unreadable(
-            texts[0], "may give the day or the month first; set data.date_order to day-first or month-first"
-        )
-    return likely
+        raise Unreadable(list(stamps)[nearest.index(None)], cause)
+    likely = likely_orders(valid, readings)
+    if "." not in dates[0]:
+        return likely
+    day_first = next(iter(likely.values()))  # dots are written day first everywhere
+    return {order: days for order, days in likely.items() if np.array_equal(days, day_first)}
 
 
-def _is_scattered(order: str, valid: dict[str, Array]) -> bool:
+def likely_orders(days: dict[str, Array], readings: int) -> dict[str, Array]:
+    """The ``days`` by date order, without the orders that scatter a record with so many distinct times."""
+    return {order: each for order, each in days.items() if not _is_scattered(order, days, readings)}
+
+
+def _is_scattered(order: str, valid: dict[str, Array], readings: int) -> bool:
     """Whether this order spreads over years what another one reads as a compact record."""
     days = valid[order]
     if np.ptp(days) < MOST_OF_A_YEAR:
         return False
-    logged = len(days) >= LOGGED * len(np.unique(days))
+    logged = readings >= LOGGED * len(np.unique(days))
     for rival, compact in valid.items():
         swaps_day_and_month = "year-first" not in (order, rival)
         if swaps_day_and_month and not logged:  # it may really be read once a month

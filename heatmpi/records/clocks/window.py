@@ -1,6 +1,7 @@
 """The part of a record from ``data.start`` to ``data.end``."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ...arrays import Array
 from ...case.data import Data
 from ...errors import InputError
 from ..measurements import Measurements
-from .dates import DAY, Calendar, Unreadable, instants_of, orders_for, parts_of
+from .dates import DAY, Calendar, Unreadable, local_times_of, offset_of, orders_for, parts_of
 
 EDGE = 1e-3
 """A time within this share of a step from a limit lies on it: converted units and single precision round."""
@@ -18,37 +19,41 @@ def has_window(settings: Data) -> bool:
     return settings.start is not None or settings.end is not None
 
 
-def within(times: Array, settings: Data, calendar: Calendar | None, source: str) -> Array:
-    """A mask of the times, in any order, that lie in the window. An empty window is refused."""
+class Window(NamedTuple):
+    """The times from ``start`` up to ``end``, in seconds on the record's clock."""
+
+    start: float = -np.inf
+    end: float = np.inf
+
+    def holds(self, times: Array) -> Array:
+        return (times >= self.start) & (times <= self.end)
+
+    def part(self, times: Array) -> Array:
+        return times[self.holds(times)]
+
+
+def window_of(times: Array, settings: Data, calendar: Calendar | None, source: str) -> Window:
+    """The window of a record with these times, in any order. An empty window is refused."""
     if not has_window(settings):
-        return np.ones(len(times), bool)
+        return Window()
     steps = np.diff(np.unique(times))
     edge = EDGE * float(np.median(steps)) if len(steps) else 0.0
-    start = -np.inf
-    end = np.inf
-    if settings.start is not None:
-        start = _seconds(settings.start, "data.start", settings, calendar, source)
-    if settings.end is not None:
-        end = _seconds(settings.end, "data.end", settings, calendar, source)
-    inside = times >= start - edge
-    if isinstance(settings.end, str) and parts_of(settings.end)["midnight"]:  # a date includes its whole day
-        end += DAY
-        inside &= times < end - edge
-    else:
-        inside &= times <= end + edge
+    start = -np.inf if settings.start is None else _seconds(settings.start, "data.start", settings, calendar, source)
+    end = np.inf if settings.end is None else _seconds(settings.end, "data.end", settings, calendar, source)
     if start >= end:
         raise InputError(f"{_limits(settings)}: the start must come before the end")
-    if not inside.any():
+    window = Window(start - edge, end - edge if _is_whole_day(settings.end) else end + edge)
+    if not window.holds(times).any():
         raise InputError(
             f"{_limits(settings)}: no reading of {source} is left. "
             f"Its clock runs from {times.min():.10g} to {times.max():.10g} s{_first_date(calendar)}"
         )
-    return inside
+    return window
 
 
 def cut(data: Measurements, settings: Data) -> Measurements:
     """The record within the window, on the same clock."""
-    inside = np.flatnonzero(within(data.time, settings, data.calendar, data.source))
+    inside = np.flatnonzero(window_of(data.time, settings, data.calendar, data.source).holds(data.time))
     first = int(inside[0])
     stop = int(inside[-1]) + 1
     if len(inside) == len(data.time):
@@ -57,13 +62,18 @@ def cut(data: Measurements, settings: Data) -> Measurements:
     return replace(data.part(slice(first, stop)), uncut=uncut)
 
 
+def _is_whole_day(end: float | str | None) -> bool:
+    """Whether ``data.end`` is a date alone, which includes all its day."""
+    return isinstance(end, str) and bool(parts_of(end)["midnight"])
+
+
 def _limits(settings: Data) -> str:
     given = {"data.start": settings.start, "data.end": settings.end}
     return " and ".join(f"{key} is {value}" for key, value in given.items() if value is not None)
 
 
 def _first_date(calendar: Calendar | None) -> str:
-    date = calendar.date_of_zero() if calendar else ""
+    date = calendar.date(0) if calendar else ""
     return f", counted from {date}" if date else ""
 
 
@@ -74,9 +84,13 @@ def _seconds(limit: float | str, key: str, settings: Data, calendar: Calendar | 
     if calendar is None:
         raise InputError(f"{key} is '{limit}', but {source} has no calendar dates; give a number of seconds")
     try:
-        instants = instants_of(limit, calendar.zone)
+        local = local_times_of(limit)
     except Unreadable as error:
         raise InputError(f"{key}: '{limit}' {error.cause}; give a date, a timestamp or a number of seconds") from None
+    if key == "data.end" and _is_whole_day(limit):
+        local = {order: time + DAY for order, time in local.items()}
+    named = offset_of(parts_of(limit))
+    instants = {order: time - (calendar.offset(time) if np.isnan(named) else named) for order, time in local.items()}
     orders = [order for order in orders_for(settings.date_order) if order in instants and order in calendar.zero]
     try:
         meanings = {calendar.of_civil(instants[order]) - calendar.zero[order] for order in orders}

@@ -1,4 +1,4 @@
-"""A netCDF file's variables as numbers in standard units, sorted by time."""
+"""A netCDF file's variables as numbers in standard units, in the order of its times."""
 
 import numpy as np
 
@@ -7,10 +7,13 @@ from ...bundle import Variable
 from ...case.schema import Case
 from ...case.units import PLAIN, Unit, unit_of
 from ...errors import InputError
-from ..clashes import CURE, cause_of_clash
-from ..clocks.window import within
+from ..clashes import CURE
+from ..clocks.dates import when
+from ..clocks.timestamps import are_timestamps
+from ..clocks.window import window_of
+from ..exports import Channel
 from ..ledger import Fate, Ledger, channels
-from ..measurements import LARGEST_ANGLE, Label, count_repeats, merge_repeats
+from ..measurements import LARGEST_ANGLE, Label
 from .cf import decoded, texts_of
 from .cf_time import times_of
 from .variables import Variables, group_of
@@ -20,7 +23,7 @@ COARSE_CLOCK = 0.05
 
 
 class Arrays:
-    """The reader of a file's variables. ``times`` are its distinct times, and the ``ledger`` gains what is left out."""
+    """The reader of a file's variables. ``times`` are in the file's order. The ``ledger`` gains what is left out."""
 
     def __init__(self, variables: Variables, case: Case, source: str) -> None:
         self.variables = variables
@@ -33,15 +36,15 @@ class Arrays:
 
         self.time_path = self._time_path()
         time = variables.by_path[self.time_path]
-        self._texts = texts_of(time) or []
-        self.time_dims = time.dims[:1] if self._texts else time.dims
+        texts = texts_of(time) or []
+        self.has_clock_times = are_timestamps(texts)
+        self.time_dims = time.dims[:1] if texts else time.dims
         if len(self.time_dims) != 1:
             raise InputError(f"{self.where(self.time_path)} must have one dimension")
-        self._by_index, self.calendar = times_of(time, case.data, self.where(self.time_path))
+        self.times, self.calendar = times_of(time, case.data, self.where(self.time_path))
         if case.data.time_step:
-            self._by_index = self._by_index[0] + case.data.time_step * np.arange(len(self._by_index))
-        self._inside = within(self._by_index, case.data, self.calendar, source)
-        self.times, self._slots = np.unique(self._by_index, return_inverse=True)
+            self.times = self.times[0] + case.data.time_step * np.arange(len(self.times))
+        self._inside = window_of(self.times, case.data, self.calendar, source).holds(self.times)
         if not case.data.time_step:
             self._check_digits(time)
 
@@ -78,12 +81,12 @@ class Arrays:
             )
         return values * (unit or PLAIN).factor
 
-    def readings(self, path: str, quantity: str, sensor_dims: tuple[str, ...]) -> tuple[Array, Label]:
-        """A variable's readings (times, sensors) and label. Without a dimension for sensors, it is one sensor's."""
+    def readings(self, path: str, quantity: str, sensor_dims: tuple[str, ...]) -> list[Channel]:
+        """A variable's channels, one for each sensor. Without a dimension for sensors, it is one sensor's."""
         return self._readings(self._along(path, self.time_dims + sensor_dims), path, quantity, f"variable '{path}'")
 
-    def element(self, path: str, number: int | None, quantity: str) -> tuple[Array, Label]:
-        """One sensor's readings (times,): a whole variable, or one of its sensors, counted from 1."""
+    def element(self, path: str, number: int | None, quantity: str) -> Channel:
+        """One sensor's channel: a whole variable, or one of its sensors, counted from 1."""
         others = tuple(dim for dim in self.variables.by_path[path].dims if dim not in self.time_dims)
         if number is None and others:
             raise InputError(f"{self.where(path)} holds several sensors; name one of them, as in '{path}(1)'")
@@ -95,8 +98,7 @@ class Arrays:
                 raise InputError(f"{self.where(path)} holds {count} sensors, counted from 1, and so no number {number}")
             variable = variable._replace(values=variable.values[:, number - 1])
             name = f"variable '{path}({number})'"
-        values, label = self._readings(variable, path, quantity, name)
-        return values[:, 0], label
+        return self._readings(variable, path, quantity, name)[0]
 
     def _time_path(self) -> str:
         named = self._case.data.time
@@ -107,9 +109,11 @@ class Arrays:
 
     def _check_digits(self, time: Variable) -> None:
         """Warn of times in single precision. Rounding too slight to make two times equal still makes steps uneven."""
-        if time.values.dtype != np.float32 or len(self.times) < 2:
+        if time.values.dtype != np.float32:
             return
         steps = np.diff(np.unique(time.values))
+        if not len(steps):
+            return
         grain = np.spacing(abs(time.values).max())
         if min(grain, np.ptp(steps)) > COARSE_CLOCK * np.median(steps):
             self.notes.append(
@@ -127,45 +131,31 @@ class Arrays:
         values = variable.values.transpose([variable.dims.index(dim) for dim in dims])
         return Variable(dims, values, variable.attrs)
 
-    def _readings(self, variable: Variable, path: str, quantity: str, name: str) -> tuple[Array, Label]:
+    def _readings(self, variable: Variable, path: str, quantity: str, name: str) -> list[Channel]:
         where = f"{self.source}, {name}"
         self._check_clock(path, len(variable.values))
         found = decoded(variable, where, self._case.data.missing)
-        values, fates = (array.reshape(len(self._slots), -1) for array in (found.values, found.fates))
-        fates[~self._inside] = Fate.OUTSIDE_WINDOW
+        values, fates = (array.reshape(len(self.times), -1) for array in (found.values, found.fates))
+        fates[~self._inside[:, None] & (fates != Fate.USED)] = Fate.OUTSIDE_WINDOW
 
         def mark(index: int) -> str:
             is_invalid = fates.flat[index] == Fate.OUTSIDE_VALID_RANGE
             return found.limits if is_invalid else f"{found.unmasked.flat[index]:g}"
 
         def place(index: int) -> str:
-            return f"{where}, time {self._by_index[index // values.shape[1]]:.12g}"
+            return f"{where}, {when(self.times[index // values.shape[1]], self.calendar)}"
 
         self.ledger.add_unused(name, fates, place=place, mark=mark)
         unit = self._unit(variable, quantity, where) or PLAIN
         label = Label(name, str(variable.attrs.get("units", "")), unit)
-        return self._merged(values * unit.factor + unit.offset, name), label
+        return [Channel(label, self.times, each) for each in (values * unit.factor + unit.offset).T]
 
     def _check_clock(self, path: str, length: int) -> None:
         """Refuse a variable whose group has times of its own, along a dimension of the same name."""
         by_path = self.variables.by_path
         own = self.variables.path(self.time_path.rpartition("/")[2], group_of(path)) or self.time_path
-        if length != len(self._slots) or not np.array_equal(by_path[own].values, by_path[self.time_path].values):
+        if length != len(self.times) or not np.array_equal(by_path[own].values, by_path[self.time_path].values):
             raise InputError(f"{self.where(path)} has other times than '{self.time_path}'; put them on one clock")
-
-    def _merged(self, values: Array, name: str) -> Array:
-        if np.array_equal(self.times, self._by_index):
-            return values
-        merged, clash = merge_repeats(self._slots, values, len(self.times), checked=self._inside)
-        if clash:
-            (first, second), sensors = np.divmod(sorted(clash), merged.shape[1])
-            sensor = f" at sensor {sensors[0]}" if merged.shape[1] > 1 else ""
-            raise InputError(
-                f"{self.source}: time indices {first} and {second} both hold time {self._by_index[first]:.12g}, with "
-                f"conflicting readings of {name}{sensor}, {cause_of_clash(self._by_index, self._texts)}"
-            )
-        self.ledger.add(Fate.REPEATED, name, count_repeats(self._slots, values, merged, self._inside))
-        return merged
 
     def _unit(self, variable: Variable, quantity: str, where: str) -> Unit | None:
         text = str(variable.attrs.get("units", variable.attrs.get("unit", "")))

@@ -1,20 +1,19 @@
 """Measurements from a netCDF file or an xarray Dataset."""
 
 import re
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
 from ...bundle import Bundle
-from ...case.conditions import quantity_of
+from ...case.data import arrays_of
 from ...case.schema import Case
 from ...errors import InputError
-from ..clocks.window import cut
+from ..exports import Channel, Export, Request, Slot
 from ..ledger import some_of
 from ..lookalikes import is_misspelt, resembles, unread
-from ..measurements import ANGLE_ROUNDING, QUANTITIES, Label, Measurements, check_size, of_sensors
-from ..places import with_places
+from ..measurements import ANGLE_ROUNDING, QUANTITIES, check_size
 from .arrays import Arrays
 from .variables import Variables
 
@@ -24,35 +23,53 @@ PLACES = {1: [], 2: ["angle"], 3: ["angle", "polar_angle"]}
 """The variables that place the sensors, by dimension. A depth is optional."""
 
 
-def from_bundle(record: Bundle, case: Case, source: str) -> Measurements:
+def export_of_bundle(record: Bundle, request: Request) -> Export:
     """The variables that ``data.sensors`` names, or else ``temperature`` and ``flux`` along time and sensor."""
-    settings = case.data
-    usual = [getattr(settings.names, quantity) or quantity for quantity in QUANTITIES]
-    named = [name for sensor in settings.sensors or [] for name in (sensor.temperature, sensor.flux) if name]
-    whole = [element[1] for element in map(ELEMENT.fullmatch, named) if element]
-    variables = Variables(record.variables, [*usual, *named, *whole], settings.group, source)
+    case, source, names = request.case, request.source, request.names()
+    usual = [getattr(case.data.names, quantity) or quantity for quantity in QUANTITIES]
+    named = {slot: name for slot, name in names.items() if not slot.is_series}
+    whole = [element[1] for element in map(ELEMENT.fullmatch, named.values()) if element]
+    variables = Variables(record.variables, [*usual, *named.values(), *whole], case.data.group, source)
+    if request.several:
+        names = {slot: name for slot, name in names.items() if _element(variables, name)} or names
 
     # A case for a logger's table also serves for a record that is simulated from it.
     has_places = all(map(variables.path, PLACES[case.body.dimension])) or variables.path("position")
     has_usual = any(map(variables.path, usual)) and has_places
-    is_wide = bool(named) and (all(_element(variables, name) for name in named) or not has_usual)
+    is_wide = bool(named) and (all(_element(variables, name) for name in named.values()) or not has_usual)
     arrays = Arrays(variables, case, source)
-    data = _wide(arrays, case) if is_wide else _Usual(arrays, case).measurements()
+    if is_wide:
+        channels = _wide(arrays, {slot: name for slot, name in named.items() if slot in names})
+        places, absent = arrays_of(case.data.sensors or []), request.unnamed()
+    else:
+        layout = _Usual(arrays, case)
+        (channels, places), absent = layout.sensors(), layout.absent()
+        arrays.notes += layout.lookalikes()
 
-    series, series_angles = {}, {}
+    series_angles = {}
     angle = "theta" if case.body.axisymmetric else "phi"
-    for entry, name in case.conditions.columns().items():
-        path = variables.path(name)
+    for slot in (slot for slot in names if slot.is_series):
+        path = variables.path(names[slot])
         if path is None:
-            raise InputError(f"conditions.{entry}: {variables.lacks(name)}")
+            raise InputError(f"{slot.setting}: {variables.lacks(names[slot])}")
         along = (angle,) if case.body.dimension == 2 and angle in variables.by_path[path].dims else ()
-        values, label = arrays.readings(path, quantity_of(entry), along)
-        series[entry] = values if along else values[:, 0]
-        data.labels[entry] = [label] * values.shape[1]
+        for number, channel in enumerate(arrays.readings(path, slot.quantity, along)):
+            channels[Slot(slot.key, number)] = channel
         if along:
-            series_angles[entry] = _series_angles(arrays, angle, path)
-    data = replace(data, series=series, series_angles=series_angles, celsius=arrays.celsius, about=arrays.about())
-    return with_places(cut(data, settings), case)
+            series_angles[slot.key] = _series_angles(arrays, angle, path)
+    return Export(
+        source=source,
+        channels=channels,
+        places=places,
+        celsius=arrays.celsius,
+        calendar=arrays.calendar,
+        ledger=arrays.ledger,
+        notes=arrays.notes,
+        about=arrays.about(),
+        absent=absent,
+        series_angles=series_angles,
+        is_undated=arrays.has_clock_times and arrays.calendar is None,
+    )
 
 
 def _series_angles(arrays: Arrays, angle: str, series: str) -> Array:
@@ -75,21 +92,17 @@ def _element(variables: Variables, name: str) -> tuple[str, int | None] | None:
     return None
 
 
-def _wide(arrays: Arrays, case: Case) -> Measurements:
-    variables = arrays.variables
-    taken = set()
-
-    def read(name: str, quantity: str) -> tuple[Array, Label]:
-        element = _element(variables, name)
+def _wide(arrays: Arrays, names: dict[Slot, str]) -> dict[Slot, Channel]:
+    channels, taken = {}, set()
+    for slot, name in names.items():
+        element = _element(arrays.variables, name)
         if element is None:
-            raise InputError(f"data.sensors: {variables.lacks(name)}")
+            raise InputError(f"data.sensors: {arrays.variables.lacks(name)}")
         if element in taken:
             raise InputError(f"data.sensors: variable '{name}' of {arrays.source} is named twice in the case")
         taken.add(element)
-        return arrays.element(*element, quantity)
-
-    data = of_sensors(case.data.sensors or [], arrays.times, read, arrays.source)
-    return replace(data, calendar=arrays.calendar, notes=arrays.notes, ledger=arrays.ledger)
+        channels[slot] = arrays.element(*element, slot.quantity)
+    return channels
 
 
 class _Usual:
@@ -115,38 +128,26 @@ class _Usual:
         self._check_names()
         self._sensor_dims, self._sensors = self._sensor_axis()
 
-    def measurements(self) -> Measurements:
+    def sensors(self) -> tuple[dict[Slot, Channel], dict[str, Any]]:
+        """The sensors' channels, and their places."""
         arrays, dimension = self._arrays, self._case.body.dimension
         check_size(len(arrays.times), self._sensors, arrays.source)
         position = self._position() if "position" in self._places else None
         angle = self._place("angle") if "angle" in self._places else None if position is None else 0 * position[:, 0]
         polar_angle = self._place("polar_angle") if dimension > 2 else None
         depth = self._place("depth") if "depth" in self._paths else np.zeros(self._sensors)
-        readings = {quantity: np.full((len(arrays.times), self._sensors), np.nan) for quantity in QUANTITIES}
-        labels = {}
-        on_face = dimension == 1 and "flux" in self._paths and self._dims("flux") == arrays.time_dims
+        channels: dict[Slot, Channel] = {}
         for quantity in filter(self._paths.__contains__, QUANTITIES):
-            dims = () if on_face and quantity == "flux" else self._sensor_dims
-            readings[quantity], labels[quantity] = arrays.readings(self._paths[quantity], quantity, dims)
-        temperature, flux = readings["temperature"], readings["flux"]
-        if on_face:
-            temperature, flux, depth = _with_flux_on_the_face(temperature, flux[:, 0], depth)
-        return Measurements(
-            source=arrays.source,
-            time=arrays.times,
-            angle=angle,
-            polar_angle=polar_angle,
-            temperature=temperature,
-            flux=flux,
-            celsius=arrays.celsius,
-            labels={quantity: [label] * len(depth) for quantity, label in labels.items()},
-            notes=arrays.notes + self._lookalikes(),
-            depth=depth,
-            position=position,
-            absent={quantity: self._lacks(quantity) for quantity in QUANTITIES if quantity not in self._paths},
-            calendar=arrays.calendar,
-            ledger=arrays.ledger,
-        )
+            on_face = dimension == 1 and quantity == "flux" and self._dims("flux") == arrays.time_dims
+            if on_face and depth.all():  # a flux without a dimension for sensors is the face's, which may have no other
+                depth = np.r_[depth, 0.0]
+            found = arrays.readings(self._paths[quantity], quantity, () if on_face else self._sensor_dims)
+            first = int((depth == 0).argmax()) if on_face else 0
+            channels |= {Slot(quantity, number): channel for number, channel in enumerate(found, first)}
+        return channels, {"angle": angle, "polar_angle": polar_angle, "depth": depth, "position": position}
+
+    def absent(self) -> dict[str, str]:
+        return {quantity: self._lacks(quantity) for quantity in QUANTITIES if quantity not in self._paths}
 
     def _dims(self, role: str) -> tuple[str, ...]:
         return self._variables.by_path[self._paths[role]].dims
@@ -171,7 +172,7 @@ class _Usual:
             raise InputError(f"{self._arrays.where(path)} must have two coordinates for each sensor: (sensor, axis)")
         return position
 
-    def _lookalikes(self) -> list[str]:
+    def lookalikes(self) -> list[str]:
         """Warnings of variables that may hold what the file seems to lack."""
         known = {self._arrays.time_path, *self._paths.values(), *self._series}
         notes = []
@@ -211,13 +212,3 @@ class _Usual:
             if dim not in time_dims:
                 return (dim,), size
         return (), 1
-
-
-def _with_flux_on_the_face(temperature: Array, face: Array, depth: Array) -> tuple[Array, Array, Array]:
-    """The arrays with a slab's flux, which has no sensor dimension, given to the sensor at depth 0 or to a new one."""
-    if not (depth == 0).any():
-        temperature = np.c_[temperature, np.full(len(face), np.nan)]
-        depth = np.r_[depth, 0.0]
-    flux = np.full(temperature.shape, np.nan)
-    flux[:, (depth == 0).argmax()] = face
-    return temperature, flux, depth

@@ -15,8 +15,20 @@ from ..clocks.timestamps import is_dated
 from ..ledger import MOST_NAMED, Fate, Ledger, RowKind
 from .cells import Row
 from .header import Header
-from .words import STARTS_AS_NUMBER, count_values, is_blank_row, is_comment, is_formula, is_number, is_reading, is_word
+from .words import (
+    COMMENTS,
+    STARTS_AS_NUMBER,
+    count_values,
+    is_blank_row,
+    is_comment,
+    is_formula,
+    is_number,
+    is_reading,
+    is_word,
+)
 
+CELLS_AT_ONCE = 2**18
+"""The cells that are gathered before they are sorted into columns. The texts that they share still fit a cache."""
 SUMMARY = re.compile(r"(mean|average|avg|median|min|max|sum|total|st(d|andard) ?dev|mittel)", re.IGNORECASE)
 """The labels of rows of statistics. Where rows have no times, nothing else tells those from readings."""
 
@@ -52,13 +64,14 @@ def read_block(
     needed = positions[-1] + 1
     width = max(needed, *(position + 1 for position, title in enumerate(header.titles) if title), 1)
     key = time or 0
-    rows = block.rows
+    rows, labels = block.rows, header.labels
+    block.cells = {position: [] for position in positions}
     picked: list[str] = []
     short: dict[int, int] = {}
     for number, cells in islice(header.cut.rows(), header.row, None):
         count = len(cells)
-        is_plain = count == width and cells[key][:1].isdigit() and cells[0][:1].isdigit() and cells[readings[0]]
-        if not is_plain:
+        is_plain = count == width and cells[key][:1].isdigit() and cells[readings[0]]
+        if not is_plain or cells[0].lstrip().startswith(COMMENTS) or cells[0] in labels:
             if not sorter.takes(number, cells, width):
                 continue
             if flaw := _surplus(cells, header):
@@ -68,12 +81,23 @@ def read_block(
             cells = cells + [""] * (width - count)
         rows.append(number)
         picked.extend(pick(cells))
+        if len(picked) > CELLS_AT_ONCE:
+            _deal(picked, block)
+    _deal(picked, block)
     sorter.finish()
 
     for number, flaw in _shortfalls(short, rows, needed=needed, width=width, header=header):
         block.broken[number] = f"{source}, row {number}: {flaw}"
-    block.cells = {position: picked[offset :: len(positions) + 1] for offset, position in enumerate(positions)}
     return block
+
+
+def _deal(picked: list[str], block: Block) -> None:
+    """Move the ``picked`` cells into their columns. Equal texts become one object, which saves most of the memory."""
+    shared: dict[str, str] = {}
+    for offset, column in enumerate(block.cells.values()):
+        cells = picked[offset :: len(block.cells) + 1]
+        column.extend(map(shared.setdefault, cells, cells))
+    picked.clear()
 
 
 class _Sorter:

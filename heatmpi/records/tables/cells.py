@@ -14,7 +14,7 @@ from ...files import decode
 
 MOST_ROWS = 20_000_000
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
-MEMORY_PER_TEXT_BYTE = 20
+MEMORY_PER_TEXT_BYTE = 8
 """The memory needed for each byte of text. Each cell becomes a Python string, many times larger than its text."""
 PIECE = 2**16
 FIRST_LINES = 50

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from ...errors import InputError
-from ..clocks.dates import Unreadable, instants_of
+from ..clocks.dates import Unreadable, local_times_of
 from ..clocks.timestamps import are_timestamps, is_dated
 from .block import Block
 from .cells import Row
@@ -28,6 +28,7 @@ DATE = re.compile(r"([^:]*?)(?:[ T]00:00:00)?")
 TIME_OF_DAY = re.compile(r"\d\d?:\d\d[\d:.,]*( ?[ap]\.?m\.?)?", re.IGNORECASE)
 CLOCK_TITLE = re.compile(r"time|zeit|hour|clock", re.IGNORECASE)
 FRACTIONS = {
+    1: re.compile(r"frac\w*\.?( of)?( sec\w*| s)?|sub-?sec\w*", re.IGNORECASE),
     1000: re.compile(r"ms|msecs?|milli\w*", re.IGNORECASE),
     10**6: re.compile(r"[uµμ]s|micro\w*", re.IGNORECASE),
 }
@@ -64,7 +65,7 @@ def unnamed_time(header: Header, taken: Sequence[int], source: str) -> Fit | Non
     for position in range(len(header.titles)):
         cells = header.first_cells(position)
         if position not in taken and len(set(cells)) > 1 and all(map(is_dated, cells)):
-            return Fit(has_suffix=False, other_case=False, position=position)
+            return Fit.at(position)
     cells = header.first_cells(0)
     if not cells or header.titles[0] or 0 in taken:
         return None
@@ -73,7 +74,7 @@ def unnamed_time(header: Header, taken: Sequence[int], source: str) -> Fit | Non
             f"{source}: the untitled first column may be the time, or only count the rows. "
             "If it is the time, set data.time to 'column 1'; if the rows are evenly spaced, give data.time_step"
         )
-    return Fit(has_suffix=False, other_case=False, position=0)
+    return Fit.at(0)
 
 
 def clock_of(header: Header, time: Fit | None, *, is_by_position: bool) -> Clock:
@@ -169,6 +170,6 @@ def _instant(rows: list[Row], position: int) -> float:
     """The start of a segment in seconds since 1970; 0 if its header does not say."""
     parts = (_labelled(rows, re.compile(label, re.IGNORECASE)) for label in ("date", "time"))
     try:
-        return min(instants_of(" ".join(_entry(row, position) for row in parts if row)).values())
+        return min(local_times_of(" ".join(_entry(row, position) for row in parts if row)).values())
     except Unreadable:
         return 0.0

@@ -1,5 +1,6 @@
 """Finding the row that names a table's columns: by the names that are wanted, or else by the block of numbers."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,6 +21,8 @@ SAMPLE = 30
 """The number of rows that are sampled to see what the columns hold."""
 STACK = 4
 """The number of rows before the readings that may hold the titles: units and the kind of average may come between."""
+DECIMAL_COMMA = re.compile(r"\d[\t;]+[-+]?\d")
+"""What is left in a cell where numbers with decimal commas were cut at those: the end of one, and the next's start."""
 BY_POSITION = "A column may also be given by its position, as in 'column 3'"
 
 
@@ -64,14 +67,14 @@ class Header:
         return f"column {position + 1}"
 
 
-def find_header(cuts: list[Cut], wanted: Sequence[Wanted], source: str) -> Header:
+def find_header(cuts: list[Cut], wanted: Sequence[Wanted], source: str, probes: int = PROBES) -> Header:
     """The row that names the most wanted columns; or, if only the time goes by a name, the row above the numbers."""
     named = [column for column in wanted if column.position is None]
     is_by_position = all(column.quantity == "time" for column in named)
     if is_by_position:
         candidates = [_above_numbers(cut) for cut in cuts]
     else:
-        candidates = [_naming_most(cut, named[:: 1 + len(named) // PROBES]) for cut in cuts]
+        candidates = [_naming_most(cut, named[:: 1 + len(named) // probes]) for cut in cuts]
     best_score = max(score for score, _ in candidates)
     rows = [(cut, row) for cut, (score, row) in zip(cuts, candidates, strict=True) if score == best_score]
     winners = [_stacked(Header.at(cut, row), named) for cut, row in rows]
@@ -119,7 +122,8 @@ def _above_numbers(cut: Cut) -> tuple[int, int]:
     seen: Counter[tuple[int, bool]] = Counter()
     for number, cells in islice(cut.rows(), HEADER_DEPTH):
         rows.append((number, cells))
-        if values := count_values(cells):
+        is_cut_wrongly = cut.delimiter == "," and any(DECIMAL_COMMA.search(cell) for cell in cells)
+        if not is_cut_wrongly and (values := count_values(cells)):
             shape = len(cells), is_word(cells[0])
             numbers[shape] += values
             seen[shape] += 1
@@ -157,12 +161,18 @@ def _stacked(header: Header, wanted: Sequence[Wanted]) -> Header:
     return replace(header, titles=titles)
 
 
-def locate(header: Header, wanted: Sequence[Wanted], source: str, advice: str) -> dict[Wanted, Fit]:
-    """The one title of each wanted column that is there. ``advice`` ends the message if a needed one is not."""
+def present(header: Header, wanted: Sequence[Wanted]) -> dict[Wanted, list[Fit]]:
+    """The titles that fit each wanted column that is there, by its name or else by its position."""
     found = fits_of(header.titles, wanted)
     for column in wanted:
         if column not in found and column.position is not None and column.position < len(header.titles):
-            found[column] = [Fit(has_suffix=False, other_case=False, position=column.position)]
+            found[column] = [Fit.at(column.position)]
+    return found
+
+
+def locate(header: Header, wanted: Sequence[Wanted], source: str, advice: str) -> dict[Wanted, Fit]:
+    """The one title of each wanted column that is there. ``advice`` ends the message if a needed one is not."""
+    found = present(header, wanted)
     missing = next((column for column in wanted if column not in found and not column.optional), None)
     if missing is not None and not found:
         raise InputError(f"{source}: found no header row with a column {missing}. {advice}")

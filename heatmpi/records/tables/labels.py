@@ -13,6 +13,9 @@ from .words import is_blank_row, is_comment, is_number
 
 PROCESSING = re.compile(r"smp|avg|max|min|std|tot|tmx|tmn|med|mean|average|sample|inst\w*", re.IGNORECASE)
 """A logger's words for what it did between two rows."""
+MEANS = ("avg", "mean", "average")
+STATISTICS = ("max", "min", "std", "tot", "tmx", "tmn")
+"""The words for a mean over the interval that ends at the row's time, and for what is no reading at any time."""
 UNIT_LABEL = re.compile(r"unit|einheit", re.IGNORECASE)
 BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\]]*)\]")
 KELVIN = re.compile(r"[\[(]K[\])]($|,)")
@@ -46,6 +49,15 @@ def units_of(header: Header, fits: Mapping[Wanted, Fit], below: list[Row], sourc
             elsewhere = ""
         units[column] = stated or own or elsewhere
     return units
+
+
+def processing_of(position: int, below: list[Row]) -> str:
+    """What the logger did to a column between two rows, in lower case, if one of the rows ``below`` the titles says."""
+    for _, cells in below:
+        words = [cell.strip() for cell in cells if cell.strip()]
+        if position < len(cells) and words and all(map(PROCESSING.fullmatch, words)):
+            return cells[position].strip().lower()
+    return ""
 
 
 def unit_in_title(title: str, quantity: str) -> str:

@@ -1,35 +1,30 @@
-"""Long tables, with a row for each time and sensor, and wide ones, with a row for each time."""
+"""The layouts of tables: wide, with a row for each time; by tag; and long, with a row for each time and place."""
 
-from collections import Counter
 from dataclasses import replace
 from itertools import zip_longest
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
-from ...case.conditions import quantity_of
-from ...case.data import Sensor
+from ...case.data import arrays_of
 from ...case.schema import Case
 from ...errors import InputError
-from ..clocks.window import cut
+from ..clocks.order import rows_by_series
+from ..exports import Channel, Export, Request, Slot
+from ..ledger import Fate
 from ..lookalikes import is_misspelt, resembles, unread
-from ..measurements import (
-    ANGLE_ROUNDING,
-    LARGEST_ANGLE,
-    QUANTITIES,
-    Label,
-    Measurements,
-    check_size,
-    of_sensors,
-)
+from ..measurements import ANGLE_ROUNDING, LARGEST_ANGLE, PLACE_DECIMALS, QUANTITIES
 from .cells import Cut
 from .clock import TIME
-from .header import BY_POSITION, Header, find_header, lacks, locate
-from .labels import letter_in_title, unit_in_title, without_brackets
+from .header import BY_POSITION, PROBES, Header, find_header, lacks, locate, present
+from .labels import MEANS, letter_in_title, unit_in_title, without_brackets
 from .table import read_table
+from .tags import by_tag, find_tags
+from .times import is_stamped
 from .titles import Fit, Wanted
-from .values import NOWHERE, Values
+from .values import Values
+from .words import DATED, codes_of, count_values
 
 LONG = {
     "angle": Wanted("angle", ("angle", "phi", "azimuth")),
@@ -40,73 +35,65 @@ LONG = {
 }
 """The columns of a long table, unless ``data.names`` gives them other names."""
 ANGLES = ("angle", "polar_angle")
-DIGITS = 9
-"""The decimals to which places are compared. Places that agree so far differ only by rounding, and are one sensor's."""
+NOWHERE = -1
+"""The sensor of a row whose place has no row in the window."""
+WIDE_ADVICE = f"data.time and data.sensors name a wide table's columns, and data.encoding its code page. {BY_POSITION}"
 
 
-def from_table(cuts: list[Cut], path: Path, case: Case, *, is_ascii: bool) -> Measurements:
-    """The table is wide if the case lists ``data.sensors``, and long if not."""
-    settings = case.data
-    if settings.sensors:
-        advice = "data.time and data.sensors name a wide table's columns"
-        if not is_ascii and cuts[0].delimiter:
-            advice += ", and data.encoding its code page"
-        data = _wide(cuts, settings.sensors, case=case, source=str(path), advice=f"{advice}. {BY_POSITION}")
-    else:
-        data = _long(cuts, case, str(path))
-    return cut(data, settings)
+def export_of_table(cuts: list[Cut], request: Request) -> Export:
+    """The table is wide or by tag if the case lists ``data.sensors``, and long if not."""
+    wanted = {
+        slot: Wanted(slot.quantity, (name,), slot.setting, series=slot.is_series)
+        for slot, name in request.names().items()
+    }
+    return (_named if request.case.data.sensors else _long)(cuts, wanted, request)
 
 
 def _time(case: Case) -> Wanted:
     return Wanted("time", (case.data.time,), "data.time") if case.data.time else TIME
 
 
-def _series(case: Case) -> dict[str, Wanted]:
-    return {
-        entry: Wanted(quantity_of(entry), (name,), f"conditions.{entry}", series=True)
-        for entry, name in case.conditions.columns().items()
-    }
-
-
-def _completed(data: Measurements, values: Values, case: Case) -> Measurements:
-    """The sensors' record with what both layouts share: the series, and what reading the values showed."""
-    series = {entry: values.readings(column) for entry, column in _series(case).items()}
-    return replace(
-        data,
-        series={entry: readings[:, 0] for entry, (readings, _) in series.items()},
-        labels=data.labels | {entry: [label] for entry, (_, label) in series.items()},
+def _export(values: Values, channels: dict[Slot, Channel], places: dict[str, Any], **others: Any) -> Export:
+    """What all layouts give. Rows without a time, which the ledger has counted, are dropped here."""
+    table = values.table
+    about = table.about
+    if any(column.processing in MEANS for column in table.columns.values()):
+        about = about | {"means": "each stands at the middle of the interval that ends at its time"}
+    timed = {slot: np.isfinite(channel.times) for slot, channel in channels.items()}
+    return Export(
+        source=table.source,
+        channels={slot: each if timed[slot].all() else each.part(timed[slot]) for slot, each in channels.items()},
+        places=places,
         celsius=values.celsius,
         calendar=values.calendar,
-        notes=values.notes + data.notes,
-        about=values.table.about,
-        ledger=values.table.ledger,
+        ledger=table.ledger,
+        notes=values.notes,
+        about=about,
+        is_undated=values.calendar is None and is_stamped(table),
+        **others,
     )
 
 
-def _wide(cuts: list[Cut], sensors: list[Sensor], *, case: Case, source: str, advice: str) -> Measurements:
-    def channel(name: str, quantity: str) -> Wanted:
-        return Wanted(quantity, (name,), "data.sensors")
-
-    by_sensor = [
-        [channel(name, quantity) for quantity in QUANTITIES if (name := getattr(sensor, quantity)) is not None]
-        for sensor in sensors
-    ]
-    channels = [column for columns in by_sensor for column in columns]
-    if twice := [column for column, count in Counter(channels).items() if count > 1]:
-        raise InputError(f"data.sensors: column '{twice[0].names[0]}' of {source} is named twice in the case")
-    wanted = [_time(case), *channels, *_series(case).values()]
-    header = find_header(cuts, wanted, source)
-    fits = locate(header, wanted, source, advice)
-    values = Values(read_table(header, fits, _time(case), case.data, source), case)
-
-    def read(name: str, quantity: str) -> tuple[Array, Label]:
-        readings, label = values.readings(channel(name, quantity))
-        return readings[:, 0], label
-
-    data = of_sensors(sensors, values.times, read, source)
-    with_own_rows = by_sensor if len(values.table.times) > 1 else by_sensor[:1]
-    rows = np.hstack([values.rows(columns[0]) for columns in with_own_rows])
-    return _completed(replace(data, rows=np.broadcast_to(rows, data.flux.shape)), values, case)
+def _named(cuts: list[Cut], wanted: dict[Slot, Wanted], request: Request) -> Export:
+    """The channels that the case names, as titles of a wide table or else as tags."""
+    settings, source, time = request.case.data, request.source, _time(request.case)
+    named = list(wanted.values())
+    header = find_header(cuts, [time, *named], source, probes=len(named) + 1 if request.several else PROBES)
+    found = present(header, named)
+    is_row_of_a_tag = any(map(DATED.match, header.titles)) or len(found) == 1 < count_values(header.titles)
+    is_wide = found and not (settings.tags.name or settings.tags.value or is_row_of_a_tag)
+    tags = None if is_wide else find_tags(cuts, time, named, settings, source)
+    if tags is not None:
+        table = by_tag(read_table(*tags, time, settings, source), named, settings, needs_all=not request.several)
+    else:
+        fits = locate(header, [time, *(found if request.several and found else named)], source, WIDE_ADVICE)
+        table = read_table(header, fits, time, settings, source)
+    values = Values(table, request.case)
+    channels = {slot: values.channel(column) for slot, column in wanted.items() if column in table.columns}
+    for slot, channel in channels.items():
+        values.check_last(wanted[slot], channel)
+    is_by_row = tags is None and len(table.times) == 1
+    return _export(values, channels, arrays_of(settings.sensors or []), absent=request.unnamed(), is_by_row=is_by_row)
 
 
 def _long_columns(case: Case) -> dict[str, Wanted]:
@@ -119,7 +106,8 @@ def _long_columns(case: Case) -> dict[str, Wanted]:
     return columns
 
 
-def _long(cuts: list[Cut], case: Case, source: str) -> Measurements:
+def _long(cuts: list[Cut], series: dict[Slot, Wanted], request: Request) -> Export:
+    case, source = request.case, request.source
     if case.body.outline:
         raise InputError(
             f"{source} is a table, so data.sensors must say where its columns' sensors lie in body.outline, "
@@ -128,12 +116,12 @@ def _long(cuts: list[Cut], case: Case, source: str) -> Measurements:
     place = "depth" if case.body.dimension == 1 else "angle"
     advice = (
         f"A long table has the columns time, {place}, temperature and flux, or those of data.names; "
-        "a wide one needs data.time and data.sensors"
+        "a wide one, or one by tag, needs data.time and data.sensors"
     )
     if case.data.time_step:
         raise InputError(f"data.time_step is for a table with one row at each time. {advice}")
     columns = _long_columns(case)
-    wanted = [_time(case), *columns.values(), *_series(case).values()]
+    wanted = [_time(case), *columns.values(), *series.values()]
     header = find_header(cuts, wanted, source)
     fits = locate(header, wanted, source, advice)
     absent = {role: lacks(header, columns[role], source) for role in QUANTITIES if columns[role] not in fits}
@@ -141,36 +129,28 @@ def _long(cuts: list[Cut], case: Case, source: str) -> Measurements:
         raise InputError(f"{absent['temperature']} {advice}")
     missing = [column for column in columns.values() if column not in fits]
     notes = _lookalikes(header, fits, missing, case=case, source=source, advice=advice)
-    values = Values(read_table(header, fits, _time(case), case.data, source), case)
+    table = read_table(header, fits, _time(case), case.data, source)
+    placing = {role: column for role, column in columns.items() if column in fits and role not in QUANTITIES}
+    written_places = map(",".join, zip(*(table.columns[column].cells for column in placing.values()), strict=True))
+    values = Values(replace(table, series=codes_of(written_places)[1] if placing else None), case)
 
-    places = _places(values, {role: column for role, column in columns.items() if column in fits})
+    places = _places(values, placing)
     first_rows, sensor = _sensors(places, values.inside)
-    count = len(first_rows)
-    check_size(len(values.times), count, source)
-    found = {}
-    labels: dict[str, list[Label | None]] = {}
-    for quantity in QUANTITIES:
-        if quantity in absent:
-            found[quantity] = np.full((len(values.times), count), np.nan)
-        else:
-            found[quantity], label = values.readings(columns[quantity], sensor, count)
-            labels[quantity] = [label] * count
+    rows = [each for each in rows_by_series(sensor) if sensor[each[0]] != NOWHERE]
+    channels = {}
+    for quantity in (quantity for quantity in QUANTITIES if quantity not in absent):
+        whole = values.channel(columns[quantity])
+        values.table.ledger.add(
+            Fate.OUTSIDE_WINDOW, whole.label.name, np.isfinite(whole.values[sensor == NOWHERE]).sum()
+        )
+        for number, own in enumerate(rows):
+            channels[Slot(quantity, number)] = whole.part(own)
+            values.check_last(columns[quantity], channels[Slot(quantity, number)])
+    channels |= {slot: values.channel(column) for slot, column in series.items()}
+    values.notes += notes
+    unplaced = {"angle": None, "polar_angle": None, "depth": np.zeros(len(rows)), "position": None}
     by_sensor = {role: by_row[first_rows] for role, by_row in places.items()}
-    data = Measurements(
-        source=source,
-        time=values.times,
-        angle=by_sensor.get("angle"),
-        polar_angle=by_sensor.get("polar_angle"),
-        depth=by_sensor.get("depth", np.zeros(count)),
-        temperature=found["temperature"],
-        flux=found["flux"],
-        celsius=values.celsius,
-        labels=labels,
-        rows=values.rows(columns[next(iter(labels))], sensor, count),
-        notes=notes,
-        absent=absent,
-    )
-    return _completed(data, values, case)
+    return _export(values, channels, unplaced | by_sensor, absent=absent, is_by_row=True)
 
 
 def _lookalikes(
@@ -198,7 +178,7 @@ def _lookalikes(
 
 def _places(values: Values, columns: dict[str, Wanted]) -> dict[str, Array]:
     """Each row's angles and depth, as far as the table has them."""
-    places = {role: values.places(column) for role, column in columns.items() if role not in QUANTITIES}
+    places = {role: values.places(column) for role, column in columns.items()}
     if "angle" in places:
         values.refuse(columns["angle"], abs(places["angle"]) > LARGEST_ANGLE, "more than two turns; is the unit deg?")
     if "polar_angle" in places:
@@ -222,6 +202,6 @@ def _sensors(places: dict[str, Array], inside: Array) -> tuple[Array, Array]:
 
 def _rounded(role: str, place: Array) -> Array:
     if role != "angle":
-        return np.round(place, DIGITS)
+        return np.round(place, PLACE_DECIMALS)
     with np.errstate(invalid="ignore"):  # outside the window, an angle may be infinite
-        return np.round(place / (2 * np.pi) * 10**DIGITS) % 10**DIGITS
+        return np.round(place / (2 * np.pi) * 10**PLACE_DECIMALS) % 10**PLACE_DECIMALS

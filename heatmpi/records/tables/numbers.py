@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,15 +13,27 @@ from ...errors import InputError, quoted
 from ..ledger import Fate
 from ..netcdf.cf import matches
 from .table import Column, Table
-from .words import EMPTY, clean, is_error_word, is_formula
+from .words import EMPTY, clean, is_error_word, is_formula, number_and_unit
 
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
+SAMPLED_CELLS = 100
+"""The number of cells, spread over a column, that show whether its numbers carry their unit."""
 MARKS = {"point": (".", ","), "comma": (",", ".")}
 """The decimal mark, then the one that groups thousands."""
 
 
 def _grouped(mark: str) -> str:
     return rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+"
+
+
+def without_units(column: Column, quantity: str) -> Column:
+    """The column with any units that end its cells, as in 20.5 °C, taken out into `Column.units`."""
+    split = cache(lambda cell: number_and_unit(cell, (quantity,)))
+    if not any(split(cell)[1] for cell in column.cells[:: 1 + len(column.cells) // SAMPLED_CELLS]):
+        return column
+    return replace(
+        column, cells=[split(cell)[0] for cell in column.cells], units=[split(cell)[1] for cell in column.cells]
+    )
 
 
 def decimal_mark(table: Table, columns: list[Column], setting: str) -> str:

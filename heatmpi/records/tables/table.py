@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from ...arrays import Array
 from ...case.data import Data
 from ...case.units import recognise
 from ...errors import InputError
 from ..clocks.window import has_window
 from ..ledger import Fate, Ledger, channels
+from .beside import beside
 from .block import Block, read_block
 from .cells import DELIMITERS, Cut
 from .clock import Clock, as_cells, clock_of, has_steps, stepped_times, unnamed_time
 from .header import BY_POSITION, Header, lacks
-from .labels import check_repeats, letter_in_title, units_of, without_brackets
-from .titles import Fit, Wanted
+from .labels import check_repeats, letter_in_title, processing_of, units_of, without_brackets
+from .titles import TAG, Fit, Wanted
 
 BY_STEP = "data.time_step"
 """The name of the column of times that is made from this setting."""
@@ -26,6 +30,19 @@ class Column:
     cells: list[str]
     clock: int = 0
     """The index, in `Table.times`, of the times that this column follows."""
+    at: Array | slice = field(default_factory=lambda: slice(None))
+    """The rows of the table that the cells stand in: all, unless they are one tag's."""
+    units: list[str] | None = None
+    """Each row's unit, if a column beside this one gives it."""
+    flags: "Column | None" = None
+    processing: str = ""
+    """What the logger did between two rows, such as 'avg'."""
+
+    def part(self, at: Array) -> "Column":
+        """The column in some of its rows."""
+        rows = at.tolist()
+        units = self.units and [self.units[row] for row in rows]
+        return replace(self, cells=[self.cells[row] for row in rows], at=at, units=units)
 
 
 @dataclass(frozen=True)
@@ -35,29 +52,31 @@ class Table:
     columns: dict[Wanted, Column]
     times: list[Column]
     """The columns of times: one, unless the channels were read at different times."""
-    rows: list[int]
+    rows: Array
     """The file's number of each row of cells."""
     ledger: Ledger
     dates: Column | None = None
     fractions: Column | None = None
     parts_of_second: int = 1
     about: dict[str, str] = field(default_factory=dict)
-    is_untitled: bool = False
-    """Whether the times have no title."""
+    time_title: str = ""
+    series: Array | None = None
+    """If the rows are of several tags or sensors: a number for each row, which those of one share."""
     last: Wanted | None = None
     """The wanted column that ends a row, if one does."""
     broken: dict[int, str] = field(default_factory=dict)
     """What is wrong with each row that was taken out for having too many cells or too few, by its number."""
 
     def place(self, column: Column, index: int | None = None) -> str:
-        row = "" if index is None else f", row {self.rows[index]}"
+        row = "" if index is None else f", row {self.rows[column.at][index]}"
         return f"{self.source}{row}, {column.name}"
 
 
 def read_table(header: Header, fits: dict[Wanted, Fit], time: Wanted, settings: Data, source: str) -> Table:
     """The table of the columns that were located. A broken row is refused, unless a window may yet leave it out."""
     fits = dict(fits)
-    readings = [fit.position for column, fit in fits.items() if column != time]
+    readings = [fit.position for column, fit in fits.items() if column != time and column.quantity != TAG]
+    of_units, of_flags = beside(header, fits, settings, source)
     if time not in fits and not settings.time_step and (found := unnamed_time(header, readings, source)):
         fits[time] = found
     if time not in fits and not settings.time_step and not has_steps(header):
@@ -66,50 +85,61 @@ def read_table(header: Header, fits: dict[Wanted, Fit], time: Wanted, settings: 
             "and rows that are evenly spaced need only data.time_step"
         )
     clock = clock_of(header, fits.get(time), is_by_position=time.position is not None)
-    block = read_block(
-        header, time=next(iter(clock.times), None), readings=readings, others=clock.positions, source=source
-    )
+    others = [*clock.positions, *of_units.values(), *of_flags.values()]
+    others += [fit.position for column, fit in fits.items() if column.quantity == TAG]
+    block = read_block(header, time=next(iter(clock.times), None), readings=readings, others=others, source=source)
     is_stepped = bool(settings.time_step) or not clock.times
     if block.broken and (is_stepped or not has_window(settings)):
         raise InputError(block.broken[min(block.broken)])
     last_is_whole = block.rows[-1] not in block.broken
     _take_out_broken_rows(block, header, readings)
 
-    units = units_of(header, fits, block.between.get(0, []), source)
-    check_repeats(header, fits, units, block, source)
-    for column, fit in fits.items():
+    below = block.between.get(0, [])
+    of_quantities = {column: fit for column, fit in fits.items() if column.quantity != TAG}
+    units = units_of(header, of_quantities, below, source)
+    check_repeats(header, of_quantities, units, block, source)
+    for column, fit in of_quantities.items():
         if not units[column] and getattr(settings.units, column.quantity) is None:
             units[column] = letter_in_title(header.titles[fit.position], column.quantity)
+
+    def plain(position: int | None) -> Column | None:
+        return None if position is None else Column(header.name(position), "", block.cells[position])
 
     times, followed = _times(
         header, block, clock, readings=readings, unit=units.get(time, ""), settings=settings, source=source
     )
     columns = {
-        column: Column(header.name(fit.position), units[column], block.cells[fit.position], followed[fit.position])
+        column: Column(
+            name=header.name(fit.position),
+            unit=units.get(column, ""),
+            cells=block.cells[fit.position],
+            clock=followed.get(fit.position, 0),
+            units=block.cells[of_units[column]] if column in of_units else None,
+            flags=plain(of_flags.get(column)),
+            processing=processing_of(fit.position, below),
+        )
         for column, fit in fits.items()
         if column != time
     }
     end = max((position for position, title in enumerate(header.titles) if title), default=len(header.titles) - 1)
     last = next((column for column in columns if fits[column].position == end and last_is_whole), None)
-    table = Table(source, header.cut, columns, times, block.rows, block.ledger, last=last, broken=block.broken)
-    table = replace(table, about=_about(header, clock, times[0], readings))
+    about = _about(header, clock, times[0], [*readings, *others])
+    if of_flags:
+        about["quality flags"] = channels(list(dict.fromkeys(map(header.name, of_flags.values()))))
+    rows = np.array(block.rows, np.int32)
+    table = Table(source, header.cut, columns, times, rows, block.ledger, about=about, last=last, broken=block.broken)
     if is_stepped:
         return table
-
-    def extra(position: int | None) -> Column | None:
-        return None if position is None else Column(header.name(position), "", block.cells[position])
-
-    is_untitled = not header.titles[clock.times[0]]
     return replace(
         table,
-        dates=extra(clock.date),
-        fractions=extra(clock.fraction),
+        dates=plain(clock.date),
+        fractions=plain(clock.fraction),
         parts_of_second=clock.parts_of_second,
-        is_untitled=is_untitled,
+        time_title=header.titles[clock.times[0]],
     )
 
 
-def _about(header: Header, clock: Clock, time: Column, readings: list[int]) -> dict[str, str]:
+def _about(header: Header, clock: Clock, time: Column, taken: list[int]) -> dict[str, str]:
     cut = header.cut
     layout = f"sheet '{cut.sheet}'" if cut.sheet else f"text, with {DELIMITERS[cut.delimiter]} between the cells"
     parts = [header.name(position) for position in (clock.date, clock.fraction) if position is not None]
@@ -118,7 +148,6 @@ def _about(header: Header, clock: Clock, time: Column, readings: list[int]) -> d
         timing += ", and its like before each channel"
     if recognise("time", time.unit):
         timing += f", in {time.unit}"
-    taken = {*readings, *clock.positions}
     others = [header.name(position) for position, title in enumerate(header.titles) if title and position not in taken]
     return {
         "layout": f"{layout}; " + (f"titles in row {header.row}" if header.row else "no titles"),

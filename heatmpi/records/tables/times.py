@@ -9,16 +9,17 @@ import numpy as np
 
 from ...arrays import Array
 from ...case.data import Data
+from ...case.units import recognise
+from ...case.zones import zone_named
 from ...errors import InputError
-from ..clocks.dates import ORDERS, Calendar
-from ..clocks.timestamps import are_timestamps, seconds
+from ..clocks.dates import Calendar
+from ..clocks.timestamps import are_timestamps, of_numbers, seconds
 from .clock import DATE
 from .header import SAMPLE
 from .table import Column, Table
+from .titles import ZONE
 
-UNIX_TIMES = (1e9, 4e9)
-"""Unix times from 2001 to 2096. An untitled column of such numbers holds dates, and not elapsed seconds."""
-COUNT = re.compile(r" *\+?\d+([.,]\d*)?(e[-+]\d+)? *", re.ASCII)
+COUNT = re.compile(r" *\+?(\d+([.,]\d*)?|[.,]\d+)(e[-+]\d+)? *", re.ASCII | re.IGNORECASE)
 JITTER = 0.01
 """The share by which a logger's steps may vary."""
 MOST_DATES_UNREAD = 2
@@ -28,7 +29,7 @@ MOST_DATES_UNREAD = 2
 @dataclass(frozen=True)
 class Times:
     by_row: Array
-    """The times in seconds, (columns of times, rows), with NaN for an empty cell."""
+    """The times in seconds, (columns of times, rows), with NaN for an empty cell or a doubtful hour."""
     calendar: Calendar | None = None
 
 
@@ -41,10 +42,8 @@ def times_of(table: Table, settings: Data, numbers: Callable[[Column], Array]) -
     if is_stamped(table):
         return _with_fractions(table, _of_timestamps(table, settings))
     by_row = np.array([numbers(column) for column in table.times])
-    known = by_row[np.isfinite(by_row)]
-    if table.is_untitled and len(known) and UNIX_TIMES[0] < known.min() <= known.max() < UNIX_TIMES[1]:
-        return Times(by_row - known.min(), Calendar(dict.fromkeys(ORDERS, float(known.min()))))
-    return Times(by_row)
+    has_unit = bool(settings.units.time or recognise("time", table.times[0].unit))
+    return Times(*of_numbers(by_row, settings, has_unit=has_unit, is_titled=bool(table.time_title)))
 
 
 def _of_timestamps(table: Table, settings: Data) -> Times:
@@ -66,15 +65,20 @@ def _of_timestamps(table: Table, settings: Data) -> Times:
 
 
 def _parsed(table: Table, columns: list[list[str]], settings: Data) -> Times:
-    texts = [cell for cells in columns for cell in cells]
-    filled = np.flatnonzero([bool(text.strip()) for text in texts])
+    texts = [cell.strip() for cells in columns for cell in cells]
+    filled = np.flatnonzero(np.fromiter(map(bool, texts), bool))
+    series = (
+        np.arange(len(columns)).repeat(len(table.rows)) if table.series is None else np.tile(table.series, len(columns))
+    )
 
     def place(index: int) -> str:
         column, row = divmod(int(filled[index]), len(table.rows))
         return table.place(table.times[column], row)
 
+    in_title = ZONE.search(table.time_title)
+    zone = zone_named(in_title[1] if in_title else table.times[0].unit)
     by_row = np.full(len(texts), np.nan)
-    by_row[filled], calendar = seconds([text for text in texts if text.strip()], place, settings)
+    by_row[filled], calendar = seconds(list(filter(None, texts)), place, settings, series=series[filled], zone=zone)
     return Times(by_row.reshape(len(columns), -1), calendar)
 
 
@@ -94,7 +98,4 @@ def _with_fractions(table: Table, times: Times) -> Times:
     if can_compare and fine.std() > coarse.std() + JITTER * abs(coarse).mean():
         return times
     first = float(np.nanmin(exact))
-    calendar = times.calendar
-    if calendar is not None:
-        calendar = Calendar({order: zero + first for order, zero in calendar.zero.items()}, calendar.zone)
-    return Times(exact[None] - first, calendar)
+    return Times(exact[None] - first, times.calendar and times.calendar.later(first))

@@ -9,8 +9,11 @@ from typing import NamedTuple
 
 from ...case.units import recognise
 
+TAG = "tag"
+"""What stands for the quantity of a column of words, which has no unit."""
 BY_POSITION = re.compile(r"column +(?:([1-9]\d{0,5})|([a-z]{1,3}))", re.IGNORECASE)
-ZONE = re.compile(r",? ?[\[(]?(gmt|utc)([-+ ]+[\d:]+)?[\])]?", re.IGNORECASE)
+ZONE = re.compile(r",? ?[\[(]?\b((?:gmt|utc)(?:[-+ ]+[\d:]+)?|[a-z]+/[a-z /]+(?=[\])]))[\])]?$", re.IGNORECASE)
+"""A time zone that ends a title, as in 'Date Time, GMT-05:00' or 'Time (Europe/Berlin)'."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,11 @@ class Fit(NamedTuple):
     position: int
     unit: str = ""
     """The unit that follows the name in the title."""
+
+    @classmethod
+    def at(cls, position: int) -> "Fit":
+        """The fit of a column that was not found by its title."""
+        return cls(has_suffix=False, other_case=False, position=position)
 
 
 def tidy(text: str) -> str:
@@ -99,7 +107,7 @@ def _unit_in_suffix(suffix: str, quantity: str) -> str | None:
     if bracketed := re.fullmatch(r" ?[\[({](.*)[\])}]", suffix):
         return None if is_index(bracketed[1]) and bracketed[1] != "1" else bracketed[1]
     tail = re.fullmatch(r"(?: in | ?[/,:] ?| )(.+)", suffix, re.IGNORECASE)
-    if tail and recognise(quantity, tail[1]):
+    if tail and quantity != TAG and recognise(quantity, tail[1]):
         return tail[1]
     return None
 

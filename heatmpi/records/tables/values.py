@@ -1,26 +1,28 @@
-"""A table's columns as numbers in standard units, sorted by time."""
+"""A table's columns as channels: numbers in standard units, with their times."""
 
-from bisect import bisect
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Array
+from ...case.data import Quality
 from ...case.schema import Case
-from ...case.units import PLAIN, Unit, unit_of
+from ...case.units import PLAIN, Unit, is_blank, recognise, unit_of
 from ...errors import InputError, quoted
-from ..clashes import cause_of_clash
-from ..clocks.window import within
+from ..clocks.timestamps import UNIX_TIMES
+from ..clocks.window import window_of
+from ..exports import Channel
 from ..ledger import Fate
-from ..measurements import Label, count_repeats, merge_repeats
-from ..screening.traces import looks_like_code
-from .numbers import decimal_mark, numbers
+from ..measurements import Label
+from .beside import flagged
+from .labels import MEANS, STATISTICS
+from .numbers import decimal_mark, numbers, without_units
 from .table import BY_STEP, Column, Table
 from .times import is_stamped, times_of
 from .titles import Wanted
+from .words import codes_of
 
 ASSUMED = {"time": "s", "depth": "m", "temperature": "the unit of body.initial_temperature", "flux": "W/m2"}
-NOWHERE = -1
-"""The slot of a row that is not used."""
 REFERENCE_READINGS = 5
 """The number of readings before a file's last one that show how large it should be."""
 LOST_DIGIT = 3
@@ -28,25 +30,25 @@ LOST_DIGIT = 3
 
 
 class Values:
-    """The reader of a table's columns. ``times`` are its distinct times. Only rows in the window can be refused."""
+    """The reader of a table's columns. Only rows in the window can be refused."""
 
     def __init__(self, table: Table, case: Case) -> None:
-        self.table = table
+        columns = {wanted: without_units(column, wanted.quantity) for wanted, column in table.columns.items()}
+        times = table.times if is_stamped(table) else [without_units(column, "time") for column in table.times]
+        self.table = table = replace(table, columns=columns, times=times)
         self.notes: list[str] = []
         self._case = case
         self._has_unit: dict[str, bool] = {}
-        numeric = [*([] if is_stamped(table) else table.times), *table.columns.values()]
+        self._flagged: dict[str, Array] = {}
+        numeric = [*([] if is_stamped(table) else times), *columns.values()]
         self._decimal = decimal_mark(table, numeric, case.data.decimal)
 
         found = times_of(table, case.data, self._seconds)
         self.calendar = found.calendar
-        self._by_row = found.by_row
-        timed = np.isfinite(self._by_row)
+        self._by_row = list(found.by_row)
+        timed = np.isfinite(found.by_row)
         self._check_untimed(timed)
-        self._inside = np.zeros(timed.shape, bool)
-        self._inside[timed] = within(self._by_row[timed], case.data, self.calendar, table.source)
-        self._slots = np.full(timed.shape, NOWHERE)
-        self.times, self._slots[timed] = np.unique(self._by_row[timed], return_inverse=True)
+        self._inside = window_of(found.by_row[timed], case.data, self.calendar, table.source).holds(found.by_row)
         self._check_broken_rows()
 
     @property
@@ -61,10 +63,10 @@ class Values:
     def places(self, wanted: Wanted) -> Array:
         """An angle or a depth for each row."""
         column = self.table.columns[wanted]
-        unit = self._unit(column, wanted.quantity)
         values, _ = numbers(self.table, column, self._decimal, checked=self.inside)
+        values, _ = self._converted(values, column, wanted.quantity)
         self.refuse(wanted, ~np.isfinite(values), f"the {wanted.quantity} is missing")
-        return values * unit.factor
+        return values
 
     def refuse(self, wanted: Wanted, wrong: Array, cause: str) -> None:
         """Raise an `InputError` that names the first of the ``wrong`` rows in the window, if there is one."""
@@ -72,64 +74,94 @@ class Values:
         if wrong.any():
             raise InputError(f"{self.table.place(self.table.columns[wanted], int(wrong.argmax()))}: {cause}")
 
-    def readings(self, wanted: Wanted, sensor: Array | int = 0, sensors: int = 1) -> tuple[Array, Label]:
-        """A column's readings (times, sensors), given each row's sensor or NOWHERE. The rest go into the ledger."""
+    def channel(self, wanted: Wanted) -> Channel:
+        """A column's readings, row by row, with NaN for a time that is not known."""
         table = self.table
         column = table.columns[wanted]
-        inside = self._inside[column.clock]
-        slots = self._slots_of(column, sensor, sensors)
-        unit = self._unit(column, wanted.quantity)
-        values, fates = numbers(table, column, self._decimal, checked=inside, declared=self._case.data.missing)
-        fates[~inside & np.isfinite(self._by_row[column.clock])] = Fate.OUTSIDE_WINDOW
-        table.ledger.add_unused(
-            column.name, fates, place=lambda row: table.place(column, row), mark=lambda row: quoted(column.cells[row])
-        )
-        values = np.where(slots == NOWHERE, np.nan, values * unit.factor + unit.offset)[:, None]
-        merged, clash = merge_repeats(slots, values, len(self.times) * sensors, checked=inside)
-        if clash:
-            raise self._conflict(wanted, min(clash), max(clash), slots % sensors)
-        table.ledger.add(Fate.REPEATED, column.name, count_repeats(slots, values, merged, inside))
-        merged = merged.reshape(-1, sensors)
-        if table.cut.unterminated and wanted == table.last and inside[-1]:
-            row, own = divmod(int(slots[-1]), sensors)
-            if _has_lost_digits(values[-1, 0], earlier=merged[:row, own]):
-                raise InputError(f"{table.place(column, -1)}: the file ends within this number: it is truncated")
-        return merged, Label(column.name, column.unit, unit)
+        times, rows = self._by_row[column.clock], table.rows
+        if not isinstance(column.at, slice):
+            times, rows = times[column.at], rows[column.at]
+        values = self._readings(column, times, self._inside[column.clock][column.at])
+        values, label = self._converted(values, column, wanted.quantity)
+        if column.processing in STATISTICS:
+            self.notes.append(
+                f"{table.place(column)} holds the logger's '{column.processing}' of each interval, "
+                "and is used as if it were a reading at that interval's end"
+            )
+        return Channel(label, times, values, rows, is_mean=column.processing in MEANS)
 
-    def rows(self, wanted: Wanted, sensor: Array | int = 0, sensors: int = 1) -> Array:
-        """The file's row of each of a column's readings (times, sensors)."""
-        rows = np.zeros(len(self.times) * sensors + 1, np.int32)  # the spare one at the end is NOWHERE
-        rows[self._slots_of(self.table.columns[wanted], sensor, sensors)] = self.table.rows
-        return rows[:-1].reshape(-1, sensors)
+    def check_last(self, wanted: Wanted, channel: Channel) -> None:
+        """Refuse a file that ends within its last number, if that is the last of this channel."""
+        table = self.table
+        ends_file = wanted == table.last and channel.rows is not None and table.rows[-1] in channel.rows[-1:]
+        if table.cut.unterminated and ends_file and self.inside[-1] and _has_lost_digits(channel.values):
+            raise InputError(
+                f"{table.place(table.columns[wanted], -1)}: the file ends within this number: it is truncated"
+            )
 
-    def _slots_of(self, column: Column, sensor: Array | int, sensors: int) -> Array:
-        slots = self._slots[column.clock]
-        return np.where((slots == NOWHERE) | (sensor == NOWHERE), NOWHERE, slots * sensors + sensor)
+    def _readings(self, column: Column, times: Array, inside: Array) -> Array:
+        """A column's numbers, with NaN for each cell that is entered in the ledger as no reading."""
+        table = self.table
+        is_flagged = self._flags(column)
+        declared = self._case.data.missing
+        values, fates = numbers(table, column, self._decimal, checked=inside & ~is_flagged, declared=declared)
+        fates[is_flagged] = Fate.FLAGGED
+        fates[np.isnan(times) & (fates == Fate.USED)] = Fate.AMBIGUOUS_TIME
+        fates[np.isfinite(times) & ~inside & (fates != Fate.USED)] = Fate.OUTSIDE_WINDOW
+
+        def mark(index: int) -> str:
+            if fates[index] == Fate.FLAGGED and column.flags is not None:
+                return quoted(column.flags.cells[index if isinstance(column.at, slice) else column.at[index]])
+            return quoted(column.cells[index])
+
+        table.ledger.add_unused(column.name, fates, place=lambda index: table.place(column, index), mark=mark)
+        return np.where(fates == Fate.USED, values, np.nan)
+
+    def _flags(self, column: Column) -> Array:
+        """Which of a column's cells have a quality flag that is not good."""
+        flags, quality = column.flags, self._case.data.quality
+        if flags is None or not isinstance(quality, Quality):
+            return np.zeros(len(column.cells), bool)
+        if flags.name not in self._flagged:
+            self._flagged[flags.name] = flagged(flags.cells, flags.name, quality, self.table.source)
+        return self._flagged[flags.name][column.at]
 
     def _seconds(self, column: Column) -> Array:
-        unit = PLAIN if column.name == BY_STEP else self._unit(column, "time")
         values, _ = numbers(self.table, column, self._decimal, checked=np.ones(len(column.cells), bool))
-        return values * unit.factor
+        is_unix = not column.unit and np.nanmin(values, initial=np.inf) > UNIX_TIMES[0]
+        if column.name == BY_STEP or (is_unix and self._case.data.units.time is None):
+            return values
+        return self._converted(values, column, "time")[0]
 
-    def _conflict(self, wanted: Wanted, first: int, second: int, sensor: Array) -> InputError:
-        table = self.table
-        column = table.columns[wanted]
-        cause = f"though {wanted.key} has one value at each time"
-        if not wanted.series:
-            times = self._by_row[column.clock][sensor == sensor[first]]
-            texts = table.times[column.clock].cells if is_stamped(table) else []
-            cause = cause_of_clash(times[np.isfinite(times)], texts)
-        return InputError(
-            f"{table.place(column, second)}: {quoted(column.cells[second])} conflicts with "
-            f"{quoted(column.cells[first])} in row {table.rows[first]}, {cause}"
-        )
+    def _converted(self, values: Array, column: Column, quantity: str) -> tuple[Array, Label]:
+        """A column's numbers in the standard unit, and its label. A row's own unit goes before the column's."""
+        texts, codes = codes_of(column.units or [])
+        own = [texts[code] for code in np.unique(codes[np.isfinite(values)])] if column.units else []
+        named = [text for text in own if not is_blank(text)]
+        if (
+            named
+            and column.unit
+            and recognise(quantity, column.unit) not in (None, *(recognise(quantity, t) for t in named))
+        ):
+            raise InputError(f"{self.table.place(column)}: the unit '{named[0]}' in its rows contradicts the header")
+        written = named[0] if named else column.unit
+        unit = self._unit(column, written, quantity)
+        converted = values * unit.factor + unit.offset
+        for text in own if len(named) > 1 else ():
+            other, rows = self._unit(column, text, quantity), codes == texts.index(text)
+            converted[rows] = values[rows] * other.factor + other.offset
+        return converted, Label(column.name, written, unit)
 
     def _check_untimed(self, timed: Array) -> None:
         """Refuse a reading that lacks its time. A channel with times of its own may still end before the others."""
-        for column in self.table.columns.values():
-            for row in np.flatnonzero(~timed[column.clock]):
-                if column.cells[row].strip() or not timed.any():
-                    where = self.table.place(self.table.times[column.clock], int(row))
+        table = self.table
+        for column in table.columns.values():
+            clock = table.times[column.clock]
+            rows = np.arange(len(table.rows))[column.at]
+            for index in np.flatnonzero(~timed[column.clock][rows]):
+                is_doubtful = self.calendar is not None and ":" in clock.cells[rows[index]]
+                if (column.cells[index].strip() and not is_doubtful) or not timed.any():
+                    where = table.place(clock, int(rows[index]))
                     raise InputError(
                         f"{where}: the time is missing; if the rows are evenly spaced, give data.time_step"
                     )
@@ -138,14 +170,14 @@ class Values:
         """Refuse a broken row in the window. Its own time is unreliable, so it is inside if its neighbours are."""
         inside = self.inside
         for number, message in self.table.broken.items():
-            following = bisect(self.table.rows, number)
+            following = self.table.rows.searchsorted(number, "right")
             if inside[max(following - 1, 0) : following + 1].all():
                 raise InputError(message)
 
-    def _unit(self, column: Column, quantity: str) -> Unit:
+    def _unit(self, column: Column, written: str, quantity: str) -> Unit:
         where = self.table.place(column)
         key = f"data.units.{quantity}"
-        unit = unit_of(quantity, column.unit, getattr(self._case.data.units, quantity), where)
+        unit = unit_of(quantity, written, getattr(self._case.data.units, quantity), where)
         has_unit = unit is not None
         if not has_unit and quantity == "angle":
             raise InputError(f"{where} has no unit; write 'angle [deg]' in the header, or set {key} to deg or rad")
@@ -157,9 +189,9 @@ class Values:
         return unit or PLAIN
 
 
-def _has_lost_digits(last: float, earlier: Array) -> bool:
-    """Whether a reading is far smaller than the steady ones before it."""
-    before = earlier[np.isfinite(earlier)][-REFERENCE_READINGS:]
-    if len(before) < REFERENCE_READINGS or looks_like_code(before).any():
+def _has_lost_digits(values: Array) -> bool:
+    """Whether the last reading is far smaller than the steady ones before it. Equal ones may be an error code."""
+    before = values[:-1][np.isfinite(values[:-1])][-REFERENCE_READINGS:]
+    if len(before) < REFERENCE_READINGS or not np.ptp(before):
         return False
-    return bool(abs(before).min() > LOST_DIGIT * max(abs(last), np.ptp(before)))
+    return bool(abs(before).min() > LOST_DIGIT * max(abs(values[-1]), np.ptp(before)))
