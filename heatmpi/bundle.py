@@ -82,6 +82,8 @@ class Bundle:
 
         variables = {name: tuple(variable) for name, variable in self.variables.items()}
         dataset = xarray.Dataset(variables, attrs=self.attrs)
+        if "date" in self.coordinates:  # decoded, as it is in a file that xarray opens
+            dataset["date"] = xarray.decode_cf(dataset[["date"]])["date"].variable.load()
         return dataset.set_coords([name for name in self.coordinates if name in self])
 
     @classmethod

@@ -14,6 +14,7 @@ from ..inference.noise import Noise
 from ..inference.noise_learning import learn_noise
 from ..results import counts, variables
 from ..results.accuracy import add_errors
+from ..results.dates import Dates
 from ..results.intervals import CredibleIntervals
 from ..results.posterior import add_posterior
 from ..results.readings import FITTED, add_conditions
@@ -49,6 +50,7 @@ def report(observation: Observation, found: Found) -> Bundle:
         (*variables.LABELS, "mode_name"),
         case=case.to_yaml(),
         resolved_case=resolved(observation, basis, laplace).to_yaml(),
+        record=variables.record_attribute(observation.record.source.about),
         ranks=observation.ranks.size,
         stop_reason=outcome.stop_reason,
         misfit_ratio=verdict.misfit_ratio,
@@ -129,6 +131,8 @@ def _add_solution(result: Bundle, observation: Observation, found: Found, interv
     if scaled.case.truth and final.void is not None:
         add_errors(result, scaled, basis, history["coefficients"], times)
     variables.add_sensors(result, scaled, data.time, data.angle, data.polar_angle, data.depth)
+    if dates := Dates.of_record(data):
+        dates.add_to(result)
     variables.add_positions(result, scaled, data.position)
     variables.add_void(result, scaled, basis, coefficients, intervals, times)
     variables.add_counts(result, observation.record.ledger)

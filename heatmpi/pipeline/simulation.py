@@ -19,6 +19,7 @@ from ..physics.scaling import ScaledCase, admit
 from ..physics.sources import Source
 from ..records.reading import record_in_files
 from ..records.record import Record
+from ..results.dates import Dates
 from ..results.variables import LABELS, add_positions, add_sensors, grid_attributes
 from ..shapes.grids import angles_of, directions_of
 from ..shapes.surface import Surface
@@ -148,7 +149,10 @@ class Simulation:
         if key in self._case.conditions.held():
             return held_entry(self._scaled, times, record.source.series_angles.get(key), values, self.duration)
         if times[-1] < self.duration * (1 - END_ROUNDING):
-            raise InputError(f"conditions.{key} ends at {record.source.time[-1]:.12g} s, before synthetic.duration")
+            end = record.source.time[-1]
+            dates = Dates.of_record(record.source)
+            date = f" ({dates.text(end)})" if dates else ""
+            raise InputError(f"conditions.{key} ends at {end:.12g} s{date}, before synthetic.duration")
         if key in record.source.series_angles:
             return tabulated_entry(self._scaled, times, record.source.series_angles[key], values)
         size = float(np.nanmax(abs(values))) or 1.0

@@ -7,6 +7,7 @@ from ..bundle import Bundle
 from ..case.schema import DEFAULT_DEGREES, Case, shape_of
 from ..inference.checks import DECISIVE, Verdict
 from ..inference.iteration import ITERATION_LIMIT, NO_DESCENT, NO_VOID, Outcome
+from ..results.dates import time_in_words
 from ..shapes.basis import ShapeBasis
 from ..shapes.wall import THINNEST_SLAB
 from .constants import material_keys
@@ -73,8 +74,9 @@ def _lost_sensors(observation: Observation, found: Found) -> list[str]:
     rows, channels = np.nonzero(readings.present & lost)
     if not len(rows):
         return []
+    data = observation.record.source
     return [
-        f"from t = {observation.record.source.time[rows[0]]:.12g}, the fit puts {observation.name(int(channels[0]))} "
+        f"from {time_in_words(data, data.time[rows[0]])}, the fit puts {observation.name(int(channels[0]))} "
         "inside the void, where it was taken to read the temperature of the body's face. Check its depth, "
         "or leave out its readings from when the void passed it"
     ]
@@ -158,7 +160,8 @@ def _of_poor_fit(observation: Observation, found: Found, verdict: Verdict) -> li
         symptom = f"its residual is not white, by {verdict.nonwhiteness:.0f} standard deviations"
     squares = (residual / verdict.noise) ** 2
     channel = int((squares.sum(0) / np.maximum(readings.present.sum(0), 1)).argmax())
-    worst = f"{observation.name(channel)}, near t = {observation.record.source.time[squares[:, channel].argmax()]:.12g}"
+    data = observation.record.source
+    worst = f"{observation.name(channel)}, near {time_in_words(data, data.time[squares[:, channel].argmax()])}"
 
     causes = [material_keys(case), "conditions", "their uncertainty", "the units"]
     if case.body.dimension == 1:

@@ -13,8 +13,10 @@ from matplotlib.patches import Patch
 
 from ..arrays import Array
 from ..records.inspection import Inspection
+from ..results.dates import Dates
 from .panels import GRID_OPACITY, TRUTH
 from .sensors import spread
+from .time_axis import format_time_axis
 from .vessel.setup import Setup
 
 WIDTH = 14
@@ -78,7 +80,8 @@ def _time_series(axes: Axes, inspection: Inspection, key: str) -> None:
         lines.append(np.c_[time[rows], values[rows]])
     axes.add_collection(LineCollection(lines, colors=_colours(len(sensors))[shown], linewidths=0.8))
     axes.autoscale()
-    axes.set(xlabel="time [s]", ylabel=f"{key} [{inspection.unit(key)}]".removesuffix(" []"))
+    axes.set(ylabel=f"{key} [{inspection.unit(key)}]".removesuffix(" []"))
+    format_time_axis(axes.xaxis, Dates.of_record(inspection.data), time, "s", name="time")
     axes.grid(alpha=GRID_OPACITY)
 
 
@@ -104,7 +107,7 @@ def _states(axes: Axes, inspection: Inspection, key: str) -> None:
     for tick, colour in zip(axes.get_yticklabels(), _colours(len(sensors))[places], strict=True):
         tick.set_bbox({"facecolor": "none", "edgecolor": colour, "pad": 0.8})
     axes.invert_yaxis()
-    axes.set(xlabel="time [s]")
+    format_time_axis(axes.xaxis, Dates.of_record(data), time, "s", name="time")
 
 
 def _short(name: str) -> str:

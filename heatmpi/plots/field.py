@@ -62,7 +62,8 @@ def _slab(part: Any, view: View) -> None:
     slab.name_layers(axes, view, depths[-1])
     axes.fill_between(view.clock[indices], thickness, depths[-1], color="white", linewidth=0)
     axes.plot(view.clock[indices], thickness, **panels.VOID_STYLE)
-    axes.set(xlabel=view.time_label(), ylabel=view.label("depth"), ylim=(depths[-1], 0))
+    axes.set(ylabel=view.label("depth"), ylim=(depths[-1], 0))
+    view.time_axis(axes.xaxis)
     part.colorbar(shades, ax=axes, label=label, pad=0.01)
 
 

@@ -63,7 +63,8 @@ def _readings(axes: Axes, view: View, quantity: Quantity, *, bins: Bins, reading
 
     marks = "pale" if bins.merges else "dots"
     axes.set_title(f"readings ({marks}) and fit (lines)")
-    axes.set(xlabel=view.time_label(), ylabel=view.label(quantity.name, view.result.units(quantity.fit)))
+    axes.set(ylabel=view.label(quantity.name, view.result.units(quantity.fit)))
+    view.time_axis(axes.xaxis)
     axes.grid(alpha=panels.GRID_OPACITY)
     heading = None
     if len(shown) < len(reading_sensors):
@@ -101,6 +102,7 @@ def _residual_map(axes: Axes, view: View, quantity: Quantity, *, bins: Bins, rea
         title += ", in means over time"
     if np.isnan(cells).any():
         title += " (grey: no reading)"
-    axes.set(title=title, xlabel=view.time_label())
+    axes.set(title=title)
+    view.time_axis(axes.xaxis)
     label = view.label(quantity.name, view.result.units(quantity.residual))
     axes.figure.colorbar(mesh, ax=axes, label=label, extend="both", pad=0.02)

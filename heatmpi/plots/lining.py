@@ -164,5 +164,6 @@ def _thickness_history(axes: Axes, view: View, wear: Wear) -> None:
         axes.plot(wear.clock, truth, **panels.TRUTH_STYLE)
 
     axes.set_title(f"thickness at {ANGLES[angle]:.0f}°, the {wear.worst_name}")
-    axes.set(xlabel=view.time_label(), xlim=(wear.clock[0], wear.clock[-1]))
+    axes.set(xlim=(wear.clock[0], wear.clock[-1]))
+    view.time_axis(axes.xaxis)
     axes.grid(alpha=panels.GRID_OPACITY)

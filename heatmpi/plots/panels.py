@@ -163,7 +163,7 @@ def tube(axes: Any, view: View) -> None:
         axes.plot_wireframe(x, y, heights, rstride=stride_up, cstride=stride_round, color=TRUTH, linewidth=0.5)
 
     _frame(axes, view, reach=TUBE_MARGIN * abs(view.points).max())
-    axes.set(zlabel=view.time_label())
+    view.time_axis(axes.zaxis)
     axes.set_box_aspect((1, 1, 1.15), zoom=0.88)
 
 
@@ -223,5 +223,6 @@ def angle_map(axes: Axes, view: View, clock: Array, lengths: Array, *, name: str
     """Draw a colour map of lengths (times, angles), whose angles are at even steps from 0 to 360 degrees."""
     angles = np.linspace(0, 360, lengths.shape[1])
     mesh = axes.pcolormesh(clock, angles, lengths.T, shading="gouraud", rasterized=True, **colouring)
-    axes.set(title=view.label(name), xlabel=view.time_label(), ylabel="angle [deg]", yticks=QUARTERS)
+    axes.set(title=view.label(name), ylabel="angle [deg]", yticks=QUARTERS)
+    view.time_axis(axes.xaxis)
     axes.figure.colorbar(mesh, ax=axes)

@@ -46,7 +46,8 @@ def _sizes(axes: Axes, view: View) -> None:
         true = axes.plot(clock, view.true_sizes(indices), **TRUTH_STYLE)
         true[0].set_label("truth")
     unit = "1" if view.unit == "1" else f"{view.unit}{view.dimension}"
-    axes.set(title=view.label("area" if view.dimension == 2 else "volume", unit), xlabel=view.time_label())
+    axes.set(title=view.label("area" if view.dimension == 2 else "volume", unit))
+    view.time_axis(axes.xaxis)
     axes.set_ylim(bottom=0)
     axes.grid(alpha=panels.GRID_OPACITY)
     axes.legend(fontsize=9, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))

@@ -56,7 +56,8 @@ def thickness(axes: Axes, view: View) -> None:
     for colour, (_, start, end) in zip(cycle(LAYERS), view.layers()):
         axes.fill_between(clock, start, recovered.clip(start, end), color=colour, linewidth=0, zorder=0)
     name_layers(axes, view, reach)
-    axes.set(xlabel=view.time_label(), xlim=(clock[0], clock[-1]))
+    axes.set(xlim=(clock[0], clock[-1]))
+    view.time_axis(axes.xaxis)
     axes.set(ylabel=view.label("thickness"), ylim=((1 - HEADROOM) * reach / 2, reach))
 
 
@@ -97,7 +98,8 @@ def _deviations(axes: Axes, view: View) -> None:
         error = view.true_slab_thickness(indices) - view.thickness(indices)[:, 0]
         axes.plot(clock, error, **panels.TRUTH_STYLE)
     axes.set(title="magnified about the recovered thickness", ylabel=view.label("difference"))
-    axes.set(xlabel=view.time_label(), xlim=(clock[0], clock[-1]))
+    axes.set(xlim=(clock[0], clock[-1]))
+    view.time_axis(axes.xaxis)
 
 
 def cut(axes: Axes, view: View, index: int) -> None:

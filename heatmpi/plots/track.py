@@ -39,10 +39,11 @@ def track_row(part: Any, view: View) -> None:
 
     for name in "xy":
         cells[name].set(ylabel=view.label(name), xlim=(view.clock[0], view.clock[-1]))
+        view.time_axis(cells[name].xaxis)
         cells[name].grid(alpha=panels.GRID_OPACITY)
     cells["x"].set_title("the centroid over time")
     cells["x"].tick_params(labelbottom=False)
-    cells["y"].set(xlabel=view.time_label())
+    cells["x"].xaxis.label.set_visible(False)
 
 
 def _frame_path(axes: Axes, view: View) -> None:

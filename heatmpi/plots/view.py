@@ -4,20 +4,20 @@ import math
 from pathlib import Path
 
 import numpy as np
+from matplotlib.axis import Axis
 
 from ..arrays import Array
 from ..physics.scaling import ScaledCase
 from ..results.stored import Stored
 from ..shapes.grids import directions_of
 from . import labels
+from .time_axis import TIME_UNITS, format_time_axis, is_drawn_by_date
 from .vessel import is_vessel
 
 MILLIMETRES_BELOW = 0.5
 """A body of a smaller radius, in metres, is drawn in millimetres: its ticks are then whole numbers."""
 POLE_GAP = 1e-3
 """A mesh of the sphere stops this many radians short of the poles, where its cells would have no area."""
-TIME_UNITS = {"days": 86400, "h": 3600, "min": 60}
-"""The units in which time may be drawn, in seconds, the longest first."""
 FEWEST_TIME_UNITS = 4
 """A record is drawn in the longest unit of which it lasts this many."""
 
@@ -73,11 +73,14 @@ class View:
     def with_unit(self, length: str) -> str:
         return f"{length} {labels.unit(self.unit)}".rstrip()
 
-    def time_label(self) -> str:
-        return self.label("t", self.time_unit)
+    def time_axis(self, axis: Axis) -> None:
+        """Label and tick an axis whose data are values of ``clock``."""
+        format_time_axis(axis, self.stored.dates, self.times, self.time_unit)
 
     def moment(self, index: int) -> str:
         """One time, as a title: to a hundredth of the record or better, however late its clock starts."""
+        if is_drawn_by_date(self.stored.dates, self.times):
+            return self.stored.date_text(self.times[index])
         duration = self.clock[-1] - self.clock[0]
         decimals = max(0, 2 - math.floor(math.log10(duration)))
         time = np.format_float_positional(self.clock[index], precision=decimals, trim="-")

@@ -1,6 +1,7 @@
 """A result as it was stored, with its case back in dimensionless form."""
 
 from collections.abc import Mapping
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..errors import InputError
 from ..physics.scaling import ScaledCase
 from ..shapes.basis import ShapeBasis
 from ..shapes.grids import Sector, unit_grid
+from .dates import Dates
 
 
 class Stored:
@@ -27,6 +29,7 @@ class Stored:
         if result.variables["void_points"].dims != ("time", "node", "axis"):
             raise InputError(f"{name} has lost or turned a dimension of void_points; give the result as it was made")
         self.times = (result["time"] - self.scaled.origin) / self.scaled.time
+        self.dates = Dates.of_result(result)
 
         _, nodes, dimension = result["void_points"].shape
         nodes = nodes // self.voids if self.voids else self.scaled.fine.size
@@ -37,6 +40,14 @@ class Stored:
     @classmethod
     def read(cls, path: Path) -> "Stored":
         return cls(Bundle.read(path, "result"), str(path))
+
+    def moment(self, seconds: float) -> datetime | None:
+        """The date of any time on the record's clock, in its zone if that is known; None if the record has no dates."""
+        return self.dates.moment(seconds) if self.dates else None
+
+    def date_text(self, seconds: float) -> str:
+        """The date of a time as text, to a hundredth of the record or better; empty if the record has no dates."""
+        return self.dates.text(seconds, float(np.ptp(self.result["time"]))) if self.dates else ""
 
     def require(self, variable: str, purpose: str) -> None:
         """Refuse a result that lacks a variable of format 4, or has gaps in its family."""

@@ -35,6 +35,11 @@ def basis_attributes(basis: ShapeBasis) -> dict[str, Any]:
     return {"n_k": basis.n_k, "n_l": basis.n_l, "time_basis": basis.timing.name, "voids": basis.voids}
 
 
+def record_attribute(about: dict[str, str]) -> str:
+    """How the data file was understood, as one "topic: text" a line. A column's title may itself hold line ends."""
+    return "\n".join(" ".join(f"{topic}: {text}".splitlines()) for topic, text in about.items())
+
+
 def add_sensors(
     bundle: Bundle, scaled: ScaledCase, time: Array, angle: Array | None, polar_angle: Array | None, depth: Array
 ) -> None:

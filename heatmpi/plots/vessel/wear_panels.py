@@ -124,7 +124,8 @@ def _loss_map(axes: Axes, view: View, wear: Wear) -> None:
     reach = np.nanmax(abs(wear.lost))
     colouring: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach}
     mesh = axes.pcolormesh(wear.along, wear.clock, wear.lost, shading="nearest", rasterized=True, **colouring)
-    axes.set(title=f"wear {_since(wear)} (red) and growth (blue)", xlabel=view.label(ALONG), ylabel=view.time_label())
+    axes.set(title=f"wear {_since(wear)} (red) and growth (blue)", xlabel=view.label(ALONG))
+    view.time_axis(axes.yaxis)
     axes.set(xlim=(0, wear.along[-1]), ylim=(wear.clock[0], wear.clock[-1]))
     _letter(axes.secondary_xaxis("top"), wear)
     axes.figure.colorbar(mesh, ax=axes, label=view.label("wear"), pad=0.02)
@@ -152,6 +153,7 @@ def _history(
     if _has_truth(view):
         steps = np.unique(np.linspace(0, len(wear.clock) - 1, TRUE_TIMES).round().astype(int))
         axes.plot(wear.clock[steps], [truth(step)[point] for step in steps], label="truth", **drawing.TRUTH_STYLE)
-    axes.set(xlabel=view.time_label(), xlim=(wear.clock[0], wear.clock[-1]))
+    axes.set(xlim=(wear.clock[0], wear.clock[-1]))
+    view.time_axis(axes.xaxis)
     axes.grid(alpha=panels.GRID_OPACITY)
     axes.legend(**lining.LEGEND_STYLE)
