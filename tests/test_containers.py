@@ -118,9 +118,19 @@ def test_a_truncated_matlab_file_is_refused(path, kept, is_compressed):
 
 
 @pytest.mark.parametrize(
-    "index", [DATES, DATES.tz_convert("UTC"), DATES.tz_convert(None), DATES.as_unit("ns"), DATES - DATES[0], TIME]
+    "index",
+    [
+        DATES,
+        DATES.tz_convert("UTC"),
+        DATES.tz_convert(None),
+        DATES.as_unit("ns"),
+        DATES - DATES[0],
+        TIME,
+        range(0, 720, 60),
+    ],
 )
-def test_parquet_is_read_with_its_index(path, index):
+def test_parquet_is_read_with_its_index(path, index, monkeypatch):
+    monkeypatch.setattr("heatmpi.records.tables.parquet.ROWS_AT_ONCE", 5)
     pandas.DataFrame(COLUMNS, pandas.Index(index, name="time")).to_parquet(path, row_group_size=5)
     assert "sheet" not in starter_case(path)
     assert_whole(read(path))

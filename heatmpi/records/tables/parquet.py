@@ -1,5 +1,6 @@
 """A Parquet file as numbered rows of text cells, of which the first holds the columns' names."""
 
+from json import JSONDecodeError
 from pathlib import Path
 from typing import Any
 
@@ -28,13 +29,23 @@ def cut_of_parquet(content: bytes, path: Path) -> Cut:
             file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(content))
             if file.metadata.num_rows > MOST_ROWS:
                 raise InputError(f"{path} has {file.metadata.num_rows:,} rows; the limit is {MOST_ROWS:,}")
-            yield 1, [name.replace("__index_level_0__", "index") for name in file.schema_arrow.names]
+            ranges = _named_ranges(file.schema_arrow)
+            yield 1, [name.replace("__index_level_0__", "index") for name in [*file.schema_arrow.names, *ranges]]
+            counts = [map(str, each) for each in ranges.values()]
             batches = (map(_texts, batch.columns) for batch in file.iter_batches(ROWS_AT_ONCE, use_threads=False))
-            yield from enumerate((list(row) for columns in batches for row in zip(*columns, strict=True)), 2)
-        except (pyarrow.ArrowException, OSError, UnicodeError):
+            cells = (list(row) for columns in batches for row in zip(*columns, *counts, strict=False))
+            yield from enumerate(cells, 2)
+        except (pyarrow.ArrowException, OSError, UnicodeError, JSONDecodeError, KeyError):
             raise InputError(f"{path} is a truncated or damaged Parquet file") from None
 
     return Cut(rows, sheet=PARQUET)
+
+
+def _named_ranges(schema: Any) -> dict[str, range]:
+    """A named index of evenly spaced integers, which pandas stores as its ends and step, and not as a column."""
+    indices = (schema.pandas_metadata or {}).get("index_columns", [])
+    named = [index for index in indices if isinstance(index, dict) and index["name"]]
+    return {str(index["name"]): range(index["start"], index["stop"], index["step"]) for index in named}
 
 
 def _texts(column: Any) -> list[str]:
