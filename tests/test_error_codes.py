@@ -152,5 +152,5 @@ def test_an_empty_column_is_named():
 def test_a_refusal_tells_what_was_lost_before_it():
     readings = sound_record(np.random.default_rng(0))
     readings[1] = -9999
-    with pytest.raises(heatmpi.InputError, match=r"no sensor has.*error code \(-9999\)\. 240 readings"):
+    with pytest.raises(heatmpi.InputError, match=r"no sensor has.*constant.*\(-9999\)\. 240 in all"):
         screened(*wide(readings))

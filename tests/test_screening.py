@@ -181,7 +181,7 @@ def test_faults_in_a_measured_flux(rows, value):
 
 
 def test_only_the_sensors_of_a_condition_must_go_round():
-    data = measured(noisy(20 + warmed(T) * np.ones(12)), 1000, angle=RING)
+    data = measured(noisy(20 + warmed(T) * np.ones(12)), noisy(1000 + 0 * warmed(T)), angle=RING)
     data.flux[:, 3:] = np.nan
     assert screened(data, HOT_VOID).warnings == []
     assert "no flux sensor lies within" in screened(data, HEATER).warnings[0]

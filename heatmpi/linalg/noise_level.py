@@ -15,6 +15,9 @@ SAMPLED_SENSORS = 16
 FEWEST_STAIRS = 5
 ONE_STAIR_IN = 5
 """Rounding needs `FEWEST_STAIRS` runs of equal readings, and one in `ONE_STAIR_IN` of all runs. Fewer may be chance."""
+MOST_READINGS = 500_000
+STRETCHES = 100
+"""The noise of a longer record is taken from `STRETCHES` stretches of `MOST_READINGS` in all, which fix it to 0.2%."""
 
 
 def noise_level(times: Array, values: Array) -> float:
@@ -23,11 +26,16 @@ def noise_level(times: Array, values: Array) -> float:
     A fourth divided difference in sqrt(t), in which a flux starts smoothly, all but removes the signal.
     Where it does not, as at a kink, the difference stands out and is left aside.
     """
-    sensor, row = np.nonzero(np.isfinite(values.T))
-    t = np.sqrt(times - times[0])[row]
+    present = np.flatnonzero(np.isfinite(values.T))
+    stretch = np.zeros(len(present), np.int8)
+    if len(present) > MOST_READINGS:
+        stretch, offset = np.divmod(np.arange(MOST_READINGS), MOST_READINGS // STRETCHES)
+        present = present[stretch * (len(present) // STRETCHES) + offset]
+    sensor, row = np.divmod(present, len(times))
+    t = np.sqrt(times[row] - times[0])
     y = values[row, sensor]
     windows = [slice(i, max(i, len(t) - WIDTH + 1 + i)) for i in range(WIDTH)]
-    valid = sensor[windows[0]] == sensor[windows[-1]]
+    valid = (sensor[windows[0]] == sensor[windows[-1]]) & (stretch[windows[0]] == stretch[windows[-1]])
     if not valid.any():
         return 0.0
     total, norm = np.zeros(valid.sum()), np.zeros(valid.sum())

@@ -49,7 +49,7 @@ class RowKind(StrEnum):
 
 CAUSES = {
     Fate.ERROR_WORD: "an error word ({marks})",
-    Fate.ERROR_CODE: "an error code ({marks})",
+    Fate.ERROR_CODE: "a spike or an error code ({marks})",
     Fate.DECLARED_MISSING: "a mark that data.missing lists ({marks})",
     Fate.FORMULA: "a formula with no stored value; a spreadsheet program stores the values when it saves the file",
     Fate.OUTSIDE_VALID_RANGE: "a value beyond the variable's {marks}; if that is a mistake, remove the attribute",

@@ -61,10 +61,15 @@ def check_depths(data: Measurements) -> None:
 def check_enough(data: Measurements, case: Case) -> None:
     """Refuse a record that lacks a condition, or has nothing to fit."""
     for entry, column in case.conditions.columns().items():
-        if not usable(data.series.get(entry, np.zeros(0))).any():
+        count = np.isfinite(data.series.get(entry, np.zeros(0))).sum(0).max()
+        if entry in case.conditions.held():
+            if not count:
+                raise InputError(f"conditions.{entry}: '{column}' of {data.source} has no reading{_in_window(case)}")
+        elif count < FEWEST_READINGS:
             raise InputError(
                 f"conditions.{entry}: '{column}' of {data.source} has fewer than {FEWEST_READINGS} readings"
-                f"{_in_window(case)}. Fill it in, or give a number or a formula"
+                f"{_in_window(case)}. Fill it in, or give a number or a formula. If it is logged only when it "
+                f"changes, write {{column: {column}, hold: true}}"
             )
     for quantity in QUANTITIES:
         on_wall = usable(getattr(data, quantity)) & serving(data, case, quantity)

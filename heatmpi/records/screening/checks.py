@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...case.conditions import quantity_of
-from ...case.schema import Case, is_papers
+from ...case.schema import Case
 from ...errors import InputError
 from ...physics.scaling import ScaledCase
 from ...shapes.grids import angles_of, spread_evenly
@@ -16,10 +16,9 @@ from ..ledger import CAUSES, Fate, Ledger, channels
 from ..measurements import QUANTITIES, Measurements
 from ..record import Record
 from ..roles import check_depths, check_enough, has_recorded_conditions, serving
-from .codes import without_codes, without_open_inputs
-from .faults import without_faults
+from .codes import without_codes
+from .dead import leave_out_dead
 from .heating import check_heating, without_zero_flux
-from .population import without_wall_faults
 from .scale import initial_temperature
 from .start import with_uniform_start
 
@@ -46,29 +45,31 @@ def screen(data: Measurements, case: Case) -> Record:
     data = without_codes(read, case, ledger)
     losses = ledger.warnings()
     warnings = data.notes + _empty_columns(read)
+    counts = {key: np.isfinite(data.values(key)).sum(0) for key in (*QUANTITIES, *data.series)}
+    dead = leave_out_dead(data, case, ledger)
     try:
-        record = _screened(without_open_inputs(data, ledger, warnings), case, warnings)
+        record = _screened(data, case, warnings + dead)
     except InputError as error:
-        if not any(_has_lost_most(data, key, ledger) for key in (*QUANTITIES, *data.series)):
+        if not (dead + losses) or not any(_has_lost_most(data, key, ledger, counts[key].sum()) for key in counts):
             raise
-        raise InputError(f"{error}. Most readings were lost before: {'. '.join(losses)}") from None
-    _settle(ledger, data, record)
+        raise InputError(f"{error}. Most readings were lost before: {'. '.join(dead + losses)}") from None
+    _settle(ledger, counts, record)
     return replace(record, warnings=record.warnings + losses, ledger=ledger, as_read=as_read)
 
 
-def _has_lost_most(data: Measurements, key: str, ledger: Ledger) -> bool:
+def _has_lost_most(data: Measurements, key: str, ledger: Ledger, before_dead: int) -> bool:
     """Whether the readings that are left of a quantity or a series are fewer than those that were warned of."""
     names = {label.name for label in data.labels.get(key, []) if label} or {key}
     lost = sum(count for name in names for fate, count in ledger.of(name).items() if fate in CAUSES)
-    return bool(lost > np.isfinite(data.values(key)).sum())
+    left = np.isfinite(data.values(key)).sum()
+    return bool(lost + before_dead - left > left)
 
 
-def _settle(ledger: Ledger, data: Measurements, record: Record) -> None:
-    """Enter in the ledger each reading that reached the screening, as used or as faulty."""
+def _settle(ledger: Ledger, counts: dict[str, Array], record: Record) -> None:
+    """Enter in the ledger, as used or as faulty, the readings that were no error codes: ``counts`` by sensor."""
     for key, values in record.readings().items():
-        counts = zip(np.isfinite(data.values(key)).sum(0), np.isfinite(values).sum(0), strict=True)
-        for sensor, (screened, used) in enumerate(counts):
-            name = data.label(key, sensor).name
+        for sensor, (screened, used) in enumerate(zip(counts[key], np.isfinite(values).sum(0), strict=True)):
+            name = record.source.label(key, sensor).name
             ledger.add(Fate.USED, name, used)
             ledger.add(Fate.FAULTY, name, screened - used)
 
@@ -77,18 +78,10 @@ def _screened(data: Measurements, case: Case, warnings: list[str]) -> Record:
     check_depths(data)
     check_enough(data, case)
     _check_times(data)
-    sound = without_faults(data, case, warnings)
-    check_enough(sound, case)
     uncut = _sound_uncut(data, case)
-    shows_start = sound if uncut is None or has_recorded_conditions(case) else uncut
+    shows_start = data if uncut is None or has_recorded_conditions(case) else uncut
     initial = initial_temperature(shows_start, case, warnings)
-    record = replace(_in_model_terms(sound, case, initial), source=data, warnings=warnings)
-    if is_papers(case):
-        rise = without_wall_faults(data, "temperature", record.rise, warnings)
-        flux = without_wall_faults(data, "flux", record.flux, warnings)
-        record = replace(record, rise=rise, flux=flux)
-        check_enough(replace(sound, temperature=rise, flux=flux), case)
-
+    record = replace(_in_model_terms(data, case, initial), warnings=warnings)
     check_heating(record, case, initial)
     record = without_zero_flux(record, case)
     record.warnings.extend(_unseen_walls(record, case))
@@ -125,7 +118,10 @@ def _sound_uncut(data: Measurements, case: Case) -> Measurements | None:
     gap = _stray_gap(uncut.time)
     if gap is not None and uncut.time[gap] < 0:
         uncut = uncut.part(slice(gap + 1, None))
-    return without_faults(without_codes(uncut, case, Ledger()), case, [])
+    ledger = Ledger()
+    sound = without_codes(uncut, case, ledger)
+    leave_out_dead(sound, case, ledger)
+    return sound
 
 
 def _empty_columns(data: Measurements) -> list[str]:

@@ -12,10 +12,8 @@ from ...linalg.noise_level import noise_level
 from ..measurements import Measurements
 from ..record import Record
 from ..roles import informative, prescribed, serving
-from .population import ranges
+from .traces import NOISE_RANGE, ranges
 
-NOISE_RANGE = 12
-"""The range of pure noise, in standard deviations. It spans less in any record that fits into memory."""
 ROUND_OFF = 1e-9
 """Changes below this share of the initial temperature come from converting units."""
 
@@ -30,7 +28,8 @@ def check_heating(record: Record, case: Case, initial: float) -> None:
         quantity = quantity_of(entry)
         least = ROUND_OFF * abs(initial) if quantity == "temperature" else 0.0
         if isinstance(value, Column):
-            at_rest = _is_zero(data.time, record.readings()[entry], least)
+            readings = record.readings()[entry]
+            at_rest = np.nanmax(abs(readings)) <= least if value.hold else _is_zero(data.time, readings, least)
             causes.append(f"{data.channel(entry)} of conditions.{entry}")
         elif value == MEASURED:
             readings = record.rise if quantity == "temperature" else record.flux
@@ -62,13 +61,21 @@ def without_zero_flux(record: Record, case: Case) -> Record:
     )
 
 
+def _noise(time: Array, values: Array) -> float:
+    """The noise, with a switch's steps left aside: it is under twice the scatter in either half of the range."""
+    readings = values[np.isfinite(values)]
+    is_high = readings > (readings.min() + readings.max()) / 2
+    scatter = max(half.std() for half in (readings[is_high], readings[~is_high]) if len(half))
+    return min(noise_level(time, values), 2 * float(scatter))
+
+
 def _is_constant(time: Array, values: Array, least: float) -> bool:
-    return bool(np.nanmax(ranges(values)) <= max(NOISE_RANGE * noise_level(time, values), least))
+    return bool(np.nanmax(ranges(values)) <= max(NOISE_RANGE * _noise(time, values), least))
 
 
 def _is_zero(time: Array, values: Array, least: float) -> bool:
     """Whether neither a single reading nor their mean stands out from the noise."""
-    reach = NOISE_RANGE / 2 * noise_level(time, values)
+    reach = NOISE_RANGE / 2 * _noise(time, values)
     readings = values[np.isfinite(values)]
     mean_reach = reach / np.sqrt(len(readings))
     each_is_zero = abs(readings).max() <= max(reach, least)

@@ -19,8 +19,8 @@ from ..record import Record
 from ..roles import has_recorded_conditions, prescribed, serving
 from .offsets import without_offsets
 from .onset import began_at_zero
-from .population import ranges
 from .stated import largest_stated
+from .traces import ranges
 
 EARLY_SHARE = 0.1
 """A sensor that begins within this share of the record tells how it started."""

@@ -1,132 +1,156 @@
-"""One sensor's readings over time, and the faults that they show by themselves."""
+"""One channel's readings, cut into pieces at the leaps that its own noise and rate of change do not explain."""
 
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ...arrays import Array
 from ...linalg.noise_level import noise_level
 from ..roles import FEWEST_READINGS
 
-EXACT = 1e-4
-"""Data with less noise than this share of their size were computed, not measured."""
-FUZZ = 1e-6
-"""Numbers that differ by less than this share were the same before single precision or a change of unit."""
 SINGLE_PRECISION = 1e-7
-"""The largest relative change that rounding to 32 bits makes to a code."""
-LEAP_NOISES = 15
-LEAP_SHARE = 0.1
-"""A leap is `LEAP_NOISES` times the noise, plus `LEAP_SHARE` of the size: more than chance or a rounded digit gives."""
-FROZEN_SHARE = 0.2
-"""Equal readings over this share of a sensor's record are no accident of rounding."""
-MEDIAN_WIDTH = 5
-"""The width of the running median. That of five readings ignores two error codes in a row."""
-FEWEST_TO_JUDGE = 20
-"""The fewest readings in which spikes and noise are judged. In fewer, a real feature may be as narrow as a spike."""
-SPIKE_SPREADS = 6
-"""On a steep curve, a spike must also stand out by this many times the spread of its neighbours."""
-WHITE = 3
-"""The most by which white noise seems to grow if every second reading is dropped. A smooth signal grows 16 times."""
-LASTING_SHARE = 0.01
-"""The share of a leap that marks a switch if it is left two readings later. A decay like 1/sqrt(t) keeps more."""
-CODES = (6.999, 7.999, 8.888, 9.999, 9.9999, 9.99999, 9.999999, 3.2767, 3.2768, 6.5535, 2.147483647, 4.294967295)
-NEGATIVE_CODES = (*CODES, 9.99, 9.9925)
-"""The digits of loggers' error codes. They are compared without the point, which a change of unit moves."""
-SMALLEST_CODE = {"positive": 6000, "negative": 99}
-OVERFLOW = 1e30
-"""The size beyond which a number is an error code. Meters give 9.9e37 for a broken wire."""
-CONVERSION_ERROR = 1e-12
-"""The share by which converting its unit there and back may move a number."""
+"""The largest relative change that rounding to 32 bits makes to a number."""
+EXACT = 1e-4
+"""Data with less noise than this share of their range were computed, not measured."""
+NOISE_RANGE = 12
+"""The range of pure noise, in standard deviations. It spans less in any record that fits into memory."""
+SMALL = 0.1
+"""The share of a range, or of an expected change, that counts as small beside it: an order of magnitude."""
+STEEP = 6
+"""A smooth course may step this many times as far as it does nearby. The first step of sqrt(t) is five times so."""
+BRIEF = 2
+"""The most readings in a spike. A running median of 2 `BRIEF` + 1 readings ignores it."""
+FEWEST_TO_JUDGE = 10
+"""The fewest readings that show a course. In fewer, a real feature may be as narrow as a spike."""
 
 
-def looks_like_code(values: Array) -> Array:
-    """Which values are ones that loggers write for an error, such as -9999."""
-    sizes = abs(values).clip(1, 2 * OVERFLOW)
-    digits = sizes / 10 ** np.floor(np.log10(sizes))
+class Levels:
+    """Groups of values with wide gaps between them, from the sorted ``distinct`` values and their ``counts``."""
 
-    def among(codes: tuple[float, ...]) -> Array:
-        found = np.zeros(np.shape(values), bool)
-        for code in codes:
-            found |= abs(digits - code) < SINGLE_PRECISION * code
-        return found
+    def __init__(self, distinct: Array, counts: Array) -> None:
+        gap = SMALL * (distinct[-1] - distinct[0])
+        firsts = np.flatnonzero(np.r_[True, np.diff(distinct) > gap])
+        variety = np.diff(np.r_[firsts, len(distinct)])
+        self._floors = distinct[firsts]
+        self.widths = distinct[firsts + variety - 1] - self._floors
+        self.is_narrow = self.widths < SMALL * gap
+        self.weights = np.add.reduceat(counts, firsts).astype(float)
+        """The number of readings at each level. It is infinite for the main one: the most varied, or else fullest."""
+        self.weights[np.lexsort((self.weights, variety * self.widths * (variety >= FEWEST_READINGS)))[-1]] = np.inf
 
-    positive = (values > SMALLEST_CODE["positive"]) & among(CODES)
-    negative = (values < -SMALLEST_CODE["negative"]) & among(NEGATIVE_CODES)
-    with np.errstate(invalid="ignore", over="ignore"):  # a computed value may come as near, but has all its digits
-        is_short = (abs(sizes - sizes.round(3)) < CONVERSION_ERROR * sizes) | (sizes == sizes.astype(np.float32))
-    return (positive | negative) & is_short | (sizes > OVERFLOW)
-
-
-def runs_of(readings: Array) -> tuple[Array, Array]:
-    """Where each run of equal readings starts, and where it stops."""
-    starts = np.flatnonzero(np.r_[True, readings[1:] != readings[:-1]])
-    return starts, np.r_[starts[1:], len(readings)]
-
-
-def frozen_from(readings: Array) -> int | None:
-    """Where the last run of equal readings starts, if it is a long one."""
-    starts, _ = runs_of(readings)
-    is_long = len(readings) - starts[-1] >= max(FEWEST_READINGS, FROZEN_SHARE * len(readings))
-    return int(starts[-1]) if is_long else None
-
-
-def running_median(readings: Array) -> tuple[Array, Array]:
-    """The median of the readings round each one, and their spread without the highest and the lowest."""
-    padded = np.pad(readings, MEDIAN_WIDTH // 2, "reflect")
-    windows = np.lib.stride_tricks.sliding_window_view(padded, MEDIAN_WIDTH)
-    _, low, middle, high, _ = np.sort(windows).T
-    return middle, high - low
-
-
-def spikes_in(times: Array, readings: Array, leap: float) -> Array:
-    """Which readings stand far out from their running median. Across a gap in time, they may move further."""
-    if len(readings) < FEWEST_TO_JUDGE:
-        return np.zeros(len(readings), bool)
-    middle, spread = running_median(readings)
-    middle_time, time_spread = running_median(times)
-    remoteness = np.maximum(abs(times - middle_time) / time_spread, 1)
-    return abs(readings - middle) > leap + SPIKE_SPREADS * spread * remoteness
+    def of(self, values: Array) -> Array:
+        return np.searchsorted(self._floors, values, "right") - 1
 
 
 class Trace:
-    """One sensor's finite ``values``, with their ``rows`` and ``times``. There must be at least one."""
+    """The finite ``values`` of a channel, with their ``rows`` and ``times``. There must be at least one.
+
+    Its noise, range and rate of change come from the ordinary readings, so that bad ones may be the majority.
+    """
 
     def __init__(self, time: Array, column: Array) -> None:
-        self.rows = np.flatnonzero(np.isfinite(column))
-        self.values = column[self.rows]
-        self.times = time[self.rows]
+        is_finite = np.isfinite(column)
+        self.rows = np.flatnonzero(is_finite).astype(np.int32)
+        self.times, self.values = (time, column) if is_finite.all() else (time[is_finite], column[is_finite])
+        distinct, counts = np.unique(self.values, return_counts=True)
+        self.resolution = _resolution(distinct)
+        self.levels = Levels(distinct, counts)
+        self.is_ordinary = self._ordinary(distinct, counts)
+        ordinary = self.values[self.is_ordinary]
+        self.size = float(np.ptp(_running_median(ordinary)))
+        self.noise = noise_level(self.times[self.is_ordinary], ordinary[:, None])
+        if len(distinct) <= FEWEST_READINGS:  # the steps of a switch are no noise
+            self.noise = min(self.noise, self.resolution)
+        self.repeats = float((np.diff(ordinary) == 0).sum() / len(ordinary))
+        """The share of the ordinary readings that equal the one before."""
+        self.is_noisy = len(ordinary) >= FEWEST_READINGS and self.noise > max(self.resolution / 2, EXACT * self.size)
+        self.scatter = NOISE_RANGE * self.noise + EXACT * self.size
+        """The largest range of readings that stand still."""
+        self.least_leap = self.scatter + SMALL * self.size + 2 * self.resolution
 
-    def before(self, index: int) -> "Trace":
-        return Trace(self.times[:index], self.values[:index])
+    def _ordinary(self, distinct: Array, counts: Array) -> Array:
+        """All readings but those of a value, or a narrow level, that is far more frequent than any near it."""
+        starts, _ = runs_of(self.values)
+        near = STEEP * self.resolution
+        is_alone = np.minimum(np.diff(distinct, prepend=-np.inf), np.diff(distinct, append=np.inf)) > near
+        beside = np.maximum(np.r_[0, counts[:-1]], np.r_[counts[1:], 0])
+        frequent = distinct[(counts > BRIEF) & (is_alone | (counts > STEEP * beside))]
+        crept_to = self.values[starts[1:]][abs(np.diff(self.values[starts])) <= near]
+        is_odd = np.isin(self.values, frequent[~np.isin(frequent, crept_to)])
+        levels = self.levels.of(self.values)
+        returns = np.bincount(levels[runs_of(levels)[0]]) > BRIEF
+        is_odd |= (self.levels.is_narrow & np.isfinite(self.levels.weights) & returns)[levels]
+        return ~is_odd | ((~is_odd).sum() < FEWEST_READINGS)
 
     @cached_property
-    def noise(self) -> float:
-        return noise_level(self.times, self.values[:, None])
+    def pieces(self) -> "Pieces":
+        return Pieces(self)
 
-    @cached_property
-    def size(self) -> float:
-        """The range of the readings, without spikes."""
-        middle, _ = running_median(self.values)
-        return float(np.ptp(middle))
 
-    @cached_property
-    def resolution(self) -> float:
-        """The finest step that the readings show; infinite if they show none."""
-        steps = abs(np.r_[np.diff(self.values), np.diff(self.values, 2)])
-        return float(steps[steps > FUZZ * np.median(abs(self.values))].min(initial=np.inf))
+class Pieces:
+    """The stretches of a trace between its leaps, from the indices ``starts`` up to ``stops``."""
 
-    @cached_property
-    def is_noisy(self) -> bool:
-        """Whether noise changes most readings, so that a run of equal ones cannot come from this sensor."""
-        if len(self.values) < FEWEST_TO_JUDGE or self.noise <= max(self.resolution, EXACT * self.size):
-            return False
-        return noise_level(self.times[::2], self.values[::2, None]) < WHITE * self.noise
+    def __init__(self, trace: Trace) -> None:
+        times, values = trace.times, trace.values
+        known_times, known = times[trace.is_ordinary], values[trace.is_ordinary]
+        least = trace.least_leap
+        steps = abs(np.diff(values))
+        at = np.flatnonzero((steps > least) & (len(values) >= FEWEST_TO_JUDGE))
+        usual = _usual_change(known_times, known, times[at], times[at + 1] - times[at])
+        self.starts = np.r_[0, at[steps[at] > least + STEEP * usual] + 1]
+        self.stops = np.r_[self.starts[1:], len(values)]
+        self.first, self.last = values[self.starts], values[self.stops - 1]
+        ranges = np.maximum.reduceat(values, self.starts) - np.minimum.reduceat(values, self.starts)
+        self.is_brief = self.stops - self.starts <= BRIEF
+        self.is_still = ranges <= trace.scatter
+        self.leap_in = self.first - np.r_[np.nan, self.last[:-1]]
+        self.leap_out = np.r_[self.leap_in[1:], np.nan]
+        self.weights = trace.levels.weights[trace.levels.of(self.first)]
 
-    def is_switch(self, index: int) -> bool:
-        """Whether the readings leap here and then decay, as they do when a heater or a bath is switched."""
-        if not 0 < index < len(self.values) - 3:
-            return False
-        excess = self.values[index : index + 4] - self.values[index - 1]
-        excess = excess * np.sign(excess[0])
-        lasts = excess[2] > max(LASTING_SHARE * excess[0], LEAP_NOISES * self.noise)
-        return bool(lasts and (np.diff(excess) < 0).all())
+        course = np.interp(times[self.starts], known_times, _running_median(known))
+        is_off_course = abs(self.first - course) > least
+        is_beside_still = np.r_[False, self.is_still[:-1]] | np.r_[self.is_still[1:], False]
+        is_apart = is_off_course | np.isfinite(self.weights) | ~is_beside_still
+        is_spike = is_off_course & ~(self.leap_in * self.leap_out > 0)
+        self.is_suspect = np.where(self.is_brief, is_spike, self.is_still & is_apart) & (len(self.starts) > 1)
+        """Which pieces are spikes, or stand still away from the rest. Heat explains every other piece."""
+
+    def spread(self, of_pieces: Array) -> Array:
+        """A value for each reading, from one for each piece."""
+        return np.repeat(of_pieces, self.stops - self.starts)
+
+
+def _resolution(distinct: Array) -> float:
+    """The finest step among sorted values and among their gaps. A few levels far apart show no rounding, and give 0."""
+    steps = abs(np.r_[np.diff(distinct), np.diff(distinct, 2)])
+    finest = steps[steps > SINGLE_PRECISION / SMALL * np.median(abs(distinct))].min(initial=np.inf)
+    is_rounding = finest < (np.inf if len(distinct) > FEWEST_READINGS else SMALL * abs(distinct).max())
+    return float(finest) if is_rounding else 0.0
+
+
+def _usual_change(times: Array, values: Array, when: Array, durations: Array) -> Array:
+    """The median step of the readings round each time, scaled up for a duration that is longer than their steps."""
+    if len(values) < 2:
+        return np.zeros(len(when))
+    near = np.searchsorted(times, when)[:, None] + np.arange(-2 * BRIEF, 2 * BRIEF + 1)
+    near = np.minimum(abs(near), 2 * (len(values) - 2) - near).clip(0, len(values) - 2)
+    step = np.median(abs(values[near + 1] - values[near]), axis=1)
+    return step * np.maximum(durations / np.median(times[near + 1] - times[near], axis=1), 1)
+
+
+def _running_median(values: Array) -> Array:
+    """The median of the values round each one. Those at either end take that of the nearest whole window."""
+    medians = median_filter(values, 2 * BRIEF + 1, mode="mirror")
+    return np.pad(medians[BRIEF:-BRIEF], BRIEF, "edge") if len(values) > 2 * BRIEF else medians
+
+
+def runs_of(values: Array) -> tuple[Array, Array]:
+    """Where each run of equal values starts, and where it stops."""
+    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
+    return starts, np.r_[starts[1:], len(values)]
+
+
+def ranges(values: Array) -> Array:
+    """Each sensor's highest reading less its lowest; NaN if it has none."""
+    return np.fmax.reduce(values) - np.fmin.reduce(values)

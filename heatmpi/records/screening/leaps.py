@@ -1,0 +1,152 @@
+"""Which pieces of a channel are not its real course, by what heat can do and by how the other channels answer."""
+
+import numpy as np
+
+from ...arrays import Array
+from ...case.properties import uniform_equivalent
+from ...case.schema import Case
+from ...case.units import KELVIN
+from ..roles import FEWEST_READINGS
+from .channels import Channel, step_response
+from .traces import BRIEF, NOISE_RANGE, SMALL, STEEP, Trace, runs_of
+
+CHANCE = 1e-3
+"""Equal readings are no accident if noise would give them in less than this share of all records."""
+ANSWER = 0.3
+"""The least share of the expected change that confirms a leap. The void and losses may absorb the rest."""
+
+
+def stuck(channel: Channel, case: Case) -> Array:
+    """Which readings repeat a value more often than the channel's noise allows, and are reached by a leap."""
+    trace = channel.trace
+    pieces = trace.pieces
+    if not trace.is_noisy or len(pieces.starts) == 1:
+        return np.zeros(len(trace.values), bool)
+    starts, stops = runs_of(trace.values)
+    repeat = max(trace.repeats, trace.resolution / (np.sqrt(2 * np.pi) * trace.noise))
+    is_stuck = (stops - starts - 1) * np.log(repeat) < np.log(CHANCE)
+    is_stuck &= np.isin(starts, pieces.starts[1:]) | np.isin(stops, pieces.starts)
+    is_stuck[1:] &= abs(np.diff(trace.values[starts])) > STEEP * trace.resolution
+    is_stuck[0] &= not _is_at_rest(channel, case)
+    return np.repeat(is_stuck, stops - starts)
+
+
+def off_course(channel: Channel, others: list[Channel], case: Case) -> Array:
+    """Which readings lie in suspect pieces that the evidence refutes."""
+    trace = channel.trace
+    pieces = trace.pieces
+    is_stuck = stuck(channel, case)
+    is_suspect = pieces.is_suspect & ~_is_decay(channel)
+    is_suspect[0] &= not _is_at_rest(channel, case)
+    if not is_suspect.any() and not is_stuck.any():
+        return is_stuck
+    evidence = _Evidence(channel, others, case)
+    is_lone = ~evidence.accompanied & ~evidence.answered
+    is_bad = evidence.mirrored | (is_lone & evidence.ignored)
+    if channel.is_driver:
+        may_switch = _may_switch(channel)
+        is_bad |= is_lone & pieces.is_brief & ~may_switch
+        is_off = channel.is_flux & (trace.values == 0)
+        is_stuck &= ~is_off & ~pieces.spread(evidence.answered & ~evidence.mirrored)
+    else:
+        returns = pieces.leap_in * pieces.leap_out < 0
+        is_bad |= is_lone & (pieces.is_brief | returns & ~evidence.can_settle)
+    is_bad &= is_suspect
+    # Of two pieces that refute each other, the one at the rarer level goes. The other is judged again without it.
+    weights = np.where(is_bad | is_stuck[pieces.starts], pieces.weights, np.inf)
+    is_bad &= weights <= np.minimum(np.r_[np.inf, weights[:-1]], np.r_[weights[1:], np.inf])
+    return is_stuck | pieces.spread(is_bad)
+
+
+def _is_at_rest(channel: Channel, case: Case) -> bool:
+    """Whether the first piece is a uniform body before its heating, on either scale of temperature."""
+    rest = np.zeros(1) if channel.is_flux else case.body.initial_temperature - np.array([0.0, KELVIN])
+    first, second = abs(channel.trace.pieces.first[:2, None] - rest).min(1)
+    is_near = first <= (channel.trace.scatter if channel.is_flux else second)
+    return case.conditions.start == "uniform" and bool(is_near)
+
+
+def _is_decay(channel: Channel) -> Array:
+    """Which pieces begin with a leap that then dies away, as after a switch or a flash."""
+    trace = channel.trace
+    starts = trace.pieces.starts
+    before = np.r_[0.0 if channel.is_flux else np.nan, trace.pieces.last[:-1]]
+    excess = trace.values[np.minimum(starts[:, None] + np.arange(2 * BRIEF), len(trace.values) - 1)] - before[:, None]
+    excess *= np.sign(excess[:, :1])
+    lasts = excess[:, BRIEF] > np.maximum(SMALL**2 * excess[:, 0], trace.scatter)
+    return lasts & (np.diff(excess) < 0).all(1)
+
+
+def _may_switch(channel: Channel) -> Array:
+    """Which pieces of a condition may be real however brief: flashes, a heater that is off, and a set point's steps."""
+    trace = channel.trace
+    pieces = trace.pieces
+    is_idle = abs(np.median(trace.values)) + trace.size <= trace.scatter
+    is_end = np.isnan(pieces.leap_in + pieces.leap_out)
+    widths = trace.levels.widths[trace.levels.of(pieces.first)]
+    is_steady = (widths <= trace.scatter) & (pieces.weights >= FEWEST_READINGS)
+    is_set_point = is_steady & (widths > 0) if trace.is_noisy else is_steady | is_end
+    return is_set_point | channel.is_flux & (is_idle | (abs(pieces.first) <= trace.scatter))
+
+
+class _Evidence:
+    """What the channels in line with one show at the leap into each of its pieces, or out of the first.
+
+    ``accompanied``: another leaps at that time too, to a value of its own.
+    ``mirrored``: another leaps to the same value, from too far off for heat to have made them equal.
+    ``answered``: a fitted channel bends as conduction demands. ``ignored``: one that should bend visibly does not.
+    ``can_settle``: there was time for heat to cross the body, so that it may leap from one steady state to another.
+    """
+
+    def __init__(self, channel: Channel, others: list[Channel], case: Case) -> None:
+        self._channel = channel
+        self._case = case
+        self._conductivity, self._diffusivity = uniform_equivalent(case)
+        times = channel.trace.times
+        pieces = channel.trace.pieces
+        judged = np.maximum(np.arange(len(pieces.starts)), 1)
+        self._before, self._after = times[pieces.starts[judged] - 1], times[pieces.starts[judged]]
+        self._duration = times[pieces.stops[judged] - 1] - self._before
+        self._step = np.median(np.diff(times))
+        self._leap = pieces.leap_in[judged]
+        self._reach = np.sqrt(self._diffusivity * (self._after - self._before))
+        self.can_settle = self._reach > SMALL * case.body.depth
+        self.accompanied, self.mirrored, self.answered, self.ignored = np.zeros((4, len(judged)), bool)
+        for other in others:
+            if other is not channel and channel.is_in_line_with(other):
+                self._compare(other)
+
+    def _compare(self, other: Channel) -> None:
+        channel, trace = self._channel, other.trace
+        pieces = channel.trace.pieces
+        leaps = trace.pieces.starts[1:]
+        earlier = np.searchsorted(trace.times[leaps], self._before, "right")
+        leaps_too = np.searchsorted(trace.times[leaps - 1], self._after) > earlier
+        theirs = np.interp(channel.trace.times[pieces.starts], trace.times, trace.values)
+        difference = abs(other.as_written(theirs) - channel.as_written(pieces.first))
+        is_alike = channel.is_flux == other.is_flux
+        is_same = difference <= is_alike * np.minimum(channel.trace.scatter + trace.scatter, SMALL * abs(self._leap))
+        is_far = (abs(channel.depth - other.depth) > self._reach) | (not is_alike)
+        is_mirror = leaps_too & is_same & is_far
+        self.mirrored |= is_mirror
+        self.accompanied |= leaps_too & ~is_mirror & ~(is_same & (difference == 0) & trace.is_noisy)
+        if other.is_driver:
+            return
+        gap = self._after - self._before
+        lag = np.minimum(gap + np.maximum((channel.depth - other.depth) ** 2 / self._diffusivity, gap), self._duration)
+        reach = np.sqrt(self._diffusivity * (lag - gap + np.minimum(gap, self._step) / 2))
+        least = SMALL * self._leap * step_response(channel, other, reach, self._case, self._conductivity)
+        if not is_alike and self._case.data.flux_direction != "in":
+            least = -least
+        bends = np.array([_bend(trace, self._before, lag + delay) for delay in (0, gap)])
+        is_visible = abs(least) > NOISE_RANGE / 2 * max(trace.noise, trace.resolution)
+        self.ignored |= is_visible & (abs(bends).max(0) < abs(least))
+        self.answered |= is_visible & (SMALL * (bends * least).max(0) > ANSWER * least**2) & (difference > 0)
+
+
+def _bend(trace: Trace, when: Array, lag: Array) -> Array:
+    """The second difference of a trace about each time. It is NaN if no reading shows it."""
+    earlier, then, later = (np.interp(when + shift * lag, trace.times, trace.values) for shift in (-1, 0, 1))
+    following = np.searchsorted(trace.times, when, "right")
+    is_read = (following > 0) & (np.diff(np.searchsorted(trace.times, [when + lag / 2, when + (1 + SMALL) * lag]), axis=0)[0] > 0)
+    return np.where(is_read, later - 2 * then + earlier, np.nan)
