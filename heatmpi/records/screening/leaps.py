@@ -45,7 +45,8 @@ def off_course(channel: Channel, others: list[Channel], case: Case) -> Array:
     is_bad = evidence.mirrored | (is_lone & evidence.ignored)
     if channel.is_driver:
         may_switch = _may_switch(channel)
-        is_bad |= is_lone & pieces.is_brief & ~may_switch
+        votes = np.bincount(pieces.levels, np.where(is_bad, 1, -1))[pieces.levels]
+        is_bad = np.where(may_switch, is_bad & (votes > 0), is_bad | is_lone & pieces.is_brief)
         is_off = channel.is_flux & (trace.values == 0)
         is_stuck &= ~is_off & ~pieces.spread(evidence.answered & ~evidence.mirrored)
     else:
@@ -67,14 +68,20 @@ def _is_at_rest(channel: Channel, case: Case) -> bool:
 
 
 def _is_decay(channel: Channel) -> Array:
-    """Which pieces begin with a leap that then dies away, as after a switch or a flash."""
+    """Which pieces belong to a leap that then dies away, as after a switch or a flash."""
     trace = channel.trace
     starts = trace.pieces.starts
     before = np.r_[0.0 if channel.is_flux else np.nan, trace.pieces.last[:-1]]
-    excess = trace.values[np.minimum(starts[:, None] + np.arange(2 * BRIEF), len(trace.values) - 1)] - before[:, None]
+    ahead = starts[:, None] + np.arange(2 * BRIEF)
+    excess = trace.values.take(ahead, mode="clip") - before[:, None]
     excess *= np.sign(excess[:, :1])
     lasts = excess[:, BRIEF] > np.maximum(SMALL**2 * excess[:, 0], trace.scatter)
-    return lasts & (np.diff(excess) < 0).all(1)
+    is_decay = (
+        lasts
+        & (excess[:, 1] < excess[:, 0])
+        & (np.diff(excess) < 0)[:, 1:].all(1, where=ahead[:, 2:] < len(trace.values))
+    )
+    return np.isin(starts, ahead[is_decay, : BRIEF + 1])
 
 
 def _may_switch(channel: Channel) -> Array:
@@ -83,7 +90,7 @@ def _may_switch(channel: Channel) -> Array:
     pieces = trace.pieces
     is_idle = abs(np.median(trace.values)) + trace.size <= trace.scatter
     is_end = np.isnan(pieces.leap_in + pieces.leap_out)
-    widths = trace.levels.widths[trace.levels.of(pieces.first)]
+    widths = trace.levels.widths[pieces.levels]
     is_steady = (widths <= trace.scatter) & (pieces.weights >= FEWEST_READINGS)
     is_set_point = is_steady & (widths > 0) if trace.is_noisy else is_steady | is_end
     return is_set_point | channel.is_flux & (is_idle | (abs(pieces.first) <= trace.scatter))
@@ -131,6 +138,8 @@ class _Evidence:
         self.mirrored |= is_mirror
         self.accompanied |= leaps_too & ~is_mirror & ~(is_same & (difference == 0) & trace.is_noisy)
         if other.is_driver:
+            before, after = np.interp([self._before, self._after], trace.times, trace.values)
+            self.accompanied |= ~leaps_too & (abs(after - before) > trace.scatter + np.ptp(trace.values) / 2)
             return
         gap = self._after - self._before
         lag = np.minimum(gap + np.maximum((channel.depth - other.depth) ** 2 / self._diffusivity, gap), self._duration)
@@ -148,5 +157,7 @@ def _bend(trace: Trace, when: Array, lag: Array) -> Array:
     """The second difference of a trace about each time. It is NaN if no reading shows it."""
     earlier, then, later = (np.interp(when + shift * lag, trace.times, trace.values) for shift in (-1, 0, 1))
     following = np.searchsorted(trace.times, when, "right")
-    is_read = (following > 0) & (np.diff(np.searchsorted(trace.times, [when + lag / 2, when + (1 + SMALL) * lag]), axis=0)[0] > 0)
+    is_read = (following > 0) & (
+        np.diff(np.searchsorted(trace.times, [when + lag / 2, when + (1 + SMALL) * lag]), axis=0)[0] > 0
+    )
     return np.where(is_read, later - 2 * then + earlier, np.nan)

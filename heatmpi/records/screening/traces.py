@@ -59,15 +59,14 @@ class Trace:
         self.is_ordinary = self._ordinary(distinct, counts)
         ordinary = self.values[self.is_ordinary]
         self.size = float(np.ptp(_running_median(ordinary)))
-        self.noise = noise_level(self.times[self.is_ordinary], ordinary[:, None])
-        if len(distinct) <= FEWEST_READINGS:  # the steps of a switch are no noise
-            self.noise = min(self.noise, self.resolution)
+        noise = noise_level(self.times[self.is_ordinary], ordinary[:, None])
+        self.noise = min(noise, self.levels.widths.max())  # steps between levels are no noise
         self.repeats = float((np.diff(ordinary) == 0).sum() / len(ordinary))
         """The share of the ordinary readings that equal the one before."""
         self.is_noisy = len(ordinary) >= FEWEST_READINGS and self.noise > max(self.resolution / 2, EXACT * self.size)
-        self.scatter = NOISE_RANGE * self.noise + EXACT * self.size
+        self.scatter = NOISE_RANGE * self.noise + EXACT * self.size + 2 * self.resolution
         """The largest range of readings that stand still."""
-        self.least_leap = self.scatter + SMALL * self.size + 2 * self.resolution
+        self.least_leap = self.scatter + SMALL * self.size
 
     def _ordinary(self, distinct: Array, counts: Array) -> Array:
         """All readings but those of a value, or a narrow level, that is far more frequent than any near it."""
@@ -75,9 +74,11 @@ class Trace:
         near = STEEP * self.resolution
         is_alone = np.minimum(np.diff(distinct, prepend=-np.inf), np.diff(distinct, append=np.inf)) > near
         beside = np.maximum(np.r_[0, counts[:-1]], np.r_[counts[1:], 0])
-        frequent = distinct[(counts > BRIEF) & (is_alone | (counts > STEEP * beside))]
+        is_fine = np.median(counts) == 1 and len(distinct) > FEWEST_TO_JUDGE
+        frequent = distinct[(counts > BRIEF) & (is_alone | is_fine & (counts > STEEP * beside))]
         crept_to = self.values[starts[1:]][abs(np.diff(self.values[starts])) <= near]
-        is_odd = np.isin(self.values, frequent[~np.isin(frequent, crept_to)])
+        frequent = frequent[~np.isin(frequent, crept_to)]
+        is_odd = np.isin(self.values, frequent) & (len(frequent) < FEWEST_READINGS)  # more are a cycle's values
         levels = self.levels.of(self.values)
         returns = np.bincount(levels[runs_of(levels)[0]]) > BRIEF
         is_odd |= (self.levels.is_narrow & np.isfinite(self.levels.weights) & returns)[levels]
@@ -106,7 +107,8 @@ class Pieces:
         self.is_still = ranges <= trace.scatter
         self.leap_in = self.first - np.r_[np.nan, self.last[:-1]]
         self.leap_out = np.r_[self.leap_in[1:], np.nan]
-        self.weights = trace.levels.weights[trace.levels.of(self.first)]
+        self.levels = trace.levels.of(self.first)
+        self.weights = trace.levels.weights[self.levels]
 
         course = np.interp(times[self.starts], known_times, _running_median(known))
         is_off_course = abs(self.first - course) > least
