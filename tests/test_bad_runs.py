@@ -1,4 +1,4 @@
-"""Simulated slabs with random runs of bad values give exactly their clean readings back, and sound ones lose nothing."""
+"""Simulated slabs with random runs of bad values give exactly the clean rest back, and sound ones lose nothing."""
 
 import numpy as np
 import pytest
@@ -57,8 +57,9 @@ def sound_record(random, kind, *, is_rough):
     time = (time - time[0]).astype(float)
     phase = time / time[-1] * random.uniform(1, 4)
     drive = 1 - np.cos(2 * np.pi * phase)
+    period = random.choice([1, 2, 5, 20, 50])
     if is_rough:
-        drive = (np.arange(count) // random.choice([1, 2, 5, 20, 50]) % 2).astype(float)
+        drive = (np.arange(count) // period % 2).astype(float)
     transfer = KINDS[kind][1]
     void, thickness = np.full(count, 20.0), np.full(count, CELLS)
     if kind == "furnace":
@@ -79,7 +80,8 @@ def sound_record(random, kind, *, is_rough):
     values = clean + noise * random.standard_normal(clean.shape)
     if is_rough:
         values = values.round(random.choice([0, 1, 2, 9]))
-        values[5:][random.random((count - 5, 5)) < random.choice([0, 0, 0.1, 0.6])] = np.nan
+        missing = random.choice([0, 0, 0.1, 0.6 if period > 2 else 0.1])  # the readings must resolve the switching
+        values[5:][random.random((count - 5, 5)) < missing] = np.nan
     if kind in ("set point", "lamp"):  # the series stands in for the sensor that it would settle
         values[:, 0 if transfer else 3] = np.nan
     if "drive" not in str(KINDS[kind][0]):

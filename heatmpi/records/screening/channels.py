@@ -49,7 +49,7 @@ class Channel:
 
     def as_written(self, values: Array) -> Array:
         """Readings in the file's own unit."""
-        return (values - self.label.unit.offset) / self.label.unit[0]
+        return (values - self.label.unit.offset) / self.label.unit.factor
 
     def is_in_line_with(self, other: "Channel") -> bool:
         """Whether both lie on one path from the wall to the void, so that they must see the same events."""
@@ -85,6 +85,8 @@ def step_response(source: Channel, other: Channel, reach: Array, case: Case, con
     transfer = condition.transfer if isinstance(condition.transfer, float | int) else 0.0
     conductance = conductivity / reach.clip(max=case.body.depth)
     response = erfc(abs(source.depth - other.depth) / (2 * reach))
+    if source.is_flux != other.is_flux and case.data.flux_direction != "in":
+        response = -response
     if source.is_flux:
         response *= source.is_driver / (transfer + conductance)
     elif entry == "ambient" or (source.is_driver and condition.temperature is None):

@@ -42,6 +42,7 @@ def off_course(channel: Channel, others: list[Channel], case: Case) -> Array:
         return is_stuck
     evidence = _Evidence(channel, others, case)
     is_lone = ~evidence.accompanied & ~evidence.answered
+    is_lone[1:] &= is_lone[:-1] | ~pieces.is_brief[:-1]  # a real event may take several leaps in a row
     is_bad = evidence.mirrored | (is_lone & evidence.ignored)
     if channel.is_driver:
         may_switch = _may_switch(channel)
@@ -76,11 +77,8 @@ def _is_decay(channel: Channel) -> Array:
     excess = trace.values.take(ahead, mode="clip") - before[:, None]
     excess *= np.sign(excess[:, :1])
     lasts = excess[:, BRIEF] > np.maximum(SMALL**2 * excess[:, 0], trace.scatter)
-    is_decay = (
-        lasts
-        & (excess[:, 1] < excess[:, 0])
-        & (np.diff(excess) < 0)[:, 1:].all(1, where=ahead[:, 2:] < len(trace.values))
-    )
+    is_read = ahead < len(trace.values)
+    is_decay = lasts & is_read[:, BRIEF] & (np.diff(excess) < 0).all(1, where=is_read[:, 1:])
     return np.isin(starts, ahead[is_decay, : BRIEF + 1])
 
 
@@ -91,7 +89,9 @@ def _may_switch(channel: Channel) -> Array:
     is_idle = abs(np.median(trace.values)) + trace.size <= trace.scatter
     is_end = np.isnan(pieces.leap_in + pieces.leap_out)
     widths = trace.levels.widths[pieces.levels]
-    is_steady = (widths <= trace.scatter) & (pieces.weights >= FEWEST_READINGS)
+    is_steady = ((widths <= trace.scatter) | trace.levels.is_narrow[pieces.levels]) & (
+        pieces.weights >= FEWEST_READINGS
+    )
     is_set_point = is_steady & (widths > 0) if trace.is_noisy else is_steady | is_end
     return is_set_point | channel.is_flux & (is_idle | (abs(pieces.first) <= trace.scatter))
 
@@ -121,9 +121,9 @@ class _Evidence:
         self.accompanied, self.mirrored, self.answered, self.ignored = np.zeros((4, len(judged)), bool)
         for other in others:
             if other is not channel and channel.is_in_line_with(other):
-                self._compare(other)
+                self._compare_leaps(other)
 
-    def _compare(self, other: Channel) -> None:
+    def _compare_leaps(self, other: Channel) -> None:
         channel, trace = self._channel, other.trace
         pieces = channel.trace.pieces
         leaps = trace.pieces.starts[1:]
@@ -134,30 +134,33 @@ class _Evidence:
         is_alike = channel.is_flux == other.is_flux
         is_same = difference <= is_alike * np.minimum(channel.trace.scatter + trace.scatter, SMALL * abs(self._leap))
         is_far = (abs(channel.depth - other.depth) > self._reach) | (not is_alike)
-        is_mirror = leaps_too & is_same & is_far
-        self.mirrored |= is_mirror
-        self.accompanied |= leaps_too & ~is_mirror & ~(is_same & (difference == 0) & trace.is_noisy)
-        if other.is_driver:
+        self.mirrored |= leaps_too & is_same & is_far
+        is_copy = (difference == 0) & trace.is_noisy
+        self.accompanied |= leaps_too & ~(is_same & is_far) & ~is_copy
+        if other.is_driver:  # one that is switched at every reading has no leaps beside its usual steps
             before, after = np.interp([self._before, self._after], trace.times, trace.values)
             self.accompanied |= ~leaps_too & (abs(after - before) > trace.scatter + np.ptp(trace.values) / 2)
-            return
+        else:
+            self._compare_bends(other, is_own=difference > 0)
+
+    def _compare_bends(self, other: Channel, *, is_own: Array) -> None:
+        """Look for the answer once heat has reached ``other``. The leap may lie anywhere between two readings."""
+        channel, trace = self._channel, other.trace
         gap = self._after - self._before
-        lag = np.minimum(gap + np.maximum((channel.depth - other.depth) ** 2 / self._diffusivity, gap), self._duration)
+        transit = (channel.depth - other.depth) ** 2 / self._diffusivity
+        lag = np.minimum(gap + np.maximum(transit, gap), self._duration)
         reach = np.sqrt(self._diffusivity * (lag - gap + np.minimum(gap, self._step) / 2))
-        least = SMALL * self._leap * step_response(channel, other, reach, self._case, self._conductivity)
-        if not is_alike and self._case.data.flux_direction != "in":
-            least = -least
+        expected = self._leap * step_response(channel, other, reach, self._case, self._conductivity)
         bends = np.array([_bend(trace, self._before, lag + delay) for delay in (0, gap)])
-        is_visible = abs(least) > NOISE_RANGE / 2 * max(trace.noise, trace.resolution)
-        self.ignored |= is_visible & (abs(bends).max(0) < abs(least))
-        self.answered |= is_visible & (SMALL * (bends * least).max(0) > ANSWER * least**2) & (difference > 0)
+        nearby = np.fmax(*(abs(_bend(trace, self._before + shift, lag)) for shift in (-gap, gap)))
+        is_visible = SMALL * abs(expected) > NOISE_RANGE / 2 * max(trace.noise, trace.resolution)
+        self.ignored |= is_visible & (np.maximum(abs(bends).max(0), np.nan_to_num(nearby)) < SMALL * abs(expected))
+        self.answered |= is_visible & is_own & ((bends * expected).max(0) > ANSWER * expected**2)
 
 
 def _bend(trace: Trace, when: Array, lag: Array) -> Array:
     """The second difference of a trace about each time. It is NaN if no reading shows it."""
     earlier, then, later = (np.interp(when + shift * lag, trace.times, trace.values) for shift in (-1, 0, 1))
-    following = np.searchsorted(trace.times, when, "right")
-    is_read = (following > 0) & (
-        np.diff(np.searchsorted(trace.times, [when + lag / 2, when + (1 + SMALL) * lag]), axis=0)[0] > 0
-    )
+    first, last = np.searchsorted(trace.times, [when + lag / 2, when + (1 + SMALL) * lag])
+    is_read = (when >= trace.times[0]) & (last > first)
     return np.where(is_read, later - 2 * then + earlier, np.nan)

@@ -99,7 +99,7 @@ class Pieces:
         steps = abs(np.diff(values))
         at = np.flatnonzero((steps > least) & (len(values) >= FEWEST_TO_JUDGE))
         usual = _usual_change(known_times, known, times[at], times[at + 1] - times[at])
-        self.starts = np.r_[0, at[steps[at] > least + STEEP * usual] + 1]
+        self.starts = np.r_[0, at[steps[at] > trace.scatter + STEEP * usual] + 1]
         self.stops = np.r_[self.starts[1:], len(values)]
         self.first, self.last = values[self.starts], values[self.stops - 1]
         ranges = np.maximum.reduceat(values, self.starts) - np.minimum.reduceat(values, self.starts)
