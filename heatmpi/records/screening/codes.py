@@ -14,7 +14,7 @@ from ..ledger import Fate, Ledger
 from ..measurements import Measurements
 from .channels import Channel, channels_of
 from .leaps import off_course, stuck
-from .traces import SINGLE_PRECISION
+from .traces import BRIEF, NOISE_RANGE, SINGLE_PRECISION
 
 POSSIBLE = (-273.1, 5000)
 """The range of possible temperatures. No thermometer reads beyond it, in degrees Celsius or in kelvin."""
@@ -72,29 +72,26 @@ def _lost(channel: Channel, data: Measurements) -> tuple[Array, Array]:
 
 
 def _leave_out_repeats(judged: list[Channel], channels: list[Channel], data: Measurements) -> None:
-    """Leave out a refuted value in the other channels of its row, and wherever chance could not have given it."""
+    """Leave out a refuted value in the other channels of its row, in suspect pieces, and where it is no accident."""
     in_row = np.full(len(data.time), np.nan)
     for channel in channels:
         rows, values = _lost(channel, data)
         in_row[rows] = values.clip(-OVERFLOW, OVERFLOW)
-    codes = np.unique(in_row[np.isfinite(in_row) & (in_row != 0)])
-    if np.isnan(in_row).all():
+    refuted = in_row[np.isfinite(in_row)]
+    if not len(refuted):
         return
-    for channel in judged:
-        written = channel.as_written(channel.values)
-        is_repeat = _are_equal(written, in_row)
-        if len(codes) and not channel.is_empty:
-            nearest = codes[np.searchsorted((codes[1:] + codes[:-1]) / 2, written)]
-            is_code = _are_equal(written, nearest)
-            is_repeat |= is_code & (is_code.any() and _is_fine(channel, is_code))
-        channel.leave_out(np.flatnonzero(is_repeat))
-
-
-def _is_fine(channel: Channel, is_code: Array) -> bool:
-    """Whether the other readings have so many digits that none repeats, so that none equals a code by chance."""
-    others = channel.values[np.isfinite(channel.values) & ~is_code]
-    return len(np.unique(others)) == len(others)
-
-
-def _are_equal(values: Array, codes: Array) -> Array:
-    return abs(values - codes) <= SINGLE_PRECISION * abs(codes)
+    codes = np.unique(refuted)
+    jitter = NOISE_RANGE * np.quantile(abs(np.diff(refuted)), 0.25) if len(refuted) > BRIEF else 0.0
+    for channel in (channel for channel in judged if not channel.is_empty):
+        trace = channel.trace
+        written = channel.as_written(trace.values)
+        exactly = SINGLE_PRECISION * abs(written)
+        nearly = exactly + min(jitter, trace.scatter / channel.label.unit.factor)
+        distance = abs(written - codes[np.searchsorted((codes[1:] + codes[:-1]) / 2, written)])
+        is_code = (distance <= exactly) & (written != 0)
+        is_repeat = abs(written - in_row[trace.rows]) <= nearly
+        if is_code.any() and len(np.unique(written[~is_code])) == (~is_code).sum():  # no reading recurs by chance
+            is_repeat |= is_code
+        if not channel.is_driver:
+            is_repeat |= (exactly < distance) & (distance <= nearly) & trace.pieces.spread(trace.pieces.is_suspect)
+        channel.leave_out(trace.rows[is_repeat])

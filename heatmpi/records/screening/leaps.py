@@ -49,10 +49,11 @@ def off_course(channel: Channel, others: list[Channel], case: Case) -> Array:
         votes = np.bincount(pieces.levels, np.where(is_bad, 1, -1))[pieces.levels]
         is_bad = np.where(may_switch, is_bad & (votes > 0), is_bad | is_lone & pieces.is_brief)
         is_off = channel.is_flux & (trace.values == 0)
-        is_stuck &= ~is_off & ~pieces.spread(evidence.answered & ~evidence.mirrored)
+        is_stuck &= ~is_off & ~pieces.spread(evidence.answered & ~evidence.mirrored & ~evidence.ignored)
     else:
         returns = pieces.leap_in * pieces.leap_out < 0
         is_bad |= is_lone & (pieces.is_brief | returns & ~evidence.can_settle)
+    is_bad[0] |= is_lone[0] and case.conditions.start == "uniform" and not channel.is_driver
     is_bad &= is_suspect
     # Of two pieces that refute each other, the one at the rarer level goes. The other is judged again without it.
     weights = np.where(is_bad | is_stuck[pieces.starts], pieces.weights, np.inf)
@@ -77,6 +78,7 @@ def _is_decay(channel: Channel) -> Array:
     excess = trace.values.take(ahead, mode="clip") - before[:, None]
     excess *= np.sign(excess[:, :1])
     lasts = excess[:, BRIEF] > np.maximum(SMALL**2 * excess[:, 0], trace.scatter)
+    lasts &= excess[:, 0] - excess[:, BRIEF] > trace.scatter
     is_read = ahead < len(trace.values)
     is_decay = lasts & is_read[:, BRIEF] & (np.diff(excess) < 0).all(1, where=is_read[:, 1:])
     return np.isin(starts, ahead[is_decay, : BRIEF + 1])
@@ -132,7 +134,9 @@ class _Evidence:
         theirs = np.interp(channel.trace.times[pieces.starts], trace.times, trace.values)
         difference = abs(other.as_written(theirs) - channel.as_written(pieces.first))
         is_alike = channel.is_flux == other.is_flux
-        is_same = difference <= is_alike * np.minimum(channel.trace.scatter + trace.scatter, SMALL * abs(self._leap))
+        scatters = channel.trace.scatter, trace.scatter
+        is_comparable = is_alike | (abs(pieces.first) > max(scatters))  # no flux and 0 degC may go together
+        is_same = difference <= is_comparable * np.minimum(min(scatters), SMALL * abs(self._leap))
         is_far = (abs(channel.depth - other.depth) > self._reach) | (not is_alike)
         self.mirrored |= leaps_too & is_same & is_far
         is_copy = (difference == 0) & trace.is_noisy
