@@ -196,6 +196,17 @@ def test_a_held_series_gives_the_result_of_its_formula(tmp_path, logged_on_chang
     assert 0.8 < held.misfit_ratio < 1.2 and not held.warnings
 
 
+def test_a_heater_that_is_logged_in_every_row_is_still_switched(logged_on_change):
+    _, document, data = logged_on_change
+    by_formula = heatmpi.invert(case_of(document), data)
+    is_on = np.searchsorted([3600, 9000, 18000, 23400, 32400], data.time.values + 1) % 2
+    logged = heatmpi.invert(
+        case_of(document | {"conditions": heated(None)}), data.assign(heater=("time", 400.0 * is_on))
+    )
+    assert (abs(logged.thickness - by_formula.thickness) < by_formula.thickness_std).all()
+    assert "the timing of conditions.wall.flux" in logged.source and not logged.warnings
+
+
 def test_a_series_that_may_be_held_needs_the_key(tmp_path, logged_on_change):
     text = logged_on_change[0]
     with pytest.raises(heatmpi.InputError, match=r"only 6 values.*hold: true to conditions\.wall\.flux"):

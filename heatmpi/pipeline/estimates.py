@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..bundle import Bundle
+from ..physics.conditions import Exchange
 from ..physics.unknowns import Unknowns, unknown_start
 from ..results.intervals import CredibleIntervals
 from ..shapes.basis import ShapeBasis
@@ -11,6 +12,7 @@ from .constants import material_keys, uncertain_constants
 from .hyperparameters import given_logarithms
 from .observation import Observation
 from .sensor_errors import TYPICAL, condition_errors, fitted_errors, size_of
+from .series import switch_timing
 from .uncertainty import UNSEEN
 
 FAR = 3
@@ -40,6 +42,8 @@ class Estimates:
         common, errors = fitted_errors(observation, exact_conductivity) if uncertain else ((), ())
 
         experiment, readings = observation.experiment, observation.readings
+        if uncertain and isinstance(experiment.on_wall, Exchange):
+            perturbations += switch_timing(observation.scaled, observation.record, experiment.on_wall.flux)
         if experiment.start == "unknown":
             swing = float(np.nanmax(readings.values) - np.nanmin(readings.values))
             level, past = unknown_start(experiment, float(np.median(np.diff(readings.times))), swing)

@@ -13,7 +13,6 @@ from ..case.units import COLDEST_KELVIN, KELVIN
 from ..errors import InputError
 from ..physics.conditions import Condition, Entry, Exchange, Temperature, drives
 from ..physics.experiment import Experiment, Sensors
-from ..physics.measured.fields import TabulatedField
 from ..physics.scaling import ScaledCase
 from ..physics.section import section_of
 from ..physics.sources import INSTANT, UNIT, Source, find_switches
@@ -23,8 +22,6 @@ from .layers import form_of, layers_of
 STEFAN_BOLTZMANN = 5.670374419e-8
 """The Stefan-Boltzmann constant, in W / (m2 K4)."""
 MOST_SWITCHES = 5000
-SWITCH = 0.1
-"""A held series is switched where it steps by this share of its range. A historian's dead band gives smaller steps."""
 CLOCK_TICKS = 4
 """Times that differ by fewer of their last bits than this are the same instant, on a clock that starts late."""
 ROOM = (250, 320)
@@ -104,45 +101,6 @@ def formula_source(scaled: ScaledCase, key: str, duration: float, is_temperature
     if len(switches) > MOST_SWITCHES:
         raise InputError(f"{key} switches {len(switches):,} times; the limit is {MOST_SWITCHES:,}")
     return Source(values, switches, before=before)
-
-
-def tabulated_entry(scaled: ScaledCase, times: Array, angles: Array, values: Array) -> Entry:
-    """The entry of a recorded series (times, angles) that varies along its boundary."""
-    size, field = _tabulated(scaled, times, angles, values)
-    return Entry(Source(field, corners=field.corners), size)
-
-
-def _tabulated(scaled: ScaledCase, times: Array, angles: Array | None, values: Array) -> tuple[float, TabulatedField]:
-    """A series' largest size, and its field in units of that. Without ``angles`` it is the same everywhere."""
-    size = float(np.nanmax(abs(values))) or 1.0
-    name = "phi" if scaled.axis is None else "theta"
-    if angles is None:
-        return size, TabulatedField(times, np.zeros(1), values / size, lambda directions: np.zeros(len(directions)))
-    return size, TabulatedField(times, angles, values / size, lambda directions: scaled.angles(directions)[name])
-
-
-def held_entry(scaled: ScaledCase, times: Array, angles: Array | None, values: Array, duration: float) -> Entry:
-    """The entry of a recorded series (times, angles) in which each value lasts until the next.
-
-    The first value also holds before its time. Large steps are switches, which the time levels follow.
-    """
-    is_read = np.isfinite(values)
-    latest = np.maximum.accumulate(np.where(is_read, np.arange(len(times))[:, None], -1))
-    values = np.take_along_axis(values, np.where(latest < 0, is_read.argmax(0), latest), 0)
-    steps = np.nanmax(abs(np.diff(values, axis=0)), axis=1)
-    is_change = (steps > 0) & (times[1:] > 0) & (times[1:] < duration * (1 - 2 * INSTANT))
-    changes, steps = times[1:][is_change], steps[is_change]
-    is_switch = steps > SWITCH * np.nanmax(np.ptp(values, axis=0))
-    if is_switch.sum() > MOST_SWITCHES:
-        is_switch[:] = False
-
-    size, field = _tabulated(scaled, times, angles, values)
-    starts = np.r_[times[max(int(times.searchsorted(0, "right")) - 1, 0)], changes]
-
-    def held(at: Array, directions: Array) -> Array:
-        return field(starts[changes.searchsorted(at, "right")], directions)
-
-    return Entry(Source(held, changes[is_switch], corners=changes), size)
 
 
 class Drives:

@@ -14,8 +14,9 @@ from ..physics.measured.fields import Field, InterpolatedField, SmoothField, is_
 from ..physics.scaling import ScaledCase
 from ..physics.sources import Source
 from ..records.record import Record
-from .experiments import Drives, Scales, held_entry, place_sensors, tabulated_entry
+from .experiments import Drives, Scales, place_sensors
 from .plausibility import check_papers_flux
+from .series import held_entry, is_held, tabulated_entry
 
 SHORTEST_PAPERS = 0.01
 """The shortest record of the paper's set-up, in diffusion times: an echo returns from a fifth of the radius deep."""
@@ -83,7 +84,7 @@ class Observation:
         else:
             seconds, values = self.record.recorded(key)
             times, directions = (seconds - self.record.origin) / self.scaled.time, data.directions[:1]
-        if key in self._case.conditions.held():
+        if is_held(self._case, self.record, key):
             return held_entry(self.scaled, times, data.series_angles.get(key), values, self._duration)
         if key in data.series_angles:
             return tabulated_entry(self.scaled, times, data.series_angles[key], values)

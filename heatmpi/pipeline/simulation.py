@@ -26,10 +26,11 @@ from ..shapes.surface import Surface
 from ..shapes.wall import Wall
 from ..solvers.choice import solver_for
 from ..solvers.protocol import Announce, Simulated, SimulationTask
-from .experiments import Drives, Scales, formula_source, held_entry, place_sensors, scale_warnings, tabulated_entry
+from .experiments import Drives, Scales, formula_source, place_sensors, scale_warnings
 from .imperfections import Imperfections
 from .layers import check_temperatures, description_warnings
 from .observation import SHORTEST
+from .series import held_entry, is_held, tabulated_entry
 from .simulated_places import simulated_places
 
 DEFAULT_TOLERANCE = 1e-4
@@ -146,7 +147,7 @@ class Simulation:
     def _column(self, key: str, record: Record) -> Entry:
         seconds, values = record.recorded(key)
         times = seconds / self._scaled.time
-        if key in self._case.conditions.held():
+        if is_held(self._case, record, key):
             return held_entry(self._scaled, times, record.source.series_angles.get(key), values, self.duration)
         if times[-1] < self.duration * (1 - END_ROUNDING):
             end = record.source.time[-1]

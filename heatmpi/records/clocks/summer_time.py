@@ -53,7 +53,8 @@ def offsets_in(zone: datetime.tzinfo, local: Array, series: Array) -> Array:
 
 def both_offsets(zone: datetime.tzinfo, local: Array) -> tuple[Array, Array]:
     """Each local time's offset before a change of the clocks, and after it. They differ only within that change."""
-    days, day = np.unique(local // DAY, return_inverse=True)
+    days = np.unique(local // DAY)
+    day = days.searchsorted(local // DAY)
     before, after = (np.array([offset_at(zone, DAY * each + lag) for each in days])[day] for lag in (-DAY, 2 * DAY))
     near = before != after
     minutes, minute = np.unique(local[near] // 60, return_inverse=True)

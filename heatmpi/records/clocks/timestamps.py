@@ -31,8 +31,13 @@ from .summer_time import Skipped, both_offsets, offsets_in
 FIRST_CELLS = 20
 """The number of leading cells that are examined to tell timestamps from numbers."""
 DATE_ALONE = re.compile(r"\d+[-/ ](\d\d?|[a-z]{3,})[-/ ]\d+|\d+\.\d\d?\.\d+|[a-z]{3,} \d\d?,? \d+", re.IGNORECASE)
-WITHIN_HOUR = re.compile(r"([^:]*\d[., ]*[ T_]\d\d?):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?([^:\d.,].*|)", re.ASCII)
-"""A timestamp as its date with the hour, its minutes, its seconds, and what follows, such as a zone."""
+MINUTES_AND_SECONDS = (":00:00.000000000", ":59:59.999999999")
+"""The lowest and the highest character in each place from a timestamp's first colon on."""
+PLACE_VALUES = np.array([0, 600, 60, 0, 10, 1, 0, *10.0 ** -np.arange(1, 10)])
+"""The seconds that a digit stands for in each of those places."""
+SHORTEST_DATE = 6
+"""The fewest characters before the first colon of a timestamp with a date."""
+ROWS_AT_ONCE = 4000
 DECIMALS = 9
 """The decimals of a second that are kept, so that equal times stay equal after sums."""
 UNIX_TIMES = (1e9, 4e9)
@@ -97,7 +102,7 @@ def seconds(
         stamps = {text: parts_of(text) for text in hours}
         if _have_dates(stamps):
             return _dated(stamps, hour, past, series=series, zone=zone, date_order=settings.date_order)
-        return _undated(stamps, hour, series, settings), None
+        return _undated(stamps, hour, past, series, settings), None
     except Unreadable as error:
         row, cause = int((hour == hours.index(error.text)).argmax()), error.cause
     except Skipped as error:
@@ -118,16 +123,33 @@ def seconds(
 def _by_hour(texts: Sequence[str]) -> tuple[list[str], Array, Array]:
     """The distinct full hours as timestamps, and for each row its hour's index and its seconds past that hour.
 
-    Only the hours need to be parsed in full, which is slow. A text of another form stands for itself.
+    Only the hours then need to be parsed in full, which is slow.
     """
     hours: dict[str, int] = {}
-    hour, past = np.empty(len(texts), int), np.zeros(len(texts))
-    for row, text in enumerate(texts):
-        if within := WITHIN_HOUR.fullmatch(text):
-            start, minute, second, rest = within.groups("0")
-            text, past[row] = f"{start}:00:00{rest}", 60 * int(minute) + float(second)
-        hour[row] = hours.setdefault(text, len(hours))
+    hour, past = np.empty(len(texts), int), np.empty(len(texts))
+    for start in range(0, len(texts), ROWS_AT_ONCE):
+        rows = slice(start, start + ROWS_AT_ONCE)
+        stamps = np.array(texts[rows])
+        past[rows] = _take_out_minutes(stamps)
+        is_new = np.r_[True, stamps[1:] != stamps[:-1]]
+        indices = np.array([hours.setdefault(text, len(hours)) for text in stamps[is_new].tolist()])
+        hour[rows] = indices[is_new.cumsum() - 1]
     return list(hours), hour, past
+
+
+def _take_out_minutes(stamps: Array) -> Array:
+    """The seconds past the hour of each timestamp with a date, whose digits become zeros. Other texts stay, with 0."""
+    letters = stamps.view(np.uint32).reshape(len(stamps), -1)
+    colons = (letters == ord(":")).argmax(1)
+    past = np.zeros(len(stamps))
+    for colon in np.unique(colons[colons >= SHORTEST_DATE]):
+        rows, span = colons == colon, slice(colon, colon + len(PLACE_VALUES))
+        tail = letters[rows, span]
+        lowest, highest = (np.array([form]).view(np.uint32)[: tail.shape[1]] for form in MINUTES_AND_SECONDS)
+        fits = np.logical_and.accumulate((tail >= lowest) & (tail <= highest), axis=1)
+        past[rows] = np.round(((tail - lowest) * fits) @ PLACE_VALUES[: tail.shape[1]], DECIMALS)
+        letters[rows, span] = np.where(fits, lowest, tail)
+    return past
 
 
 def _have_dates(stamps: Stamps) -> bool:
@@ -144,7 +166,7 @@ def _dated(
     clock, fraction = _clocks(stamps, minutes_first=False)
     named = np.array([offset_of(parts) for parts in stamps.values()], float)[hour]
     past = past + fraction[hour]
-    readings = len(np.unique(HOUR * hour + past))
+    readings = 1 + int(np.count_nonzero(np.diff(HOUR * hour + past)))
     by_days: dict[bytes, tuple[Array, Calendar]] = {}
     zeros = {}
     for order, days in _days(stamps, date_order, readings).items():
@@ -182,12 +204,12 @@ def of_local_times(
     return times, replace(calendar, zone=own, offsets=tuple(zip(local[changes], named[changes], strict=True)))
 
 
-def _undated(stamps: Stamps, index: Array, series: Array, settings: Data) -> Array:
-    """Seconds from the earliest of clock times without dates, or of durations. ``index`` gives each row's stamp."""
+def _undated(stamps: Stamps, hour: Array, past: Array, series: Array, settings: Data) -> Array:
+    """Seconds from the earliest of clock times without dates, or of durations."""
     minutes_first = _are_minutes_first(stamps, settings)
     whole, fraction = _clocks(stamps, minutes_first=minutes_first)
     turn = HOUR if minutes_first else DAY
-    times = (whole + fraction - np.nan_to_num([offset_of(parts) for parts in stamps.values()]))[index]
+    times = (whole + fraction - np.nan_to_num([offset_of(parts) for parts in stamps.values()]))[hour] + past
     if (whole + fraction).max() <= turn:  # only a duration gets further
         times = unwrapped(times, turn, series)
     return np.round(times - times.min(), DECIMALS)

@@ -58,7 +58,7 @@ class Arrays:
         unit = self.variables.by_path[self.time_path].attrs.get("units")
         others = [f"variable '{path}'" for path in self.variables.by_path if path not in {self.time_path, *self._read}]
         return {
-            "layout": f"netCDF, group '{group}'" if group else "netCDF",
+            "layout": f"named arrays, in the group '{group}'" if group else "named arrays",
             "time": f"variable '{self.time_path}'" + (f", in {unit}" if unit else ""),
             "not read": channels(others) if others else "nothing",
         }

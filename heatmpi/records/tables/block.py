@@ -1,9 +1,11 @@
 """Sorting the rows below a header. Every row is counted: as readings, as something else, or as left out."""
 
 import re
+from array import array
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, MutableSequence, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import islice
 from operator import itemgetter
 
@@ -27,15 +29,17 @@ from .words import (
     is_word,
 )
 
-CELLS_AT_ONCE = 2**18
-"""The cells that are gathered before they are sorted into columns. The texts that they share still fit a cache."""
+ROWS_AT_ONCE = 128
+"""The rows that are sorted into columns together. So few do not wake the garbage collector."""
+MOST_SHARED = 20_000
+"""The most distinct texts that are remembered, so that looking one up stays fast."""
 SUMMARY = re.compile(r"(mean|average|avg|median|min|max|sum|total|st(d|andard) ?dev|mittel)", re.IGNORECASE)
 """The labels of rows of statistics. Where rows have no times, nothing else tells those from readings."""
 
 
 @dataclass
 class Block:
-    rows: list[int] = field(default_factory=list)
+    rows: MutableSequence[int] = field(default_factory=partial(array, "i"))
     """The file's number of each row of readings."""
     cells: dict[int, list[str]] = field(default_factory=dict)
     """The cells of the rows of readings, by the position of the column."""
@@ -60,44 +64,39 @@ def read_block(
     sorter = _Sorter(header, time, readings, source)
     block = sorter.block
     positions = sorted({*readings, *others, *([] if time is None else [time])})
-    pick = itemgetter(*positions, positions[0])  # one more, so that a single cell comes as a tuple too
     needed = positions[-1] + 1
     width = max(needed, *(position + 1 for position, title in enumerate(header.titles) if title), 1)
-    key = time or 0
+    key, first = time or 0, readings[0]
     rows, labels = block.rows, header.labels
+    not_plain = {" ", *(mark[0] for mark in COMMENTS)}
     block.cells = {position: [] for position in positions}
-    picked: list[str] = []
     short: dict[int, int] = {}
-    for number, cells in islice(header.cut.rows(), header.row, None):
-        count = len(cells)
-        is_plain = count == width and cells[key][:1].isdigit() and cells[readings[0]]
-        if not is_plain or cells[0].lstrip().startswith(COMMENTS) or cells[0] in labels:
-            if not sorter.takes(number, cells, width):
-                continue
-            if flaw := _surplus(cells, header):
-                block.broken[number] = f"{source}, row {number}: {flaw}"
-            if count < width and not header.cut.sheet:
-                short[number] = count if cells[-1].strip() else -count
-            cells = cells + [""] * (width - count)
-        rows.append(number)
-        picked.extend(pick(cells))
-        if len(picked) > CELLS_AT_ONCE:
-            _deal(picked, block)
-    _deal(picked, block)
+    shared: dict[str, str] = {}  # equal texts become one object, which saves most of the memory
+    lines = islice(header.cut.rows(), header.row, None)
+    while batch := list(islice(lines, ROWS_AT_ONCE)):
+        kept = []
+        for number, cells in batch:
+            is_plain = len(cells) == width and cells[key][:1].isdigit() and cells[first]
+            if not is_plain or cells[0][:1] in not_plain or cells[0] in labels:
+                if not sorter.takes(number, cells, width):
+                    continue
+                if flaw := _surplus(cells, header):
+                    block.broken[number] = f"{source}, row {number}: {flaw}"
+                if len(cells) < width and not header.cut.sheet:
+                    short[number] = len(cells) if cells[-1].strip() else -len(cells)
+                cells = cells + [""] * (width - len(cells))
+            rows.append(number)
+            kept.append(cells)
+        if len(shared) > MOST_SHARED:
+            shared.clear()
+        for position, column in block.cells.items():
+            texts = list(map(itemgetter(position), kept))
+            column.extend(map(shared.setdefault, texts, texts))
     sorter.finish()
 
     for number, flaw in _shortfalls(short, rows, needed=needed, width=width, header=header):
         block.broken[number] = f"{source}, row {number}: {flaw}"
     return block
-
-
-def _deal(picked: list[str], block: Block) -> None:
-    """Move the ``picked`` cells into their columns. Equal texts become one object, which saves most of the memory."""
-    shared: dict[str, str] = {}
-    for offset, column in enumerate(block.cells.values()):
-        cells = picked[offset :: len(block.cells) + 1]
-        column.extend(map(shared.setdefault, cells, cells))
-    picked.clear()
 
 
 class _Sorter:
@@ -227,7 +226,7 @@ def _surplus(cells: list[str], header: Header) -> str | None:
 
 
 def _shortfalls(
-    short: dict[int, int], rows: list[int], *, needed: int, width: int, header: Header
+    short: dict[int, int], rows: Sequence[int], *, needed: int, width: int, header: Header
 ) -> Iterator[tuple[int, str]]:
     """The rows that have lost cells, and their flaws. Last columns of remarks, which rows do without, are no loss.
 

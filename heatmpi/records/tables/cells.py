@@ -3,9 +3,11 @@
 import csv
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import chain
+from operator import methodcaller
 from pathlib import Path
 
 from ... import memory
@@ -17,6 +19,7 @@ DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": 
 MEMORY_PER_TEXT_BYTE = 8
 """The memory needed for each byte of text. Each cell becomes a Python string, many times larger than its text."""
 PIECE = 2**16
+"""The characters that are split into lines together."""
 FIRST_LINES = 50
 """The number of leading lines that are examined to see whether whole lines are in quotes."""
 WRAPPED = re.compile(r'"((?:[^"]|"")*[,;\t](?:[^"]|"")*)"[,;\t]*')
@@ -47,11 +50,11 @@ def cuts_of_text(content: bytes, path: Path, encoding: str | None) -> list[Cut]:
     unterminated = bool(text[text.rfind("\n") + 1 :].strip())
 
     def cut(delimiter: str, split: Callable[[str], list[str]]) -> Cut:
-        return Cut(partial(_rows, text, split, path), delimiter, unterminated=unterminated)
+        return Cut(partial(_rows, text, split), delimiter, unterminated=unterminated)
 
     marks = [delimiter for delimiter in DELIMITERS if delimiter != " "]
-    cuts = [cut(mark, partial(_delimited, mark)) for mark in marks]
-    if any(WRAPPED.fullmatch(line) for line in islice(_lines(text), FIRST_LINES)):
+    cuts = [cut(mark, partial(_delimited, mark) if '"' in text else methodcaller("split", mark)) for mark in marks]
+    if any(WRAPPED.fullmatch(line) for line in next(_pieces(text))[:FIRST_LINES]):
         cuts += [cut(mark, partial(_unwrapped, mark)) for mark in marks]
     return [*cuts, cut(" ", _words), cut(" ", _phrases)]
 
@@ -69,28 +72,25 @@ def _text(content: bytes, path: Path, encoding: str | None) -> str:
     return text
 
 
-def _lines(text: str) -> Iterator[str]:
-    """The lines of a text, split a piece at a time, since a list of them all takes three times the text's memory."""
+def _pieces(text: str) -> Iterator[list[str]]:
+    """The lines of a text, a piece at a time, since a list of them all takes three times the text's memory."""
     start = 0
     while start < len(text):
         stop = text.find("\n", start + PIECE) + 1 or len(text)
-        yield from text[start:stop].removesuffix("\n").split("\n")
+        yield text[start:stop].removesuffix("\n").split("\n")
         start = stop
 
 
-def _rows(text: str, split: Callable[[str], list[str]], path: Path) -> Rows:
+def _rows(text: str, split: Callable[[str], list[str]]) -> Rows:
     """The numbered rows of cells. Each line is one row, so a stray quote cannot swallow the lines after it."""
-    for number, line in enumerate(_lines(text), 1):
-        try:
-            yield number, split(line)
-        except csv.Error as error:
-            raise InputError(f"{path}, row {number}: {error}") from None
+    return enumerate(map(split, chain.from_iterable(_pieces(text))), 1)
 
 
 def _delimited(delimiter: str, line: str) -> list[str]:
-    if '"' not in line:
-        return line.split(delimiter)
-    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    if '"' in line:
+        with suppress(csv.Error):  # a stray quote has made a cell too long
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return line.split(delimiter)
 
 
 def _unwrapped(delimiter: str, line: str) -> list[str]:

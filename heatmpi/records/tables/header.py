@@ -11,10 +11,12 @@ from ...case.units import is_unit
 from ...errors import InputError, hint
 from .cells import Cut, Row
 from .titles import Fit, Wanted, fits_of, is_doubtful, tidy
-from .words import STARTS_AS_NUMBER, count_values, is_blank_row, is_word
+from .words import STARTS_AS_NUMBER, TIMED, count_values, is_blank_row, is_number, is_word
 
 HEADER_DEPTH = 2000
 """The number of leading rows searched for the header. A logger may first give each of its channels a row."""
+MOST_TIMED = 300
+"""The search ends after so many rows with a timestamp, which are readings. A logger's channels are fewer."""
 PROBES = 8
 """The number of wanted columns by which the header is recognised. A wide table may want thousands."""
 SAMPLE = 30
@@ -53,7 +55,10 @@ class Header:
     @cached_property
     def sample(self) -> list[list[str]]:
         """The first rows of readings, without those of a header that is repeated."""
-        return [cells for _, cells in self.below if count_values(cells) and cells[0] not in self.labels]
+        rows = [cells for _, cells in self.below if cells and cells[0] not in self.labels]
+        return [cells for cells in rows if count_values(cells)] or [
+            cells for cells in rows if any(map(is_number, cells))
+        ]
 
     def first_cells(self, position: int) -> list[str]:
         """The filled cells of a column in the `sample`."""
@@ -102,8 +107,11 @@ def _is_as_wide_as_its_rows(header: Header) -> bool:
 def _naming_most(cut: Cut, probes: Sequence[Wanted]) -> tuple[int, int]:
     """The best score for naming the ``probes``, and its first row. A time counts half, as many a preamble has one."""
     worth = {column: 1 if column.quantity == "time" else 2 for column in probes}
-    best_score, best = 0, 1
+    best_score, best, timed = 0, 1, 0
     for number, cells in islice(cut.rows(), HEADER_DEPTH):
+        timed += bool(TIMED.search(" ".join(cells)))
+        if timed > MOST_TIMED:
+            break
         if not cells or STARTS_AS_NUMBER.match(cells[0].strip()):
             continue
         score = sum(worth[column] for column in fits_of([tidy(cell) for cell in cells], probes))

@@ -24,7 +24,7 @@ from .tags import by_tag, find_tags
 from .times import is_stamped
 from .titles import Fit, Wanted
 from .values import Values
-from .words import DATED, codes_of, count_values
+from .words import STAMP, codes_of, is_number
 
 LONG = {
     "angle": Wanted("angle", ("angle", "phi", "azimuth")),
@@ -80,7 +80,7 @@ def _named(cuts: list[Cut], wanted: dict[Slot, Wanted], request: Request) -> Exp
     named = list(wanted.values())
     header = find_header(cuts, [time, *named], source, probes=len(named) + 1 if request.several else PROBES)
     found = present(header, named)
-    is_row_of_a_tag = any(map(DATED.match, header.titles)) or len(found) == 1 < count_values(header.titles)
+    is_row_of_a_tag = any(STAMP.fullmatch(title.lower()) or is_number(title) for title in header.titles)
     is_wide = found and not (settings.tags.name or settings.tags.value or is_row_of_a_tag)
     tags = None if is_wide else find_tags(cuts, time, named, settings, source)
     if tags is not None:
@@ -132,7 +132,7 @@ def _long(cuts: list[Cut], series: dict[Slot, Wanted], request: Request) -> Expo
     table = read_table(header, fits, _time(case), case.data, source)
     placing = {role: column for role, column in columns.items() if column in fits and role not in QUANTITIES}
     written_places = map(",".join, zip(*(table.columns[column].cells for column in placing.values()), strict=True))
-    values = Values(replace(table, series=codes_of(written_places)[1] if placing else None), case)
+    values = Values(replace(table, series=codes_of(list(written_places))[1] if placing else None), case)
 
     places = _places(values, placing)
     first_rows, sensor = _sensors(places, values.inside)

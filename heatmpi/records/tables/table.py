@@ -16,6 +16,7 @@ from .cells import DELIMITERS, Cut
 from .clock import Clock, as_cells, clock_of, has_steps, stepped_times, unnamed_time
 from .header import BY_POSITION, Header, lacks
 from .labels import check_repeats, letter_in_title, processing_of, units_of, without_brackets
+from .parquet import PARQUET
 from .titles import TAG, Fit, Wanted
 
 BY_STEP = "data.time_step"
@@ -142,6 +143,7 @@ def read_table(header: Header, fits: dict[Wanted, Fit], time: Wanted, settings: 
 def _about(header: Header, clock: Clock, time: Column, taken: list[int]) -> dict[str, str]:
     cut = header.cut
     layout = f"sheet '{cut.sheet}'" if cut.sheet else f"text, with {DELIMITERS[cut.delimiter]} between the cells"
+    layout = PARQUET if cut.sheet == PARQUET else layout
     parts = [header.name(position) for position in (clock.date, clock.fraction) if position is not None]
     timing = " with ".join([time.name, *parts])
     if len(clock.times) > 1:

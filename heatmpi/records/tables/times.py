@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -65,8 +66,8 @@ def _of_timestamps(table: Table, settings: Data) -> Times:
 
 
 def _parsed(table: Table, columns: list[list[str]], settings: Data) -> Times:
-    texts = [cell.strip() for cells in columns for cell in cells]
-    filled = np.flatnonzero(np.fromiter(map(bool, texts), bool))
+    texts = list(map(str.strip, chain.from_iterable(columns)))
+    filled = np.arange(len(texts)) if all(texts) else np.flatnonzero(list(map(bool, texts)))
     series = (
         np.arange(len(columns)).repeat(len(table.rows)) if table.series is None else np.tile(table.series, len(columns))
     )

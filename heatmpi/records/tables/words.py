@@ -1,8 +1,7 @@
 """What a cell holds, as far as its look tells."""
 
 import re
-from collections.abc import Callable, Iterable
-from functools import cache
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -21,8 +20,8 @@ ERROR_WORDS = re.compile(
 )
 NUMBER = re.compile(r"[-+\u2212]? *[.,]?\d[\d.,'\u2019]*([ \u00a0\u202f]\d{3}[\d.,]*)*([ed][-+\u2212]?\d+)?")
 STAMP = re.compile(r"[\w ,./-]*\d:\d\d[\w :.,+-]*|\d+[-/.]\w+[-/.]\d+")
-DATED = re.compile(r" *(\d+[-/.]\w+[-/.]\d+[ T]\d+:\d\d|1\d{9})")
-"""The beginning of a timestamp with a date, or of a Unix time."""
+TIMED = re.compile(r"\d:\d\d|\b1\d{9}")
+"""Part of a time of day, or of a Unix time."""
 STARTS_AS_NUMBER = re.compile(r"['\"]?[-+\u2212]? *[.,]?\d")
 WITH_UNIT = re.compile(rf"({NUMBER.pattern})\s*(?P<unit>[^\d\s(\[].*)", re.IGNORECASE)
 COMMENTS = ("#", "//", "%")
@@ -73,17 +72,16 @@ def is_blank_row(cells: list[str]) -> bool:
 def count_values(cells: list[str]) -> int:
     """The number of readings and times in a row of readings; 0 for any other row.
 
-    Such a row is mostly those, or has a timestamp with a date and a reading among its tags, units and flags.
+    Such a row is mostly those, or has a timestamp and a reading among its tags, units and flags.
     """
     filled = [cell for cell in cells if cell.strip()]
     values = sum(not is_word(cell) and clean(cell) not in EMPTY - {"nan"} for cell in filled)
-    is_of_readings = values > max(len(filled) / 2, 1) or (values > 1 and any(map(DATED.match, filled)))
+    is_of_readings = values > max(len(filled) / 2, 1) or (values > 1 and any(map(TIMED.search, filled)))
     return values if is_of_readings and not is_comment(cells) else 0
 
 
-def codes_of(cells: Iterable[str], meaning: Callable[[str], str] = str.strip) -> tuple[list[str], Array]:
+def codes_of(cells: Sequence[str], meaning: Callable[[str], str] = str.strip) -> tuple[list[str], Array]:
     """The distinct meanings of some cells, and the index of each cell's."""
     meanings: dict[str, int] = {}
-    code = cache(lambda cell: meanings.setdefault(meaning(cell), len(meanings)))
-    codes = np.fromiter(map(code, cells), np.int32)
-    return list(meanings), codes
+    code = {cell: meanings.setdefault(meaning(cell), len(meanings)) for cell in dict.fromkeys(cells)}
+    return list(meanings), np.fromiter(map(code.__getitem__, cells), np.int32, len(cells))

@@ -18,12 +18,6 @@ MEMORY_PER_XML_BYTE = 4
 FORMULA_TAG = re.compile(rb"<(\w+:)?f[ >/]")
 
 
-def is_workbook(content: bytes, path: Path) -> bool:
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old Excel workbook; save it as .xlsx or .csv")
-    return content.startswith(b"PK")
-
-
 def cuts_of_workbook(content: bytes, path: Path, wanted: str | None) -> list[Cut]:
     """A `Cut` for each sheet, or for the ``wanted`` one. A formula with no stored value is given as its text."""
     import openpyxl
