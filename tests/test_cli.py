@@ -220,3 +220,10 @@ def test_init_overwrites_nothing(tmp_path):
     (tmp_path / "config/config.yaml").write_text("mine")
     assert "config.yaml exists" in heatmpi_command("init", tmp_path, status=2).stderr
     assert (tmp_path / "config/config.yaml").read_text() == "mine"
+
+
+def test_the_papers_inversion_starts_without_the_slow_imports(tmp_path):
+    arguments = ["invert", str(DATA / "drift.yaml"), "--data", str(DATA / "drift.nc"), "-o", str(tmp_path / "out.nc")]
+    script = f"import sys, heatmpi.cli; heatmpi.cli.main({arguments}); print(*sys.modules)"
+    imported = {name.partition(".")[0] for name in run(sys.executable, "-c", script).stdout.split()}
+    assert "numpy" in imported and not imported & {"scipy", "xarray", "matplotlib"}

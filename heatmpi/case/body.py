@@ -2,6 +2,7 @@
 
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
 from .documents import Section
@@ -34,6 +35,14 @@ class Body(Section):
     def depth(self) -> float:
         """The greatest thickness that a body in one dimension may have."""
         return float(Formula(self.wall, (), "body.wall")())
+
+    @property
+    def extent(self) -> float:
+        """The rough distance from the wall to the middle of a body in any dimension, or across a slab."""
+        if self.outline:
+            sides = self.outline.values() if isinstance(self.outline, dict) else [self.outline]
+            return float(np.ptp(np.concatenate(list(sides)), axis=0).min() / 2)
+        return float(abs(Formula(self.wall, ("phi", "theta"), "body.wall").unchecked(phi=1.0, theta=1.0)))
 
     def unevenness(self) -> str | None:
         """What keeps the body from being one material of constant properties, in words for a message."""

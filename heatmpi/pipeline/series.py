@@ -29,7 +29,7 @@ def is_held(case: Case, record: Record, key: str) -> bool:
     if series is None or series.hold is not None or key != HEATER:
         return bool(series and series.hold)
     _, values = record.recorded(key)
-    changes = np.diff(values[np.isfinite(values).all(1)], axis=0).any(1)
+    changes = np.count_nonzero(np.diff(values[np.isfinite(values).all(1)], axis=0), axis=1) > 0
     return bool(0 < changes.sum() < min(STEPWISE * len(changes), MOST_SWITCHES))
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import erfc
 
 from ...arrays import Array
 from ...case.conditions import quantity_of
@@ -64,7 +63,7 @@ def channels_of(data: Measurements, case: Case) -> list[Channel]:
         values = data.values(key)
         drivers = prescribed(data, case, key) if key in QUANTITIES else np.ones(values.shape[1], bool)
         for sensor in np.flatnonzero((~np.isnan(values)).any(0)).tolist():
-            place = (case.body.depth if key.startswith("void") else 0.0), np.zeros(0)
+            place = (case.body.extent if key.startswith("void") else 0.0), np.zeros(0)
             depth, direction = (data.depth[sensor], directions[sensor]) if key in QUANTITIES else place
             label = data.label(key, sensor)
             found.append(Channel(key, sensor, label, data.time, values[:, sensor], drivers[sensor], depth, direction))
@@ -77,13 +76,15 @@ def step_response(source: Channel, other: Channel, reach: Array, case: Case, con
     It is that of a half space, erfc(distance / 2 reach), behind the surface's transfer coefficient. Towards the wall it
     falls linearly, as if the wall's temperature were held. It is zero where the geometry allows no such estimate.
     """
+    from scipy.special import erfc
+
     boundary, _, entry = source.key.rpartition(".")
     is_plain = boundary in ("", "wall") or (boundary == "void" and case.body.dimension == 1)
     if not is_plain or (source.key in case.conditions.columns() and case.conditions.sides):
         return 0 * reach
     condition = case.conditions.void if boundary == "void" else case.conditions.wall
     transfer = condition.transfer if isinstance(condition.transfer, float | int) else 0.0
-    conductance = conductivity / reach.clip(max=case.body.depth)
+    conductance = conductivity / reach.clip(max=case.body.extent)
     response = erfc(abs(source.depth - other.depth) / (2 * reach))
     if source.is_flux != other.is_flux and case.data.flux_direction != "in":
         response = -response

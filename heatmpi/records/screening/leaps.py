@@ -119,7 +119,7 @@ class _Evidence:
         self._step = np.median(np.diff(times))
         self._leap = pieces.leap_in[judged]
         self._reach = np.sqrt(self._diffusivity * (self._after - self._before))
-        self.can_settle = self._reach > SMALL * case.body.depth
+        self.can_settle = self._reach > SMALL * case.body.extent
         self.accompanied, self.mirrored, self.answered, self.ignored = np.zeros((4, len(judged)), bool)
         for other in others:
             if other is not channel and channel.is_in_line_with(other):

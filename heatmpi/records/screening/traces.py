@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from ...arrays import Array
 from ...linalg.noise_level import noise_level
@@ -143,7 +142,8 @@ def _usual_change(times: Array, values: Array, when: Array, durations: Array) ->
 
 def _running_median(values: Array) -> Array:
     """The median of the values round each one. Those at either end take that of the nearest whole window."""
-    medians = median_filter(values, 2 * BRIEF + 1, mode="mirror")
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, BRIEF, "reflect"), 2 * BRIEF + 1)
+    medians = np.sort(windows)[:, BRIEF].copy()
     return np.pad(medians[BRIEF:-BRIEF], BRIEF, "edge") if len(values) > 2 * BRIEF else medians
 
 
