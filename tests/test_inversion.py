@@ -149,7 +149,7 @@ def test_an_untidy_record():
     data.temperature[:, ::2] = data.flux[:, 1::2] = np.nan
     data["flux"] = data.flux.where(random.random(data.flux.shape) > 0.05)
     data.temperature[20:, 5] = 0.0
-    with pytest.warns(heatmpi.HeatmpiWarning, match="temperature of sensor 5 .* dead"):
+    with pytest.warns(heatmpi.HeatmpiWarning, match=r"temperature of sensor 5 .* an error code \(0\)\. 49 readings"):
         result = blind("off-centre", data)
     assert shape_error(result, "off-centre") < 0.08 and 0.85 < result.misfit_ratio < 1.15
     assert np.array_equal(np.isnan(result.residual), np.isnan(data.flux))

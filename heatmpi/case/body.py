@@ -3,13 +3,15 @@
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from .documents import Section
 from .fields import Expression, Positive, Word
 from .formula import Formula
-from .materials import MOST_MATERIALS, Material, check_materials, key_of
+from .materials import MOST_MATERIALS, Material, check_materials, key_of, with_deposit_last
 from .points import Outline
+
+Materials = Annotated[list[Material], Field(min_length=1, max_length=MOST_MATERIALS), AfterValidator(with_deposit_last)]
 
 
 class Body(Section):
@@ -19,7 +21,7 @@ class Body(Section):
     conductivity: Positive = 1.0
     initial_temperature: float = 0.0
     temperature_scale: Annotated[Literal["auto", "celsius", "kelvin"], Word] = "auto"
-    materials: Annotated[list[Material], Field(min_length=1, max_length=MOST_MATERIALS)] | None = None
+    materials: Materials | None = None
     form: Annotated[Literal["flat", "cylinder", "sphere"], Word] = "flat"
     radius: Positive | None = None
     void: Annotated[Literal["inside", "outside"], Word] = "inside"
@@ -32,6 +34,15 @@ class Body(Section):
         return self.materials is None and self.diffusivity == self.conductivity == 1
 
     @property
+    def lining(self) -> list[Material]:
+        """The materials that have a place of their own: all but a deposit."""
+        return [material for material in self.materials or [] if not material.deposit]
+
+    @property
+    def deposit(self) -> Material | None:
+        return next((material for material in self.materials or [] if material.deposit), None)
+
+    @property
     def depth(self) -> float:
         """The greatest thickness that a body in one dimension may have."""
         return float(Formula(self.wall, (), "body.wall")())
@@ -42,7 +53,7 @@ class Body(Section):
         if self.outline:
             sides = self.outline.values() if isinstance(self.outline, dict) else [self.outline]
             return float(np.ptp(np.concatenate(list(sides)), axis=0).min() / 2)
-        return float(abs(Formula(self.wall, ("phi", "theta"), "body.wall").unchecked(phi=1.0, theta=1.0)))
+        return abs(float(Formula(self.wall, ("phi", "theta"), "body.wall").unchecked(phi=1.0, theta=1.0)))
 
     def unevenness(self) -> str | None:
         """What keeps the body from being one material of constant properties, in words for a message."""

@@ -8,7 +8,7 @@ import math
 from functools import partial
 from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator
+from pydantic import AfterValidator, Field, PlainValidator
 
 from .documents import Section
 from .fields import Text, number_or_text
@@ -64,6 +64,8 @@ class Material(Section):
     density: Property = None
     specific_heat: Property = None
     contact: float | None = None
+    deposit: Annotated[bool | None, AfterValidator(lambda given: given or None)] = None
+    """Whether it fills what the void has reached and then left, and so has no place of its own."""
 
     @property
     def is_anisotropic(self) -> bool:
@@ -110,9 +112,31 @@ def check_materials(materials: list[Material], depth: float | None) -> None:
     for material in materials:
         _check_keys(materials, material)
         _check_values(materials, material)
-    _check_fillers(materials)
+    lining = [material for material in materials if not material.deposit]
+    _check_deposits(materials, lining)
+    _check_fillers(lining)
     if depth is not None:
-        _check_layers(materials, depth)
+        _check_layers(lining, depth)
+
+
+def with_deposit_last(materials: list[Material]) -> list[Material]:
+    return sorted(materials, key=lambda material: bool(material.deposit))
+
+
+def _check_deposits(materials: list[Material], lining: list[Material]) -> None:
+    deposits = materials[len(lining) :]
+    if len(deposits) > 1:
+        raise ValueError(f"{key_of(materials, deposits[1])} is a second deposit; the readings cannot tell two apart")
+    for deposit in deposits:
+        if not lining:
+            raise ValueError(f"{key_of(materials, deposit)} is a deposit, and needs a lining to lie on")
+        if deposit.thickness is not None or deposit.region is not None or deposit.is_anisotropic:
+            raise ValueError(
+                f"{key_of(materials, deposit)} is a deposit, which lies wherever the void has left the lining. "
+                "It has one conductivity, and neither thickness nor region"
+            )
+        if lining[-1].contact is not None:
+            raise ValueError(f"{key_of(materials, lining[-1], 'contact')} has no effect: a deposit touches perfectly")
 
 
 def _check_keys(materials: list[Material], material: Material) -> None:

@@ -60,10 +60,10 @@ def uniform_equivalent(case: Case) -> tuple[float, float]:
     body = case.body
     if body.materials is None:
         return body.conductivity, body.diffusivity
-    shares = [(each.thickness or 0.0) / body.depth if body.dimension == 1 else 0.0 for each in body.materials[:-1]]
+    shares = [(each.thickness or 0.0) / body.depth if body.dimension == 1 else 0.0 for each in body.lining[:-1]]
     shares.append(1 - sum(shares))
     conductivities, capacities = (
-        np.array([typical(case, material, name) for material in body.materials])
+        np.array([typical(case, material, name) for material in body.lining])
         for name in ("conductivity", "heat_capacity")
     )
     return float(1 / (shares @ (1 / conductivities))), float((shares @ np.sqrt(capacities / conductivities)) ** -2)

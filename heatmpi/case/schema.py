@@ -20,6 +20,7 @@ from .prior import Hyperparameters
 from .solvers import check_solver, obstacle
 from .truth import MOST_VOIDS, Truths, by_key, check_truths
 from .uncertainty import SensorErrors, Uncertainty, absolute, check_entries, check_of_materials
+from .watching import Surveys, Watch, check_watching
 
 MOST_READINGS = 50_000_000
 MOST_GIVEN_STEPS = 100_000
@@ -116,6 +117,7 @@ AUTO_KEYS = {
     "synthetic.grid": GRID_AUTO_KEYS,
     "data": ("noise", "temperature_noise", "encoding"),
     "shape": ("n_k", "n_l", "voids", "initial_radius", "initial_thickness"),
+    "watch": ("horizon",),
     "prior": tuple(Hyperparameters.model_fields),
     "uncertainty": ("conductivity", "diffusivity"),
     "uncertainty.sensors": ("gain", "offset", "response_time", "depth"),
@@ -136,6 +138,8 @@ class Case(Section):
     shape: Shape = Shape.model_construct()
     prior: Hyperparameters = Hyperparameters.model_construct()
     method: Method = Method.model_construct()
+    surveys: Surveys = Field(default=[])
+    watch: Watch = Watch.model_construct()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -150,6 +154,7 @@ class Case(Section):
         _check_sizes(self)
         _check_sensors(self)
         _check_uncertainty(self)
+        check_watching(self.body, self.surveys, self.watch, voids=self.shape.voids, method=self.method.name)
         return self
 
     def to_yaml(self) -> str:
@@ -163,16 +168,22 @@ def has_section(case: Case, grid: GridSettings) -> bool:
 
 
 def shape_of(case: Case) -> Shape:
-    """The section ``shape``. The paper's degrees are no default for a body that only finite elements solve in 2-D."""
+    """The section ``shape``, with the defaults and limits that the body brings.
+
+    The paper's degrees are no default for a body that only finite elements solve in 2-D.
+    Surveys and a deposit are measured along rays from the origin, so with them the void's centre stays there.
+    """
+    shape = case.shape
     is_vessel = case.body.dimension == 2 and (case.body.outline or case.body.unevenness())
-    if is_vessel and case.shape.is_default_and_may_grow:
-        return case.shape.model_copy(update={"n_k": None, "n_l": None, "default_basis": "fixed"})
-    return case.shape
+    if is_vessel and shape.is_default_and_may_grow:
+        shape = shape.model_copy(update={"n_k": None, "n_l": None, "default_basis": "fixed"})
+    return shape.model_copy(update={"centre": "fixed"}) if case.surveys or case.body.deposit else shape
 
 
 def placing_of(case: Case) -> dict[str, Any]:
     """The keys of ``shape`` on which a simulation depends: within an outline, they settle the angles and the wall."""
-    return case.shape.model_dump(include={"origin", "as_built"}, exclude_none=True) if case.body.outline else {}
+    matters = case.body.outline or case.body.deposit  # that begins where the lining as built ends
+    return case.shape.model_dump(include={"origin", "as_built"}, exclude_none=True) if matters else {}
 
 
 def _check_places(case: Case) -> None:
@@ -334,6 +345,7 @@ def document_of(case: Case) -> dict[str, Any]:
         del document["body"]["conductivity"], document["body"]["diffusivity"]
     for name, of_material in case.uncertainty.materials.items():
         document["uncertainty"]["materials"][name] = of_material.model_dump(exclude_none=True)
+    document["surveys"] = [survey.model_dump(exclude_none=True) for survey in case.surveys]
     for side in SIDES:
         document["conditions"][side] = getattr(case.conditions, side).in_words()
         document["uncertainty"][side] = getattr(case.uncertainty, side).model_dump(exclude_none=True)

@@ -14,6 +14,7 @@ from .conditions import Condition, Temperature, drives
 from .materials import FLAT, Form, Layer
 from .section import Section
 from .sources import Source
+from .wear import Reach, Wear
 
 AT_REST = 1e-6
 """Data that begin below this share of their largest value are not switched on."""
@@ -94,6 +95,17 @@ class Experiment:
     """Where the materials lie, if finite elements solve a body in 2-D."""
     on_sides: dict[str, Condition] = field(default_factory=dict, hash=False)
     """The conditions of an outline's sides that do not have the wall's, by name."""
+    wear: Wear | None = None
+    """How the lining wears, if the last of the ``layers`` is a deposit on it."""
+
+    @property
+    def lining(self) -> tuple[Layer, ...]:
+        """The layers without a deposit."""
+        return self.layers if self.wear is None else self.layers[:-1]
+
+    def reach(self, void: Tube, times: Array, grid: UnitGrid, samples: int = 0) -> Reach | None:
+        """Where the lining ends, as `Wear.reach` gives it; None if no deposit can lie on it."""
+        return None if self.wear is None else self.wear.reach(void, times, grid, samples)
 
     @property
     def boundaries(self) -> dict[str, Condition]:

@@ -57,8 +57,8 @@ def _parts(scaled: ScaledCase, edges: Edges, walls: Edges) -> tuple[Any, ...]:
     """Each material's part. All lines are cut where they meet, so that neighbours share their points."""
     import shapely
 
-    whole, materials = shapely.Polygon(edges.starts), scaled.case.body.materials
-    if materials is None:
+    whole, materials = shapely.Polygon(edges.starts), scaled.case.body.lining
+    if not materials:
         return (whole,)
     claims = _claims(scaled, materials, whole, walls)
     lines = shapely.union_all([whole.boundary, *(claim.boundary for claim in claims)], grid_size=SNAP)

@@ -52,7 +52,7 @@ class Design:
         if case.method.name == "lbfgs" and case.method.gradient == "continuous":
             experiment.require_papers("method.gradient", "continuous", instead="discrete")
         self.limits = _limits(case, len(times))
-        degrees, free_centre = _first_degrees(case, experiment, self.limits), shape.centre == "free"
+        degrees, free_centre = _first_degrees(case, experiment, self.limits), shape_of(case).centre == "free"
         if experiment.wall.sector and shape.voids != 1:
             raise InputError(f"shape.voids is {shape.voids or 'auto'}, which needs shape.origin within body.outline")
         self.basis = ShapeBasis(scaled.dimension, *degrees, duration, free_centre, sector=experiment.wall.sector)

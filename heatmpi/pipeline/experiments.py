@@ -16,6 +16,7 @@ from ..physics.experiment import Experiment, Sensors
 from ..physics.scaling import ScaledCase
 from ..physics.section import section_of
 from ..physics.sources import INSTANT, UNIT, Source, find_switches
+from ..physics.wear import Wear
 from ..shapes.wall import Wall
 from .layers import form_of, layers_of
 
@@ -159,7 +160,13 @@ class Drives:
             absolute_zero=-(base + (0 if unit == "K" else KELVIN)) / scales.kelvin,
             section=section_of(self._scaled) if has_section(self._scaled.case, grid) else None,
             on_sides=dict(zip(self._conditions.sides, on_sides, strict=True)),
+            wear=self._wear(),
         )
+
+    def _wear(self) -> Wear | None:
+        scaled, body = self._scaled, self._scaled.case.body
+        built = scaled.built_radius if scaled.case.shape.as_built else None
+        return Wear(self._duration, body.dimension == 1 or body.void == "inside", built) if body.deposit else None
 
     def _condition(self, side: str, scales: Scales) -> Condition:
         given = self._conditions.boundaries()[side]

@@ -79,7 +79,7 @@ def layers_of(scaled: ScaledCase, base: float, kelvin: float) -> tuple[Layer, ..
 
     def layer(material: Material) -> Layer:
         conductivity, heat_capacity = (typical(case, material, name) / unit for name, unit in units.items())
-        thickness = None if material is materials[-1] else material.thickness
+        thickness = None if material is case.body.lining[-1] else material.thickness
         return Layer(
             conductivity=tabulated(material, "conductivity"),
             heat_capacity=tabulated(material, "heat_capacity"),

@@ -119,7 +119,7 @@ class View:
 
         A thickness that the run estimated is taken as it was found.
         """
-        result, materials = self.result, self.case.body.materials or []
+        result, materials = self.result, self.case.body.lining
         estimates = dict(zip(result["parameter"], result["estimate"], strict=True)) if "parameter" in result else {}
         thicknesses = [
             estimates.get(f"body.materials.{each.name}.thickness", each.thickness) for each in materials[:-1]

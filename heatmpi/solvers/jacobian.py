@@ -40,6 +40,8 @@ class Jacobian:
     knots: Array
     times: Array
     recipe: Recipe
+    traces_by_constant: Array | None = None
+    """The derivatives (levels, traces, constants) behind the constants' direct columns, if the solver has them."""
 
     @property
     def shared(self) -> int:

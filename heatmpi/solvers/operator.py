@@ -68,6 +68,8 @@ class Tangent:
     """The traces' derivatives (levels, traces, columns): in the packed coefficients, then in the perturbations."""
     of_constants: list[Array]
     """The derivatives (bins, sensors) of the readings at the bins' times, in each constant."""
+    traces_by_constant: Array | None = None
+    """The same of the traces, (levels, traces, constants), if the solver has them."""
 
 
 class Operator(ABC):
@@ -173,6 +175,7 @@ class Operator(ABC):
             knots=knots,
             times=self.problem.times,
             recipe=self.recipe,
+            traces_by_constant=tangent.traces_by_constant,
         )
 
     def added_on_wall(self, parameters: Array) -> Array:

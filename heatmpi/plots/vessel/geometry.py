@@ -64,7 +64,7 @@ class Geometry:
         self.whole = shapely.Polygon(starts)
         self.extent = np.ptp(starts, axis=0)
         """The width and the height."""
-        names = [material.name for material in case.body.materials or []] or ["body"]
+        names = [material.name for material in case.body.lining] or ["body"]
         self.parts = {
             name: shapely.transform(part, self.drawn) for name, part in zip(names, section.parts, strict=True)
         }

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import log
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -12,7 +12,11 @@ from ...arrays import Array
 from ...case.schema import MOST_GIVEN_STEPS
 from ...inference.seam import Accuracy, Recipe
 from ...physics.experiment import Experiment
+from ...physics.wear import Reach
 from ...shapes.basis import ShapeBasis
+from ...shapes.grids import UnitGrid
+from ...shapes.surface import Surface
+from ..jacobian import Jacobian
 from ..operator import Operator, Prediction, Tangent
 from ..packing import Packing
 from ..problem import Problem
@@ -22,6 +26,8 @@ from .stepping import limited
 
 STEPS_PER_PIECE = 2
 """The fewest steps for each piece of a basis of splines."""
+SAMPLES_PER_PIECE = 4
+"""The times on each piece of a basis of splines at which the void's reach is looked for."""
 FORGOTTEN = 1e-6
 """A spline's column ends where its effect has decayed to this share, and a later spline takes its place."""
 STEPS_REMEMBERED = 8
@@ -77,6 +83,17 @@ class ImplicitSolver(ABC):
         return operator.recipe
 
 
+class Derivatives(NamedTuple):
+    """A ``solution``, and the ``columns`` (levels, traces, count) of its traces' derivatives.
+
+    They are in the shape's coefficients as they are packed, then in the perturbations, and then in the constants.
+    """
+
+    solution: Any
+    packing: Packing
+    columns: Array
+
+
 class ImplicitOperator(Operator):
     """An operator whose Jacobian is the tangent of its discrete equations."""
 
@@ -87,26 +104,40 @@ class ImplicitOperator(Operator):
         names = np.array(["ambient" if group.entry == "ambient" else "data" for group in groups for _ in group.std])
         return {str(name): self._perturbations * (names == name) for name in np.unique(names)}
 
-    def _tangent_of(self, parameters: Array, solution: Any, packing: Packing, columns: Array) -> Tangent:
-        """The tangent from the traces' derivatives in the packed shape, the perturbations and the constants."""
-        marched = packing.size + self._perturbations.shape[-1]
+    @abstractmethod
+    def derivatives(self, parameters: Array, solid: bool = False) -> Derivatives:
+        """The solution for these parameters, with the derivatives of its traces."""
+
+    def _tangent(self, parameters: Array, void: Surface | None, like: Jacobian | None) -> Tangent:
+        solution, packing, columns = self.derivatives(parameters, solid=void is None)
+        marched = columns.shape[-1] - len(self.problem.unknowns.constants)
         errors = self._calibration(parameters)
         linear = replace(errors, offset=0 * errors.offset)
         of_constants = [
             self._at_knots.read(replace(solution, traces=columns[..., index]), linear)
             for index in range(marched, columns.shape[-1])
         ]
-        return Tangent(solution, packing, columns[..., :marched], of_constants)
+        return Tangent(solution, packing, columns[..., :marched], of_constants, columns[..., marched:])
+
+    def reach(self, parameters: Array, grid: UnitGrid) -> Reach | None:
+        """Where the lining ends at each level, if a deposit may lie on it."""
+        samples = SAMPLES_PER_PIECE * self.problem.basis.timing.pieces
+        return self.experiment.reach(self.problem.tube(parameters), self.discretisation.times, grid, samples)
 
     @abstractmethod
     def _time_constant(self, solution: Any) -> float:
-        """An upper bound on the body's slowest time constant."""
+        """`time_constant`, for a body that has a steady state."""
 
-    def _memory(self, solution: Any, solid: bool) -> float:
-        """How long the body remembers a change of the void."""
+    def _memory(self, solution: Any, reach: Reach | None, solid: bool) -> float:
+        """How long the body remembers a change of the void. Under a deposit, it remembers how far the void had come."""
         experiment, times = self.experiment, self.discretisation.times
-        if solid or not self.problem.basis.splines or not any(map(has_sink, experiment.boundaries.values())):
+        if solid or not self.problem.basis.splines:
             return experiment.duration
         longest_step = np.diff(times[times >= 0]).max()
-        remembered = -log(FORGOTTEN) * self._time_constant(solution) + STEPS_REMEMBERED * longest_step
-        return min(remembered, experiment.duration)
+        remembered = -log(FORGOTTEN) * self.time_constant(solution) + STEPS_REMEMBERED * longest_step
+        covered = 0.0 if reach is None else np.nanmax(times[:, None] - reach.since, initial=0)
+        return min(remembered + covered, experiment.duration)
+
+    def time_constant(self, solution: Any) -> float:
+        """An upper bound on the body's slowest time constant; infinite if no condition ties it to a temperature."""
+        return self._time_constant(solution) if any(map(has_sink, self.experiment.boundaries.values())) else np.inf

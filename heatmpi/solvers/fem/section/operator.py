@@ -7,10 +7,8 @@ import numpy as np
 from ....arrays import Array
 from ....inference.seam import Recipe
 from ....shapes.surface import Surface
-from ...jacobian import Jacobian
-from ...operator import Tangent
 from ...problem import Problem
-from ..base import ImplicitOperator
+from ..base import Derivatives, ImplicitOperator
 from . import march
 from .discretisation import Discretisation, Grid
 from .equations import Coefficients, Voids
@@ -61,9 +59,10 @@ class CutOperator(ImplicitOperator):
         # Whether a solution is remembered must be the same on all ranks, whatever their rounding.
         return self._remembered(self.ranks.broadcast(parameters.tobytes()), void is None)
 
-    def _tangent(self, parameters: Array, void: Surface | None, like: Jacobian | None) -> Tangent:
+    def derivatives(self, parameters: Array, solid: bool = False) -> Derivatives:
+        void = None if solid else self.void(parameters)
         solution = self._solve(parameters, void, adjoint=False)
-        packing = self._packing(parameters, self.ranks.on_root(lambda: self._memory(solution, void is None)))
+        packing = self._packing(parameters, self.ranks.on_root(lambda: self._memory(solution, None, solid)))
         unknowns, basis = self.problem.unknowns, self.problem.basis
         steps = DIFFERENCE * np.eye(len(unknowns.constants), unknowns.size, unknowns.of_constants.start)
         owns = basis.owner == np.arange(basis.voids)[:, None]
@@ -74,7 +73,7 @@ class CutOperator(ImplicitOperator):
             perturbed=self._perturbed,
             constants=[self._coefficients(parameters + step, solution.voids) for step in steps],
         )
-        return self._tangent_of(parameters, solution, packing, tangent(solution, directions, self.ranks))
+        return Derivatives(solution, packing, tangent(solution, directions, self.ranks))
 
     def _time_constant(self, solution: Solution) -> float:
         thickest = int(solution.in_body.sum(1).argmax())

@@ -9,6 +9,7 @@ from ....arrays import Array
 from ....inference.seam import Recipe
 from ....physics.conditions import Condition, Temperature
 from ....physics.experiment import Experiment
+from ....physics.wear import Reach
 from ....shapes.grids import UnitGrid, unit_grid
 from ..levels import ORDER, Levels
 from ..sampling import INSULATED, Sampling, has_sink
@@ -20,6 +21,8 @@ MESHES = ((2, 1), (3, 1), (4, 1), (6, 1), (8, 1), (8, 2), (8, 4), (8, 8))
 """The ladder of meshes: the elements' degree, and the number into which each element is split."""
 FINEST_ELEMENT = 3.0
 """The length of the elements at a layer's ends, in units of the distance that heat travels in the shortest time."""
+THICKEST_DEPOSIT = 0.3
+"""The share of ``body.wall`` for which a deposit's elements are graded. A thicker one only stretches them."""
 OUT_OF_REACH = 6.0
 """A solid body ends this many times the distance that heat travels in the record beyond ``body.wall``."""
 
@@ -50,10 +53,11 @@ class Grid:
 
     def mesh(self, experiment: Experiment, depth: float = 1.0) -> Mesh:
         """The mesh of a body that may be up to this ``depth`` thick."""
-        ends = np.minimum(np.cumsum([0, *(layer.thickness for layer in experiment.layers)]), depth)
+        ends = np.minimum(np.cumsum([0, *(layer.thickness for layer in experiment.lining)]), depth)
+        spans = np.r_[np.diff(ends), THICKEST_DEPOSIT][: len(experiment.layers)]
         finest = FINEST_ELEMENT * np.sqrt([layer.diffusivity * self.shortest for layer in experiment.layers])
         degree, splits = MESHES[self.rung]
-        return Mesh.graded(degree, (np.diff(ends) / finest).tolist(), splits)
+        return Mesh.graded(degree, (spans / finest).tolist(), splits)
 
     def recipe(self, experiment: Experiment) -> Recipe:
         elements, nodes = self.mesh(experiment).shape
@@ -79,7 +83,7 @@ class Solution:
 
     @property
     def faces(self) -> Array:
-        return self.equations.mesh.faces(self.coefficients.interfaces, self.coefficients.thickness)
+        return self.coefficients.faces(self.equations.mesh)
 
     @property
     def temperatures(self) -> Array:
@@ -96,18 +100,23 @@ class Discretisation(Sampling):
         self.grid = grid
         self._experiment = experiment
 
-    def coefficients(self, experiment: Experiment, thickness: Array | None) -> Coefficients:
-        """The coefficients for a ``thickness`` at each level. None is a solid body."""
-        layers = experiment.layers
+    def coefficients(self, experiment: Experiment, thickness: Array | None, reach: Reach | None = None) -> Coefficients:
+        """The coefficients for a ``thickness`` at each level, of which a deposit has what lies within the ``reach``.
+
+        None is a solid body.
+        """
+        layers, lining = experiment.layers, experiment.lining
         on_void = INSULATED if thickness is None else experiment.on_void
         sides = (self.side(condition, self.void_grid) for condition in (experiment.on_wall, on_void))
         transfer, emissivity, data, ambient = zip(*sides, strict=True)
         heat_capacity = experiment.conductivity / experiment.diffusivity
+        thickness = np.full(len(self.times), self._solid_depth) if thickness is None else thickness
         return Coefficients(
-            thickness=np.full(len(self.times), self._solid_depth) if thickness is None else thickness,
+            thickness=thickness,
+            remaining=thickness if reach is None else 1 - reach.radius[:, 0],
             initial=np.array(experiment.level),
-            interfaces=np.cumsum([layer.thickness for layer in layers[:-1]]),
-            resistances=np.array([1 / layer.contact for layer in layers[:-1]]),
+            interfaces=np.cumsum([layer.thickness for layer in lining[:-1]]),
+            resistances=np.array([1 / layer.contact for layer in lining[:-1]]),
             conductivity=experiment.conductivity * np.array([layer.conductivity_factor for layer in layers]),
             heat_capacity=heat_capacity * np.array([layer.heat_capacity_factor for layer in layers]),
             transfer=np.array(transfer),
@@ -119,7 +128,7 @@ class Discretisation(Sampling):
     @property
     def _solid_depth(self) -> float:
         """The thickness of a body with no void: to its centre, or farther than any heat gets."""
-        reach = OUT_OF_REACH * np.sqrt(self._experiment.layers[-1].diffusivity * np.ptp(self.times))
+        reach = OUT_OF_REACH * np.sqrt(self._experiment.lining[-1].diffusivity * np.ptp(self.times))
         return min(1 + reach, self._experiment.form.centre)
 
     def _equations(self, on_void: Condition, depth: float) -> Equations:
@@ -135,6 +144,7 @@ class Discretisation(Sampling):
             absolute_zero=experiment.absolute_zero,
             depths=experiment.sensors.depths,
             reads_flux=experiment.sensors.reads_flux,
+            has_deposit=experiment.wear is not None,
         )
 
     @cached_property

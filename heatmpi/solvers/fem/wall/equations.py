@@ -10,7 +10,7 @@ the nodes, so the Newton matrix needs no derivative of c or k.
 
 Elements share no nodes. The heat flow Q through each face is an unknown, whose equation is the contact there or the
 boundary's condition. A state lists Q and then u for each element, and ends with the last Q, so its matrix is banded.
-Elements beyond the void copy the temperature of its face, from which they start if the body grows back.
+An element of no length passes on the heat flow and the temperature, from which it starts if it grows again.
 """
 
 from dataclasses import dataclass
@@ -38,7 +38,8 @@ class Coefficients(NamedTuple):
     """
 
     thickness: Array
-    """(levels,)."""
+    remaining: Array
+    """The body's thickness, and that of the lining under any deposit. Each is (levels,)."""
     initial: Array
     """The uniform temperature of the first level, unless that is steady."""
     interfaces: Array
@@ -52,6 +53,9 @@ class Coefficients(NamedTuple):
     data: Array
     ambient: Array
     """The data and the ambient temperatures are each (levels, 2)."""
+
+    def faces(self, mesh: Mesh, levels: slice = slice(None)) -> Array:
+        return mesh.faces(self.interfaces, self.remaining[levels], self.thickness[levels])
 
 
 class Properties(NamedTuple):
@@ -77,6 +81,12 @@ class Equations:
     depths: Array
     reads_flux: Array
     """Each sensor's depth, and whether it reads the flux."""
+    has_deposit: bool = False
+    """Whether the last of the layers is a deposit."""
+
+    def remaining(self, faces: Array) -> Array:
+        """The depth (levels, 1) at which the lining ends."""
+        return faces[:, self.mesh.layer.searchsorted([len(self.layers) - self.has_deposit])]
 
     @cached_property
     def of_nodes(self) -> Array:
@@ -118,7 +128,9 @@ class Equations:
         first, last = (faces[:, self.mesh.layer.searchsorted(layer + side)] for side in (0, 1))
         first = np.where(layer > 0, first + 2 * SLIVER, first)
         is_at_end = (self.depths > stated[layer] - SLIVER) | (self.depths > last.real)
-        return np.where(is_at_end, last, np.where(self.depths < first.real, first, self.depths))
+        in_layer = np.where(is_at_end, last, np.where(self.depths < first.real, first, self.depths))
+        is_in_deposit = (self.depths > self.remaining(faces).real) & (self.remaining(faces).real < faces[:, -1:].real)
+        return np.where(is_in_deposit, self.depths, in_layer)
 
     def traces(self, faces: Array, states: Array) -> Array:
         """What perfect sensors read, (levels, sensors, ...), of states (levels, size, ...) on these faces."""
@@ -146,11 +158,9 @@ class Window:
         self.weights = levels.weights[rows] * (not steady)
         self._history = levels.history[rows] - self.span.start
 
-        faces = mesh.faces(coefficients.interfaces, coefficients.thickness[self.span])
+        faces = coefficients.faces(mesh, self.span)
         self.faces = faces[self.own]
         self.is_live = live_elements(self.faces)
-        self._count = self.is_live.sum(1)
-        """The number of live elements at each level, which is also the index of the void's face."""
         self._lengths = np.where(self.is_live, np.diff(self.faces), 1)[..., None]
         self._areas = equations.form.area(self._at_nodes(self.faces))
         self._conductivity = coefficients.conductivity[mesh.layer, None]
@@ -175,10 +185,10 @@ class Window:
     def _resistances(self) -> Array:
         """The resistance of each inner face, per unit area of the wall: (levels, elements - 1)."""
         mesh, inner = self.equations.mesh, self.faces[:, 1:-1]
-        stated = np.r_[0, self._given.resistances][mesh.layer[1:]] * (mesh.share[1:] == 0)
-        behind = (self.faces[:, -1:] / inner - 1) / CONTACT_WIDTH
+        stated = np.r_[0, self._given.resistances, 0][mesh.layer[1:]] * (mesh.share[1:] == 0)
+        behind = (self.equations.remaining(self.faces) / inner - 1) / CONTACT_WIDTH
         areas = np.where(self.is_live[:, 1:], self.equations.form.area(inner), 1)
-        return stated * np.where(behind.real < 1, behind, 1) / areas
+        return stated * self.is_live[:, 1:] * np.where(behind.real < 1, behind, 1) / areas
 
     def _condition(self, side: int, u: Array, inflow: Array) -> tuple[Array, Array, float]:
         """The residual on the wall (0) or the void (1), and its derivatives in the face's u and in the heat let in."""
@@ -195,12 +205,8 @@ class Window:
         return inflow - area * flux, area * (given.transfer[side] + 4 * given.emissivity[side] * cube), 1.0
 
     def _conditions(self, states: Array) -> list[tuple[Array, Array, float]]:
-        states, levels = states[self.own], np.arange(len(self.faces))
-        void = self.equations.of_faces[self._count]
-        return [
-            self._condition(0, states[:, 1], states[:, 0]),
-            self._condition(1, states[levels, void - 1], -states[levels, void]),
-        ]
+        states = states[self.own]
+        return [self._condition(0, states[:, 1], states[:, 0]), self._condition(1, states[:, -2], -states[:, -1])]
 
     def residual(self, states: Array, properties: Properties) -> Array:
         """The residuals (levels, size) of all equations."""
@@ -214,15 +220,15 @@ class Window:
         balance = balance - self._advection * _slopes(properties.enthalpy[self.own], element)
         balance[..., 0] -= flows[:, :-1]
         balance[..., -1] += flows[:, 1:]
-        copied = np.diff(u.reshape(len(u), -1), prepend=0).reshape(u.shape)
+        rises = np.diff(u)
+        passed_on = np.concatenate([rises[..., :1], np.diff(flows)[..., None], rises[..., 1:]], -1)
 
         (on_wall, *_), (on_void, *_) = self._conditions(states)
         contacts = u[:, :-1, -1] - u[:, 1:, 0] - self._resistances * flows[:, 1:-1]
-        of_faces = np.c_[on_wall, np.where(self.is_live[:, 1:], contacts, flows[:, 1:-1]), flows[:, -1]]
-        of_faces = np.where(np.arange(flows.shape[1]) == self._count[:, None], on_void[:, None], of_faces)
+        of_faces = np.c_[on_wall, contacts, on_void]
 
         residual = np.empty((len(u), equations.size), np.result_type(balance, of_faces))
-        equations.temperatures(residual)[:] = np.where(self.is_live[..., None], balance, copied)
+        equations.temperatures(residual)[:] = np.where(self.is_live[..., None], balance, passed_on)
         residual[:, equations.of_faces] = of_faces
         return residual
 
@@ -237,32 +243,29 @@ class Window:
         blocks = _times(self._areas, element.stiffness).reshape(*live.shape, count, count) * conductivity[..., None, :]
         blocks -= self._advection[..., None] * element.derivative * heat_capacity[..., None, :]
         np.einsum("teii->tei", blocks)[:] += self.weights[:, :1, None] * self.masses * heat_capacity
-        blocks[~live] = np.eye(count) - np.eye(count, k=-1)
+        blocks[~live] = np.insert(np.diff(np.eye(count), axis=0), 1, 0, axis=0)
 
         width = count - 1
         band = np.zeros((len(live), equations.size, 3 * width + 1))
 
-        def put(
-            rows: Array | int, columns: Array | int, values: Array | float, at: Array | slice = slice(None)
-        ) -> None:
-            band[at, columns, 2 * width + rows - columns] = values
+        def put(rows: Array | int, columns: Array | int, values: Array | float) -> None:
+            band[:, columns, 2 * width + rows - columns] = values
 
         put(nodes[:, :, None], nodes[:, None], blocks)
         put(nodes[:, 0], faces[:-1], -1.0 * live)
         put(nodes[:, -1], faces[1:], live)
-        put(nodes[1:, 0], nodes[:-1, -1], -1.0 * ~live[:, 1:])
+        put(nodes[:, 1], faces[:-1], -1.0 * ~live)
+        put(nodes[:, 1], faces[1:], ~live)
 
-        put(faces[1:-1], nodes[:-1, -1], live[:, 1:])
-        put(faces[1:-1], nodes[1:, 0], -1.0 * live[:, 1:])
-        put(faces[1:-1], faces[1:-1], np.where(live[:, 1:], -self._resistances, 1))
-        put(faces[-1], faces[-1], 1.0)
+        put(faces[1:-1], nodes[:-1, -1], 1.0)
+        put(faces[1:-1], nodes[1:, 0], -1.0)
+        put(faces[1:-1], faces[1:-1], -self._resistances)
 
         (_, wall_by_u, wall_by_inflow), (_, void_by_u, void_by_inflow) = self._conditions(states)
-        void, levels = faces[self._count], np.arange(len(live))
         put(0, 1, wall_by_u)
         put(0, 0, wall_by_inflow)
-        put(void, void - 1, void_by_u, levels)
-        put(void, void, -void_by_inflow, levels)
+        put(faces[-1], faces[-1] - 1, void_by_u)
+        put(faces[-1], faces[-1], -void_by_inflow)
         return band
 
 

@@ -141,7 +141,7 @@ def _limit(equations: Equations, states: Array, update: Array) -> None:
 
 def traces(equations: Equations, coefficients: Coefficients, states: Array) -> Array:
     """What perfect sensors read at the levels, (levels, sensors)."""
-    faces = equations.mesh.faces(coefficients.interfaces, coefficients.thickness)
+    faces = coefficients.faces(equations.mesh)
     return equations.traces(faces, states)
 
 
@@ -154,7 +154,7 @@ def tangent(equations: Equations, coefficients: Coefficients, states: Array, dir
     columns = directions[0][1].shape[1]
     multiples = np.stack([multiple for _, multiple in directions], -1)
     stepped = [_stepped(coefficients, change) for change, _ in directions]
-    faces = equations.mesh.faces(coefficients.interfaces, coefficients.thickness)
+    faces = coefficients.faces(equations.mesh)
     found = np.stack([traces(equations, each, states).imag / COMPLEX_STEP for each in stepped], -1) @ multiples.mT
 
     enthalpies = np.zeros((ORDER, columns, equations.size))

@@ -2,6 +2,7 @@
 
 Depths count from the wall. Each layer keeps its elements, at fixed shares of what is left of it. So the mesh
 moves smoothly with the void, contacts stay on its faces, and a layer that is gone has elements of no length.
+So has a deposit, which is the last layer, while there is none.
 """
 
 from dataclasses import dataclass
@@ -77,21 +78,23 @@ class Mesh:
     def of_layer(self, index: int) -> slice:
         return slice(*self.layer.searchsorted([index, index + 1]))
 
-    def faces(self, interfaces: Array, thickness: Array) -> Array:
+    def faces(self, interfaces: Array, remaining: Array, thickness: Array) -> Array:
         """The depths (levels, elements + 1) of the elements' ends, for the body's thickness at each level.
 
-        Both arguments may be complex, for a derivative by the complex step.
+        The lining is cut off at what is ``remaining``, and any layer after its own is the deposit.
+        The arguments may be complex, for a derivative by the complex step.
         """
         thickness = thickness[:, None]
-        cut = np.where(interfaces.real + SLIVER < thickness.real, interfaces, thickness)
-        ends = np.hstack([0 * thickness, cut, thickness])
+        remaining = np.where(remaining.real[:, None] + SLIVER < thickness.real, remaining[:, None], thickness)
+        cut = np.where(interfaces.real + SLIVER < remaining.real, interfaces, remaining)
+        ends = np.hstack([0 * thickness, cut, remaining, thickness])
         starts = ends[:, self.layer]
         return np.hstack([starts + self.share * (ends[:, self.layer + 1] - starts), thickness])
 
 
 def live_elements(faces: Array) -> Array:
-    """The mask (levels, elements) of those that lie in the body."""
-    return faces[:, :-1].real < faces[:, -1:].real
+    """The mask (levels, elements) of those that have a length."""
+    return np.diff(faces.real) > 0
 
 
 def locate(element: Element, faces: Array, depths: Array) -> tuple[Array, Array]:
@@ -101,7 +104,7 @@ def locate(element: Element, faces: Array, depths: Array) -> tuple[Array, Array]
     A depth on a contact is read on the wall's side of it, and one in the void is read on the void's face.
     """
     passed = (faces[:, None, 1:].real + SLIVER < depths.real[..., None]).sum(-1)
-    index = np.minimum(passed, live_elements(faces).sum(1, keepdims=True) - 1)
+    index = np.minimum(passed, (faces.real < faces[:, -1:].real).sum(1, keepdims=True) - 1)
     start, end = (np.take_along_axis(faces, index + side, 1) for side in (0, 1))
     place = (depths - start) / (end - start)
     return index, element.shape_functions(np.where(place.real < 1, place, 1))

@@ -4,17 +4,17 @@ A solve takes milliseconds, and would gain nothing from messages at each step. S
 """
 
 from functools import cached_property, lru_cache
+from itertools import product
 
 import numpy as np
 
 from ....arrays import Array
 from ....inference.seam import Recipe
+from ....physics.wear import Reach
 from ....shapes.surface import Surface
-from ...jacobian import Jacobian
-from ...operator import Tangent
 from ...packing import Packing
 from ...problem import Problem
-from ..base import ImplicitOperator
+from ..base import Derivatives, ImplicitOperator
 from ..levels import ORDER
 from . import march
 from .discretisation import Discretisation, Grid, Solution
@@ -48,7 +48,8 @@ class FiniteOperator(ImplicitOperator):
     def _coefficients(self, parameters: Array, solid: bool) -> Coefficients:
         unknowns = self.problem.unknowns
         thickness = None if solid else 1 - self.void(parameters).radius[:, 0]
-        coefficients = self.discretisation.coefficients(unknowns.applied(self.experiment, parameters), thickness)
+        reach = None if solid else self.reach(parameters, self.discretisation.void_grid)
+        coefficients = self.discretisation.coefficients(unknowns.applied(self.experiment, parameters), thickness, reach)
         for name, of_entry in self._perturbed.items():
             getattr(coefficients, name)[:, 0] += of_entry[:, 0] @ parameters[unknowns.of_perturbations]
         return coefficients
@@ -64,15 +65,16 @@ class FiniteOperator(ImplicitOperator):
         self.solves += void is not None
         return self.ranks.on_root(lambda: self._remembered(parameters.tobytes(), void is None))
 
-    def _tangent(self, parameters: Array, void: Surface | None, like: Jacobian | None) -> Tangent:
-        solid = void is None
-        solution = self._solve(parameters, void, adjoint=False)
-        packing = self._packing(parameters, self.ranks.on_root(lambda: self._memory(solution, solid)))
-        columns = self.ranks.on_root(lambda: self._columns(parameters, solution, packing, solid))
-        return self._tangent_of(parameters, solution, packing, columns)
+    def derivatives(self, parameters: Array, solid: bool = False) -> Derivatives:
+        solution = self._solve(parameters, None if solid else self.void(parameters), adjoint=False)
+        reach = None if solid else self.reach(parameters, self.discretisation.void_grid)
+        packing = self._packing(parameters, self.ranks.on_root(lambda: self._memory(solution, reach, solid)))
+        columns = self.ranks.on_root(lambda: self._columns(parameters, solution, packing, reach, solid))
+        return Derivatives(solution, packing, columns)
 
-    def _columns(self, parameters: Array, solution: Solution, packing: Packing, solid: bool) -> Array:
-        """The derivatives (levels, traces, columns) in the packed shape, the perturbations and the constants."""
+    def _columns(
+        self, parameters: Array, solution: Solution, packing: Packing, reach: Reach | None, solid: bool
+    ) -> Array:
         unknowns, levels = self.problem.unknowns, np.arange(len(self.discretisation.times))
         edges = np.cumsum([0, packing.size, self._perturbations.shape[-1], len(unknowns.constants)])
         unchanged = Coefficients(*(np.zeros_like(each) for each in solution.coefficients))
@@ -84,10 +86,12 @@ class FiniteOperator(ImplicitOperator):
 
         # A level feels the thickness at itself and ORDER levels before it. Thickening every (ORDER + 1)-th level at
         # once gives each level one of those derivatives, so ORDER + 1 such changes give them all.
-        slots = packing.slots(self.discretisation.times) * (not solid)
-        for phase in range(ORDER + 1):
+        slots = {"thickness": packing.slots(self.discretisation.times) * (not solid)}
+        if reach is not None:
+            slots["remaining"] = packing.slots(np.nan_to_num(reach.since[:, 0])) * np.isfinite(reach.since)
+        for phase, name in product(range(ORDER + 1), slots):
             since = (levels - phase) % (ORDER + 1)
-            add(unchanged._replace(thickness=1.0 * (since == 0)), 0, -slots[(levels - since).clip(0)])
+            add(unchanged._replace(**{name: 1.0 * (since == 0)}), 0, -slots[name][(levels - since).clip(0)])
         for name, of_entry in self._perturbed.items():
             add(unchanged._replace(**{name: np.tile([1.0, 0.0], (len(levels), 1))}), edges[1], of_entry[:, 0])
         for index in range(len(unknowns.constants)):

@@ -74,7 +74,8 @@ class FiniteElements(ImplicitSolver):
             discretisation = Discretisation(experiment, grid)
             void = task.voids(discretisation.times, discretisation.void_grid)
             task.admit(void)
-            return discretisation.solve(discretisation.coefficients(experiment, 1 - void.radius[:, 0]))
+            reach = experiment.reach(task.voids, discretisation.times, discretisation.void_grid)
+            return discretisation.solve(discretisation.coefficients(experiment, 1 - void.radius[:, 0], reach))
 
         # Each quantity counts by its own size, so that the tolerance holds for both.
         readings = grid.levels.stencil(task.times).apply(solve(grid).traces)
