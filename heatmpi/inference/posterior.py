@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from .correlation import Correlation
+from .direct import DirectData
 from .normal import Normal
 
 
@@ -24,6 +25,7 @@ class Posterior:
     """-2 log of the evidence times the hyperprior, up to a constant."""
     occam: float
     """The Occam factor's part of the deviance, which does not depend on how well the mean fits."""
+    direct: DirectData | None = None
 
     @cached_property
     def std(self) -> Array:
@@ -50,6 +52,7 @@ class Posterior:
         return 1 - self.times_covariance(*self.correlation.entries)
 
     def penalty(self, offset: Array) -> float:
-        """-2 log of the prior's density at parameters that differ so from its mean, up to a constant."""
+        """-2 log of the prior times the direct data's likelihood, at parameters that differ so from its mean."""
         scaled = offset / self.prior_std
-        return float(scaled @ (self.correlation @ scaled))
+        of_direct = (self.direct.residual(offset) ** 2).sum() if self.direct else 0.0
+        return float(scaled @ (self.correlation @ scaled) + of_direct)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Array
 from .correlation import Chain, Correlation
+from .direct import DirectData
 from .normal import Normal
 from .posterior import Posterior
 from .seam import Layout
@@ -66,12 +67,18 @@ class Prior:
 
     ``of_errors`` gives the hyperprior of a learnt size of errors. ``fixed`` has the logarithms of those that are given.
     ``names``, ``expected`` and `spread` describe the hyperprior. The masks ``acts``, ``is_learnt`` and ``of_sensors``
-    are over the hyperparameters too, and ``of_detail`` is over the parameters.
+    are over the hyperparameters too, and ``of_detail`` is over the parameters. Every posterior includes the ``direct`` data.
     """
 
     def __init__(
-        self, shape: ShapePrior, layout: Layout, of_errors: Callable[[str], Hyperprior], fixed: Mapping[str, float]
+        self,
+        shape: ShapePrior,
+        layout: Layout,
+        of_errors: Callable[[str], Hyperprior],
+        fixed: Mapping[str, float],
+        direct: DirectData | None = None,
     ) -> None:
+        self.direct = direct
         self.shape = shape
         self.layout = layout
         learnt = layout.by_entry("learnt")
@@ -130,10 +137,17 @@ class Prior:
         correlation = self.correlation(hyperparameters[-1])
 
         precision = normal.scaled(std).plus(*correlation.entries)
+        of_direct = 0.0
+        if self.direct:
+            rows, columns, values = self.direct.normal
+            precision = precision.plus(rows, columns, std[rows] * values * std[columns])
+            rhs = rhs + self.direct.rhs(len(rhs))
+            of_direct = self.direct.measured @ self.direct.measured
         mean = std * precision.solve(std * rhs)
         occam = precision.log_determinant() - correlation.log_determinant()
         occam += (((hyperparameters - self.expected) / self.spread(hyperparameters)) ** 2).sum()
-        return Posterior(hyperparameters, std, correlation, precision, mean, float(occam - rhs @ mean), float(occam))
+        deviance = float(occam - rhs @ mean + of_direct)
+        return Posterior(hyperparameters, std, correlation, precision, mean, deviance, float(occam), self.direct)
 
     def volume_gradient(self, at: Posterior, offset: Array) -> Array:
         """The gradient of the log volume of the shape's posterior, in the constants and the sensors' errors.

@@ -24,6 +24,7 @@ from .experiment import Experiment
 from .instruments import Calibration
 from .sources import Source
 from .start import past_ages, past_hats
+from .surveys import Surveys
 
 START = "conditions.start"
 PAST_DEGREES = {1: 0, 2: 4, 3: 2}
@@ -117,6 +118,7 @@ class Unknowns:
     errors: tuple[OwnErrors, ...] = ()
     fixed: tuple[tuple[str, float], ...] = ()
     """The names and logarithms of the hyperparameters that the case gives."""
+    surveys: Surveys | None = None
 
     @cached_property
     def _parts(self) -> list[slice]:
@@ -159,9 +161,10 @@ class Unknowns:
         """Which common errors can stand in for a shape: a gain scales any, and a lag shifts all splines in time."""
         return np.array([error.kind == "gain" or self.basis.splines for error in self.common], bool)
 
-    def prior(self, learnt_up_to: int | None = None) -> Prior:
-        """The prior on all the unknowns. ``learnt_up_to`` is as for `shape_prior`."""
-        return Prior(shape_prior(self.basis, learnt_up_to), self, _hyperprior_of, dict(self.fixed))
+    def prior(self, learnt_up_to: int | None = None, mean: Array | None = None) -> Prior:
+        """The prior on all the unknowns; given its ``mean``, with the surveys. `shape_prior` has ``learnt_up_to``."""
+        direct = self.surveys.data(self.basis, mean) if self.surveys and mean is not None else None
+        return Prior(shape_prior(self.basis, learnt_up_to), self, _hyperprior_of, dict(self.fixed), direct)
 
     def by_entry(self, name: str) -> Array:
         """The groups' ``std``, ``key`` or ``learnt`` for each entry after the shape's."""

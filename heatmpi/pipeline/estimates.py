@@ -14,6 +14,7 @@ from .observation import Observation
 from .sensor_errors import TYPICAL, condition_errors, fitted_errors, size_of
 from .series import switch_timing
 from .uncertainty import UNSEEN
+from .watching.surveys import Surveyed
 
 FAR = 3
 """The number of standard deviations beyond which an estimate contradicts what the case states."""
@@ -48,7 +49,9 @@ class Estimates:
             swing = float(np.nanmax(readings.values) - np.nanmin(readings.values))
             level, past = unknown_start(experiment, float(np.median(np.diff(readings.times))), swing)
             constants, perturbations = (*constants, level), (past, *perturbations)
-        self.unknowns = Unknowns(basis, constants, perturbations, common, errors, given_logarithms(observation))
+        self.surveyed = Surveyed(observation)
+        fixed, surveys = given_logarithms(observation), self.surveyed.surveys
+        self.unknowns = Unknowns(basis, constants, perturbations, common, errors, fixed, surveys)
 
     def _unit(self, kind: str) -> tuple[float, str]:
         scaled = self._observation.scaled
@@ -65,6 +68,7 @@ class Estimates:
         if self._constants:
             self._add_constants(result, parameters[self.unknowns.of_constants], intervals.constants_std)
         self._add_sensors(result, parameters, intervals)
+        self.surveyed.add_to(result)
         result.add("source", "source", list(intervals.shares), "source of uncertainty")
         result.add("band_share", "source", list(intervals.shares.values()), "its share of the variance of the void")
         measurable = {source: share for source, share in intervals.shares.items() if source != UNSEEN}

@@ -38,7 +38,7 @@ class LaplacePosterior:
         self.linearised = linearised_in(larger, fit.search.solver, objective, at, optimiser.prior_mean, like)
         self.problem = fit.operator.problem.in_basis(larger)
         self.parameters = fit.operator.problem.unknowns.embedded(larger, at.parameters)
-        self.prior = self.problem.unknowns.prior(learnt_up_to=fit.basis.n_k)
+        self.prior = self.problem.unknowns.prior(fit.basis.n_k, mean=self.parameters - self.linearised.offset)
 
         normal, gradient = self.linearised.equations(step.noise)
         self._normal = normal / step.variance

@@ -66,9 +66,9 @@ class PosteriorModel(ForwardModel):
             return self._ranks.broadcast(-float((whitened**2).sum()) / (2 * self._laplace.step.variance))
 
     def log_posterior(self, x: Any) -> float:
-        """log p(x | readings), up to a constant."""
-        offset = self._checked(x) - self.prior_mean
-        return self.log_likelihood(x) - float(offset @ (self.prior_precision @ offset)) / 2
+        """log p(x | readings and surveys), up to a constant."""
+        offset = (self._checked(x) - self.prior_mean) / self._x_unit
+        return self.log_likelihood(x) - self._laplace.mode.penalty(offset) / 2
 
     def from_standard(self, z: Any) -> Array:
         """The x for standard normal numbers z, of the same shape, under the normal approximation of the posterior.

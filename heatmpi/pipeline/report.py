@@ -20,6 +20,7 @@ from ..results.posterior import add_posterior
 from ..results.readings import FITTED, add_conditions
 from ..results.stored import number_dimensions
 from ..results.temperature import add_field
+from ..results.wear.variables import add_wear, is_watched
 from ..shapes.basis import ShapeBasis
 from . import warnings
 from .constants import HANDBOOK
@@ -72,11 +73,13 @@ def report(observation: Observation, found: Found) -> Bundle:
         *observation.record.warnings,
         *warnings.ignored_settings(case, laplace),
         *of_body,
+        *estimates.surveyed.warnings(laplace.mode if laplace else None),
         *warnings.grid_warnings(found, verdict.noise, case),
         *counts.count_warnings(basis.voids, found.scores),
         *warnings.doubts(observation, found, verdict),
         *([] if verdict.is_poor else warnings.outlier_warnings(observation, outcome)),
         *warnings.start_warnings(case, result),
+        *warnings.deposit_warnings(observation, result),
         *warnings.basis_warnings(case, basis),
     ]
     result.attrs["warnings"] = "\n".join(dict.fromkeys(messages))
@@ -151,6 +154,9 @@ def _add_solution(result: Bundle, observation: Observation, found: Found, interv
     )
     if intervals is not None and (final.void is not None or scaled.case.shape.voids == 1):
         add_posterior(result, intervals, scaled.length, scaled.units("m"))
+    is_lining = basis.dimension == 1 or problem.experiment.section is not None or is_watched(scaled.case)
+    if intervals is not None and final.void is not None and basis.voids == 1 and is_lining:
+        add_wear(result, scaled, basis, coefficients)
     number_dimensions(result)
 
 

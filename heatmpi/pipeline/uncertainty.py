@@ -21,6 +21,7 @@ from .posterior import LaplacePosterior
 ALMOST_NONE = 1e-4
 """The relative change of the prior's precision in the finite difference that gives its share of the variance."""
 NOISE = "noise"
+SURVEYS = "surveys"
 UNEVEN = "a material that is not uniform"
 MODEL = "the model's error"
 BASIS = "shape.n_k and shape.n_l"
@@ -130,13 +131,21 @@ def _shares(unknowns: Unknowns, posterior: Posterior, further: dict[str, Array],
     columns = std[shape, None] * posterior.precision.inverse_rows(slice(basis.size, unknowns.size), basis.size).T
     by_parameter = (columns * (gram @ columns)).sum(0)
 
-    rows, others, values = posterior.correlation.entries
-    stiffer = posterior.precision.plus(rows, others, ALMOST_NONE * values * (rows < basis.size))
     whole = gram.of_error(posterior.precision, std)
-    unseen = max(whole - gram.of_error(stiffer, std), 0.0) / ALMOST_NONE
 
-    of_readings = max(whole - by_parameter.sum() - unseen, 0.0)
-    parts = {NOISE: (1 - of_model) * of_readings}
+    def part_of(rows: Array, others: Array, values: Array) -> float:
+        stiffer = posterior.precision.plus(rows, others, ALMOST_NONE * values)
+        return max(whole - gram.of_error(stiffer, std), 0.0) / ALMOST_NONE
+
+    rows, others, values = posterior.correlation.entries
+    unseen = part_of(rows, others, values * (rows < basis.size))
+    surveyed = {}
+    if posterior.direct:
+        rows, others, values = posterior.direct.normal
+        surveyed[SURVEYS] = part_of(rows, others, std[rows] * values * std[others])
+
+    of_readings = max(whole - by_parameter.sum() - unseen - sum(surveyed.values()), 0.0)
+    parts = {NOISE: (1 - of_model) * of_readings, **surveyed}
     if of_model:
         parts[MODEL] = of_model * of_readings
     parts |= {str(key): by_parameter[keys == key].sum() for key in dict.fromkeys(keys)}

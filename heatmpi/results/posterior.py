@@ -65,13 +65,13 @@ def draw_voids(stored: Stored, count: int, random: np.random.Generator) -> Array
     memory.require(8 * count * points.size, f"{count:,} draws of this void")
     basis = basis_of(result.variables["posterior_root"].attrs)
     draws = np.empty((count, *points.shape))
-    for draw, error in zip(draws, _errors(result, basis, count, random), strict=True):
+    for draw, error in zip(draws, draw_errors(result, basis, count, random), strict=True):
         # The points are linear in the coefficients.
         draw[:] = points + basis.surface(error, stored.times, stored.grid).points
     return draws
 
 
-def _errors(result: Bundle, basis: ShapeBasis, count: int, random: np.random.Generator) -> Array:
+def draw_errors(result: Bundle, basis: ShapeBasis, count: int, random: np.random.Generator) -> Array:
     """Random errors of the coefficients, (draws, functions, modes)."""
     root, members = result["posterior_root"], basis.timing.members
     errors = np.empty((count, *basis.shape))

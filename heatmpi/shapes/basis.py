@@ -150,12 +150,14 @@ class ShapeBasis:
         """Each mode's share of the radius at the nodes of all voids, (modes, nodes)."""
         if grid.n not in self._tables:
             nodes = self.nodes(self.grid(grid.n))
-            if self.sector:
-                table = np.cos(np.pi * np.outer(self.degree, np.linspace(0, 1, nodes.size)))
-            else:
-                table = harmonics(self.degree, self.order, nodes.directions) * ~self.moves[:, None]
-            self._tables[grid.n] = table * self._owns(nodes)
+            self._tables[grid.n] = self.radial_in(nodes.directions) * self._owns(nodes)
         return self._tables[grid.n]
+
+    def radial_in(self, directions: Array) -> Array:
+        """Each mode's share of a single void's radius in any directions, (modes, directions)."""
+        if self.sector:
+            return np.cos(np.pi * np.outer(self.degree, self.sector.shares(directions)))
+        return harmonics(self.degree, self.order, directions) * ~self.moves[:, None]
 
     def _owns(self, nodes: UnitGrid) -> Array:
         """Whether a mode and a node belong to the same void, (modes, nodes)."""

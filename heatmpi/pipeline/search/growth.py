@@ -130,7 +130,8 @@ class Growth:
         return self._weigh(self._problem.basis, self._optimiser.linearised)
 
     def _weigh(self, basis: ShapeBasis, linearised: Linearised) -> Evidence:
-        prior = self._problem.in_basis(basis).unknowns.prior()
+        mean = self._problem.unknowns.embedded(basis, self._optimiser.prior_mean)
+        prior = self._problem.in_basis(basis).unknowns.prior(mean=mean)
         # A lasting mode that the present basis lacks may have been learnt as the sensors' errors.
         is_wider = basis.n_k > self._problem.basis.n_k
         step = self._optimiser.full_step

@@ -85,7 +85,7 @@ class Search:
         self.solver = self.solver.for_basis(basis)
         unknowns = self.problem.unknowns
         mean = unknowns.joined(basis.at_rest(self._built) if self._built else basis.ball(self.radius))
-        self.optimiser = GaussNewton(self.solver, unknowns.prior(), mean, self._learns_noise)
+        self.optimiser = GaussNewton(self.solver, unknowns.prior(mean=mean), mean, self._learns_noise)
         self.control = ErrorControl(self.solver, self._readings, self._tolerance)
 
     def for_basis(self, basis: ShapeBasis, limits: Limits | None = None, solver: Solver | None = None) -> "Search":

@@ -38,8 +38,12 @@ def window_of(times: Array, settings: Data, calendar: Calendar | None, source: s
         return Window()
     steps = np.diff(np.unique(times))
     edge = EDGE * float(np.median(steps)) if len(steps) else 0.0
-    start = -np.inf if settings.start is None else _seconds(settings.start, "data.start", settings, calendar, source)
-    end = np.inf if settings.end is None else _seconds(settings.end, "data.end", settings, calendar, source)
+    start = (
+        -np.inf
+        if settings.start is None
+        else seconds_on_clock(settings.start, "data.start", settings, calendar, source)
+    )
+    end = np.inf if settings.end is None else seconds_on_clock(settings.end, "data.end", settings, calendar, source)
     if start >= end:
         raise InputError(f"{_limits(settings)}: the start must come before the end")
     window = Window(start - edge, end - edge if _is_whole_day(settings.end) else end + edge)
@@ -77,8 +81,8 @@ def _first_date(calendar: Calendar | None) -> str:
     return f", counted from {date}" if date else ""
 
 
-def _seconds(limit: float | str, key: str, settings: Data, calendar: Calendar | None, source: str) -> float:
-    """The value of ``data.start`` or ``data.end``, in seconds on the record's clock."""
+def seconds_on_clock(limit: float | str, key: str, settings: Data, calendar: Calendar | None, source: str) -> float:
+    """A time that a case key gives, as a number or a date, in seconds on the record's clock."""
     if not isinstance(limit, str):
         return limit
     if calendar is None:

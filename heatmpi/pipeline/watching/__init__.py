@@ -1,0 +1,1 @@
+"""The watching of a lining: its surveys, its wear and forecast, and the daily update."""
