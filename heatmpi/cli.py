@@ -58,6 +58,12 @@ def _parser() -> argparse.ArgumentParser:
     _add_case(invert)
     _add_data(invert, default="data.file, else simulated data")
     invert.add_argument("--resume", action="store_true", help="continue an interrupted run, if there is one")
+    invert.add_argument(
+        "--previous",
+        type=Path,
+        metavar="RESULT.nc",
+        help="go on from an earlier result of the same body; it may be the output",
+    )
 
     diagnose = command("diagnose", "check a result's band against the non-linear model, and try other settings")
     diagnose.add_argument("result", type=Path, metavar="RESULT.nc")
@@ -134,6 +140,7 @@ def _compute(arguments: argparse.Namespace) -> None:
                 settings=arguments.set,
                 data=arguments.data,
                 resume=arguments.resume,
+                previous=arguments.previous,
             )
 
 

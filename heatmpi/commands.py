@@ -66,7 +66,15 @@ def simulate(ranks: Ranks, case_file: Path, output: Path, settings: list[str]) -
     ranks.on_root(lambda: _write(bundle, output, summary))
 
 
-def invert(ranks: Ranks, case_file: Path, output: Path, settings: list[str], data: Path | None, resume: bool) -> None:
+def invert(
+    ranks: Ranks,
+    case_file: Path,
+    output: Path,
+    settings: list[str],
+    data: Path | None,
+    resume: bool,
+    previous: Path | None,
+) -> None:
     case = ranks.on_root(lambda: prepare(case_file, settings, output, data))
     inversion = Inversion(case, record_for(case, ranks, _announce), ranks)
     checkpoint = Checkpoint(output, inversion.fingerprint(simulated=case.data.file is None))

@@ -67,7 +67,8 @@ class Prior:
 
     ``of_errors`` gives the hyperprior of a learnt size of errors. ``fixed`` has the logarithms of those that are given.
     ``names``, ``expected`` and `spread` describe the hyperprior. The masks ``acts``, ``is_learnt`` and ``of_sensors``
-    are over the hyperparameters too, and ``of_detail`` is over the parameters. Every posterior includes the ``direct`` data.
+    are over the hyperparameters too, and ``of_detail`` is over the parameters.
+    Every posterior includes the ``direct`` data.
     """
 
     def __init__(

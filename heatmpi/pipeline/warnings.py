@@ -204,7 +204,7 @@ def deposit_warnings(observation: Observation, result: Bundle) -> list[str]:
     case = observation.scaled.case
     if "deposit" not in result or case.body.deposit or not is_watched(case):
         return []
-    deposit = result["deposit"] * (result["void_in_outline"] if "void_in_outline" in result else 1)
+    deposit = result["deposit"] * result["void_in_outline"] if observation.scaled.outline else result["deposit"]
     is_clear = (deposit > CLEAR_GROWTH * result["thickness_std"]) & (deposit > LEAST_GROWTH * result["thickness"])
     if not is_clear.any():
         return []
