@@ -151,7 +151,7 @@ def _write_files(arguments: argparse.Namespace) -> None:
 
         draw(arguments.result, arguments.output)
     elif arguments.command == "inspect":
-        from .inspecting import inspect
+        from .inspecting.command import inspect
 
         inspect(arguments.case, data=arguments.data, settings=arguments.set, figure=arguments.output)
     elif arguments.command == "compare":

@@ -21,9 +21,9 @@ from support import case_of
 from heatmpi.bundle import Bundle
 from heatmpi.case.data import Data
 from heatmpi.errors import InputError
+from heatmpi.inspecting.starter import starter_case
 from heatmpi.records.containers import opened
 from heatmpi.records.reading import read_measurements
-from heatmpi.records.starter import starter_case
 
 TIME = 60.0 * np.arange(12)
 DEPTH = np.array([0.0, 0.02, 0.04])

@@ -14,13 +14,13 @@ from support import case_of
 
 import heatmpi
 from heatmpi.bundle import Bundle
+from heatmpi.inspecting.figure import channels_figure
+from heatmpi.inspecting.inspection import Inspection
 from heatmpi.parallel import Ranks
 from heatmpi.pipeline.inversion import Inversion
 from heatmpi.pipeline.simulation import Simulation
-from heatmpi.plots.channels import channels_figure
 from heatmpi.plots.time_axis import format_time_axis
 from heatmpi.plots.view import View
-from heatmpi.records.inspection import Inspection
 from heatmpi.records.reading import simulated_record
 from heatmpi.results.dates import Dates, time_in_words
 from heatmpi.results.stored import Stored

@@ -7,10 +7,10 @@ from plant import BODY, NAMES, channels, local, read, slab, wide
 from support import case_of, heatmpi_command, snakemake, write_yaml
 
 import heatmpi
+from heatmpi.inspecting.starter import case_of as started_case
+from heatmpi.inspecting.starter import starter_case
 from heatmpi.records import joining
 from heatmpi.records.ledger import Fate
-from heatmpi.records.starter import case_of as started_case
-from heatmpi.records.starter import starter_case
 
 NAN = np.nan
 ONE = [{"temperature": "T"}]

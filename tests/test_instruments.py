@@ -13,10 +13,10 @@ from support import case_of
 
 import heatmpi
 from heatmpi.case.units import recognise
+from heatmpi.inspecting.starter import case_of as started_case
+from heatmpi.inspecting.starter import starter_case
 from heatmpi.records.ledger import Fate, RowKind
 from heatmpi.records.reading import from_content
-from heatmpi.records.starter import case_of as started_case
-from heatmpi.records.starter import starter_case
 
 NAN = np.nan
 SI = {"time": "s", "temperature": "degC", "flux": "W/m2"}

@@ -19,6 +19,7 @@ LAYERS = [
     "results",
     "pipeline plots",
     "study",
+    "inspecting",
 ]
 """From the bottom up. A part imports only from the lines before its own."""
 LAYER_OF = {part: number for number, line in enumerate(LAYERS) for part in line.split()}

@@ -10,7 +10,7 @@ from PIL import Image
 from support import case_of, write_yaml
 
 import heatmpi
-from heatmpi.inspecting import inspect
+from heatmpi.inspecting.command import inspect
 from heatmpi.physics.scaling import ScaledCase
 from heatmpi.plots import animation, sensors
 from heatmpi.plots.charts import charts

@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..arrays import Array
-from ..records.inspection import Inspection
+from ..plots.panels import GRID_OPACITY, TRUTH
+from ..plots.sensors import spread
+from ..plots.time_axis import format_time_axis
+from ..plots.vessel.setup import Setup
 from ..results.dates import Dates
-from .panels import GRID_OPACITY, TRUTH
-from .sensors import spread
-from .time_axis import format_time_axis
-from .vessel.setup import Setup
+from .inspection import Inspection
 
 WIDTH = 14
 """The figure's width, in inches."""

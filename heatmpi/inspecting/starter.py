@@ -17,22 +17,22 @@ from ..case.schema import Case
 from ..case.units import recognise
 from ..errors import InputError
 from ..files import read_bytes
-from .clocks.timestamps import are_timestamps
-from .containers import opened
-from .ledger import Ledger, some_of
-from .measurements import QUANTITIES, first_readings
-from .netcdf.variables import Variables, group_of
-from .reading import read_measurements
-from .screening.codes import without_codes
-from .tables.beside import unit_columns
-from .tables.clock import TIME, clock_of, has_steps, unnamed_time
-from .tables.header import Header, find_header
-from .tables.labels import STATISTICS, letter_in_title, processing_of, unit_in_title, units_of
-from .tables.layouts import ANGLES, LONG
-from .tables.parquet import PARQUET
-from .tables.tags import tag_columns
-from .tables.titles import Fit, Wanted, fits_of, tidy
-from .tables.words import count_values, is_reading, is_word, number_and_unit
+from ..records.clocks.timestamps import are_timestamps
+from ..records.containers import opened
+from ..records.ledger import Ledger, some_of
+from ..records.measurements import QUANTITIES, first_readings
+from ..records.netcdf.variables import Variables, group_of
+from ..records.reading import read_measurements
+from ..records.screening.codes import without_codes
+from ..records.tables.beside import unit_columns
+from ..records.tables.clock import TIME, clock_of, has_steps, unnamed_time
+from ..records.tables.header import Header, find_header
+from ..records.tables.labels import STATISTICS, letter_in_title, processing_of, unit_in_title, units_of
+from ..records.tables.layouts import ANGLES, LONG
+from ..records.tables.parquet import PARQUET
+from ..records.tables.tags import tag_columns
+from ..records.tables.titles import Fit, Wanted, fits_of, tidy
+from ..records.tables.words import count_values, is_reading, is_word, number_and_unit
 
 NAMED_LIKE = {
     "temperature": re.compile(r"(t|tc)([-_ (]*\d.*)?$|.*(temp|therm)", re.IGNORECASE),

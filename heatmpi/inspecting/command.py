@@ -5,19 +5,19 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .case.documents import read_yaml
-from .case.schema import Case
-from .commands import prepare
-from .errors import InputError
-from .files import check_writable, replacing
-from .parallel import Ranks
-from .physics.scaling import ScaledCase
-from .pipeline.observation import Observation
-from .pipeline.simulated_places import simulated_places
-from .plots.vessel import is_vessel
-from .records.inspection import Inspection
-from .records.starter import case_of, starter_case
-from .shapes.grids import angles_of
+from ..case.documents import read_yaml
+from ..case.schema import Case
+from ..commands import prepare
+from ..errors import InputError
+from ..files import check_writable, replacing
+from ..parallel import Ranks
+from ..physics.scaling import ScaledCase
+from ..pipeline.observation import Observation
+from ..pipeline.simulated_places import simulated_places
+from ..plots.vessel import is_vessel
+from ..shapes.grids import angles_of
+from .inspection import Inspection
+from .starter import case_of, starter_case
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -71,9 +71,9 @@ def _start_from(file: Path, *, has_options: bool, figure: Path | None) -> None:
 
 def _without_data(case: Case, figure: Path | None) -> None:
     """Describe a vessel, with the sensors that `simulate` would give it."""
-    from .plots.channels import setup_figure
-    from .plots.vessel.geometry import Geometry
-    from .plots.vessel.setup import Setup
+    from ..plots.vessel.geometry import Geometry
+    from ..plots.vessel.setup import Setup
+    from .figure import setup_figure
 
     scaled = ScaledCase(case)
     geometry, places = Geometry(scaled), simulated_places(scaled)
@@ -86,9 +86,9 @@ def _without_data(case: Case, figure: Path | None) -> None:
 
 def _draw(case: Case, inspection: Inspection, figure: Path) -> None:
     """Draw the channels, under a vessel's section. If the case is refused, the section is drawn where it can be."""
-    from .plots.channels import channels_figure
-    from .plots.vessel.geometry import Geometry
-    from .plots.vessel.setup import Setup
+    from ..plots.vessel.geometry import Geometry
+    from ..plots.vessel.setup import Setup
+    from .figure import channels_figure
 
     data = inspection.data
     if is_vessel(case) and data.angle is not None:
@@ -104,7 +104,7 @@ def _draw(case: Case, inspection: Inspection, figure: Path) -> None:
 
 
 def _save(drawn: "Figure", figure: Path) -> None:
-    from .plots.pictures import DOTS_PER_INCH
+    from ..plots.pictures import DOTS_PER_INCH
 
     with replacing(figure) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a title in a script that the font lacks

@@ -11,13 +11,13 @@ from ..case.data_files import data_files
 from ..case.schema import Case
 from ..errors import InputError
 from ..linalg.noise_level import noise_level
-from . import roles
-from .ledger import Fate
-from .measurements import QUANTITIES
-from .reading import read_measurements
-from .record import Record
-from .screening.checks import screen
-from .screening.codes import without_codes
+from ..records import roles
+from ..records.ledger import Fate
+from ..records.measurements import QUANTITIES
+from ..records.reading import read_measurements
+from ..records.record import Record
+from ..records.screening.checks import screen
+from ..records.screening.codes import without_codes
 
 STANDARD_UNITS = {"temperature": "degC", "flux": "W/m2"}
 
