@@ -42,7 +42,7 @@ def test_thermography_finds_the_cavity_without_a_data_file(study):
     assert surface.idxmax() == 330
 
 
-def test_thermography_from_a_from_content_one_side(study):
+def test_thermography_from_a_table_of_one_side(study):
     heatmpi_command("simulate", "config/thermography.yaml", "-o", "camera.nc", cwd=study)
     data = xarray.load_dataset(study / "camera.nc")
     assert list(data) == ["temperature"]

@@ -11,6 +11,7 @@ from heatmpi.inspecting.starter import case_of as started_case
 from heatmpi.inspecting.starter import starter_case
 from heatmpi.records import joining
 from heatmpi.records.ledger import Fate
+from heatmpi.records.reading import read_measurements
 
 NAN = np.nan
 ONE = [{"temperature": "T"}]
@@ -87,6 +88,8 @@ def test_a_unit_in_the_rows_may_not_contradict_the_title(tmp_path):
         ("Status", "heating cooling cooling", {}, [0, 1, 2]),
         ("Status", "0 0 1", {}, [0, 1, 2]),
         ("T error", "0.05 0.06 0.05", {}, [0, 1, 2]),
+        ("T status", "0 -246 0", {}, [0, 2]),
+        ("Validity", "1 0 1", {}, [0, 2]),
         ("Quality", "1 2 1", {"good": 2}, [1]),
         ("errFlag", "0 20 0", {"column": "errFlag"}, [0, 2]),
         ("x", "0 20 0", {"column": "column 3"}, [0, 2]),
@@ -98,6 +101,83 @@ def test_quality_flags(tmp_path, title, flags, quality, kept):
     data = read(tmp_path, text, sensors=ONE, quality=quality)
     assert list(data.time[np.isfinite(data.temperature[:, 0])]) == kept
     assert data.ledger.total(Fate.FLAGGED) == 3 - len(kept)
+
+
+@pytest.mark.parametrize("title", ["Qc", "Error", "Quality"])
+@pytest.mark.parametrize("step", [1, 0.37])
+def test_readings_that_rest_at_zero_under_a_title_of_flags_are_no_flags(tmp_path, title, step):
+    rows = "".join(f"{row},{row},{step * max(row - 40, 0)}\n" for row in range(70))
+    data = read(tmp_path, f"time (s),T (C),{title}\n{rows}", sensors=ONE)
+    assert list(data.temperature[:, 0]) == list(range(70))
+
+
+def test_every_column_of_flags_counts(tmp_path):
+    head = "Name,Time (s),Value,UnitsAbbreviation,Good,Questionable\n"
+    data = read(tmp_path, head + "T,0,68,°F,True,False\nT,1,0,°F,False,False\nT,2,0,°F,True,True\n", sensors=ONE)
+    assert_allclose(data.temperature[:, 0], [20, NAN, NAN])
+
+
+def test_rows_may_end_before_a_column_of_remarks_with_a_title_of_flags(tmp_path):
+    data = read(tmp_path, "time (s),T (C),Status\n0,20,started\n1,21\n2,22,\n", sensors=ONE)
+    assert list(data.temperature[:, 0]) == [20, 21, 22]
+
+
+def test_units_are_found_below_the_rows_of_other_tags(tmp_path):
+    others = "".join(f"P,{row},1.2,bar\n" for row in range(50))
+    data = read(tmp_path, f"tag,time (s),value,unit\n{others}T,0,68,°F\n", sensors=ONE)
+    assert_allclose(data.temperature, [[20]])
+
+
+@pytest.mark.parametrize(("titles", "unit"), [("T,Air,Air unit", "F"), ("T (C),Level,Unit", "mm")])
+def test_another_columns_unit_is_not_taken(tmp_path, titles, unit):
+    data = read(tmp_path, f"time (s),{titles}\n0,20,68,{unit}\n1,21,68,{unit}\n", sensors=ONE)
+    assert list(data.temperature[:, 0]) == [20, 21]
+
+
+@pytest.mark.parametrize(
+    "text", ["Scan,time (s),1,2\n1,0,20,5\n2,1,21,5\n", "time (s),1,2,Channel,Value\n0,20,5,dmm,3\n1,21,5,dmm,3\n"]
+)
+def test_a_wide_table_with_numbers_as_titles_has_no_tags(tmp_path, text):
+    assert list(read(tmp_path, text, sensors=[{"temperature": "1"}]).temperature[:, 0]) == [20, 21]
+
+
+def test_a_wincc_archive(tmp_path):
+    text = """"VarName";"TimeString";"VarValue";"Validity";"Time_ms"
+"T";"15.06.2026 08:00:00";20,5;1;46188333333,3
+"T";"15.06.2026 08:05:00";21,5;1;46188336805,6
+"$RT_OFF$";"15.06.2026 08:06:00";0;2;46188337500
+"$RT_COUNT$";4;;;
+"""
+    data = read(tmp_path, text, sensors=ONE)
+    assert_allclose([data.time, data.temperature[:, 0]], [[0, 300], [20.5, 21.5]])
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("name,time,sensor,value\nwall,0,T1,20\nwall,0,T2,21\nwall,1,T1,22\nwall,1,T2,23\n", ["T1", "T2"]),
+        ("time,name,value,T1\n0,run,3,20\n1,run,3,21\n", ["T1"]),
+        ("time,name,state,T1,T2,T3\n0,run,hot,20,20,20\n1,run,hot,21,21,21\n", ["T1", "T2", "T3"]),
+        ("X0\t0,0\t\nDelta_X\t0,5\t\nX_Value\tT1\tComment\n\t20,50\n\t20,75\n\t21,25\n\t21,50\n", ["T1"]),
+    ],
+)
+def test_a_starter_case_finds_the_sensors(tmp_path, text, names):
+    (tmp_path / "log").write_text(text)
+    case = started_case(starter_case(tmp_path / "log"))
+    assert [sensor.temperature for sensor in case.data.sensors] == names
+    assert np.isfinite(read_measurements(tmp_path / "log", case).temperature).all()
+
+
+def test_timestamps_that_abbreviate_their_zone(tmp_path):
+    text = wide(local("2026-10-24T23:00Z", 600 * np.arange(24), "Europe/Berlin", "%Y-%m-%d %H:%M:%S %Z"))
+    assert_array_equal(np.diff(read(tmp_path, text, time_zone="Europe/Berlin").time), 600)
+    for zone in (None, "Europe/London"):
+        with pytest.raises(heatmpi.InputError, match=r"CEST' abbreviates its zone; set data\.time_zone"):
+            read(tmp_path, text, time_zone=zone)
+
+
+def test_a_spreadsheets_days_are_no_unix_times(tmp_path):
+    assert read(tmp_path, "time (d),T (C)\n46188.25,20\n46188.5,21\n", sensors=ONE).calendar is None
 
 
 def test_flags_of_no_known_convention(tmp_path):

@@ -24,7 +24,7 @@ from ..records.measurements import QUANTITIES, first_readings
 from ..records.netcdf.variables import Variables, group_of
 from ..records.reading import read_measurements
 from ..records.screening.codes import without_codes
-from ..records.tables.beside import unit_columns
+from ..records.tables.beside import belonging, unit_columns
 from ..records.tables.clock import TIME, clock_of, has_steps, unnamed_time
 from ..records.tables.header import Header, find_header
 from ..records.tables.labels import STATISTICS, letter_in_title, processing_of, unit_in_title, units_of
@@ -32,7 +32,7 @@ from ..records.tables.layouts import ANGLES, LONG
 from ..records.tables.parquet import PARQUET
 from ..records.tables.tags import tag_columns
 from ..records.tables.titles import Fit, Wanted, fits_of, tidy
-from ..records.tables.words import count_values, is_reading, is_word, number_and_unit
+from ..records.tables.words import is_reading, is_word, number_and_unit
 
 NAMED_LIKE = {
     "temperature": re.compile(r"(t|tc)([-_ (]*\d.*)?$|.*(temp|therm)", re.IGNORECASE),
@@ -122,11 +122,6 @@ def _of_table(header: Header, source: str) -> _Draft:
         if "angle" in roles and not _units(header, long[LONG["angle"]][0].position, ["angle"], source)["angle"]:
             draft.without_unit.add("angle")
         return draft
-    tag, value = tag_columns(Data())
-    tagged = fits_of(header.titles, [tag, value])
-    if len(tagged) == 2 and any(map(is_word, header.first_cells(tagged[tag][0].position))):
-        _add_tags(draft, header, tagged[tag][0].position, tagged[value][0].position)
-        return draft
     of_time = [*clock.positions, 0 if draft.advice else None, time and time.position]
     for position, title in enumerate(header.titles):
         if position in of_time or not any(map(is_reading, header.first_cells(position))):
@@ -135,22 +130,39 @@ def _of_table(header: Header, source: str) -> _Draft:
             draft.others.append(_name(header, position))
         else:
             draft.add(_name(header, position), title, _units(header, position, list(QUANTITIES), source))
+    _prefer_tags(draft, header)
     return draft
 
 
-def _add_tags(draft: _Draft, header: Header, tags: int, values: int) -> None:
-    """List each tag of a table by tag, with the unit in its name or else in its first row."""
-    first_rows: dict[str, list[str]] = {}
+def _prefer_tags(draft: _Draft, header: Header) -> None:
+    """List the tags in place of the columns, if the table is by tag. A tag's unit is in its name or its first row."""
+    tag, value = tag_columns(Data())
+    titled = fits_of(header.titles, [tag, value])
+    candidates = [fit.position for fit in titled.get(tag, []) if any(map(is_word, header.first_cells(fit.position)))]
+    if not candidates or value not in titled:
+        return
+    values = titled[value][0].position
+    first_rows: dict[int, dict[str, list[str]]] = {position: {} for position in candidates}
     for _, cells in islice(header.cut.rows(), header.row, None):
-        if len(cells) > max(tags, values) and is_reading(cells[values]):
-            first_rows.setdefault(tidy(cells[tags]), cells)
-    for tag, cells in first_rows.items():
+        if len(cells) > max(*candidates, values) and is_reading(cells[values]):
+            for position in candidates:
+                first_rows[position].setdefault(tidy(cells[position]), cells)
+    tags = max(candidates, key=lambda position: len(first_rows[position]))
+    sensors = {name for names in draft.channels.values() for name in names} - {_name(header, values)}
+    if not first_rows[tags] or (len(first_rows[tags]) == 1 and sensors):  # the name of a run, beside a wide table
+        return
+    draft.channels = {quantity: [] for quantity in QUANTITIES}
+    draft.others = []
+    draft.without_unit -= set(QUANTITIES)
+    if len(candidates) > 1:
+        draft.settings["tags"] = {"name": _name(header, tags)}
+    for name, cells in first_rows[tags].items():
         texts = [number_and_unit(cells[values])[1], *(cell for place, cell in enumerate(cells) if place != tags)]
         units = {
-            quantity: unit_in_title(tag, quantity) or next((text for text in texts if recognise(quantity, text)), "")
+            quantity: unit_in_title(name, quantity) or next((text for text in texts if recognise(quantity, text)), "")
             for quantity in QUANTITIES
         }
-        draft.add(cells[tags].strip(), tag, units)
+        draft.add(cells[tags].strip(), name, units)
 
 
 def _name(header: Header, position: int) -> str:
@@ -160,14 +172,14 @@ def _name(header: Header, position: int) -> str:
 
 
 def _units(header: Header, position: int, quantities: list[str], source: str) -> dict[str, str]:
-    first = next(number for number, cells in header.below if count_values(cells))
+    first = next(number for number, cells in header.below if cells == header.sample[0])
     below = [row for row in header.below if row[0] < first]
     units = {}
     for quantity in quantities:
         column = Wanted(quantity, (header.titles[position],))
         in_rows = [number_and_unit(cell)[1] for cell in header.first_cells(position)]
-        for beside in unit_columns(header, {column: position}).values():
-            in_rows = header.first_cells(beside)
+        for beside in belonging(unit_columns(header), header, column, position):
+            in_rows += [cell for cell in header.first_cells(beside.position) if recognise(quantity, cell)]
         units[quantity] = next(filter(None, in_rows), letter_in_title(header.titles[position], quantity))
         with suppress(InputError):
             units[quantity] = units_of(header, {column: Fit.at(position)}, below, source)[column] or units[quantity]

@@ -114,7 +114,8 @@ class Ledger:
         count = self.total(fate)
         lost = "1 reading is" if count == 1 else f"{count:,} readings are"
         cause = CAUSES[fate].format(marks=some_of(entry.marks))
-        return f"{entry.first}: {cause}. {lost} left out for that, in {channels(list(entry.counts))}"
+        cure = ". If those are no flags, set data.quality to ignore" if fate == Fate.FLAGGED else ""
+        return f"{entry.first}: {cause}. {lost} left out for that, in {channels(list(entry.counts))}{cure}"
 
 
 def channels(names: list[str]) -> str:

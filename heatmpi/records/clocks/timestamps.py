@@ -3,6 +3,7 @@
 import datetime
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -31,6 +32,7 @@ from .summer_time import Skipped, both_offsets, offsets_in
 FIRST_CELLS = 20
 """The number of leading cells that are examined to tell timestamps from numbers."""
 DATE_ALONE = re.compile(r"\d+[-/ ](\d\d?|[a-z]{3,})[-/ ]\d+|\d+\.\d\d?\.\d+|[a-z]{3,} \d\d?,? \d+", re.IGNORECASE)
+ABBREVIATED = re.compile(r"(.*:.*) (?!GMT)([A-Z]{2,3}T)")
 MINUTES_AND_SECONDS = (":00:00.000000000", ":59:59.999999999")
 """The lowest and the highest character in each place from a timestamp's first colon on."""
 PLACE_VALUES = np.array([0, 600, 60, 0, 10, 1, 0, *10.0 ** -np.arange(1, 10)])
@@ -70,13 +72,16 @@ def is_dated(text: str) -> bool:
         return False
 
 
-def of_numbers(times: Array, settings: Data, *, has_unit: bool, is_titled: bool) -> tuple[Array, Calendar | None]:
+def of_numbers(times: Array, settings: Data, unit: Unit | None, *, is_titled: bool) -> tuple[Array, Calendar | None]:
     """Seconds on the record's clock, and a calendar if the numbers are Unix times.
 
-    Those count from the earliest, unless they stand under a title as seconds, and so are the case's own t.
+    The ``times`` are in seconds if the file has a ``unit``. Unix times count from the earliest, unless they stand
+    under a title as seconds, and so are the case's own t.
     """
+    if unit is not None and unit.factor > 1:  # a spreadsheet's days since 1900 have as many seconds as a Unix time
+        return times, None
     known = times[np.isfinite(times)]
-    for per_second in UNIX_UNITS[:1] if has_unit else UNIX_UNITS:
+    for per_second in UNIX_UNITS[:1] if unit else UNIX_UNITS:
         if len(known) and UNIX_TIMES[0] < known.min() / per_second <= known.max() / per_second < UNIX_TIMES[1]:
             zero = 0.0 if is_titled and per_second == 1 else known.min()
             return (times - zero) / per_second, Calendar.at(zero / per_second, settings.zone or datetime.UTC)
@@ -99,7 +104,7 @@ def seconds(
     series = np.zeros(len(texts), int) if series is None else series
     zone = zone or settings.zone
     try:
-        stamps = {text: parts_of(text) for text in hours}
+        stamps = {text: _parts_in(zone, text) for text in hours}
         if _have_dates(stamps):
             return _dated(stamps, hour, past, series=series, zone=zone, date_order=settings.date_order)
         return _undated(stamps, hour, past, series, settings), None
@@ -118,6 +123,19 @@ def seconds(
             "Export the dates too; or if the rows are evenly spaced, give data.time_step"
         )
     raise InputError(f"{place(row)}: {quoted(texts[row])} {cause}")
+
+
+def _parts_in(zone: datetime.tzinfo | None, text: str) -> re.Match[str]:
+    """A timestamp's fields. It may end with an abbreviation such as CEST, if that is one of the record's ``zone``."""
+    abbreviated = ABBREVIATED.fullmatch(text)
+    if abbreviated is None:
+        return parts_of(text)
+    seasons = (datetime.datetime(2025, month, 1) for month in (1, 7))
+    if zone is None or abbreviated[2] not in map(zone.tzname, seasons):
+        raise Unreadable(text, "abbreviates its zone; set data.time_zone to that zone's name, such as Europe/Berlin")
+    with suppress(Unreadable):
+        return parts_of(abbreviated[1])
+    return parts_of(text)
 
 
 def _by_hour(texts: Sequence[str]) -> tuple[list[str], Array, Array]:

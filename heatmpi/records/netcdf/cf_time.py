@@ -58,7 +58,7 @@ def times_of(variable: Variable, settings: Data, where: str) -> tuple[Array, Cal
     factor, _ = known or PLAIN
     counts = _finite(decoded(variable, where).values, where)
     if not reference:
-        return of_numbers(counts * factor, settings, has_unit=known is not None, is_titled=True)
+        return of_numbers(counts * factor, settings, known, is_titled=True)
     if variable.values.dtype.kind in "iu" and "scale_factor" not in attrs:  # nanoseconds have more digits than floats
         elapsed = (variable.values - variable.values.min()) * float(factor)
     else:

@@ -1,23 +1,30 @@
-"""What a table says beside a reading, in a column of its own: its unit, and its quality."""
+"""What a table says beside a reading, in a column of its own: its unit, and its quality.
+
+A title only makes a column a candidate. All its cells then decide, since 'Error' may be a controller's and 'Unit' a
+plant's, and since the first rows may be of one tag, or from before the heating.
+"""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Array
 from ...case.data import Data, Quality
-from ...case.units import is_unit, recognise
+from ...case.units import recognise
 from ...errors import InputError
 from ..ledger import some_of
 from ..measurements import QUANTITIES
+from .block import Block
 from .header import Header, lacks, present
 from .titles import TAG, Fit, Wanted, tidy
 from .words import clean, codes_of, is_number
 
-UNIT_TITLE = re.compile(r"(.* )?(units?|uom|einheit)( of \w+)?", re.IGNORECASE)
-TRUE_IF_GOOD = ("good", "is good", "isgood", "valid", "ok")
+UNITS = ("unit", "units", "uom", "einheit", "engunits", "eng units", "engineering units", "unitsabbreviation")
+UNITS += ("unit of measure", "units of measure", "unit of measurement")
+TRUE_IF_GOOD = ("good", "is good", "isgood", "valid", "validity", "ok")
 TRUE_IF_BAD = ("bad", "questionable", "error", "err", "invalid", "fault")
-GRADES = ("quality", "qual", "qc", "quality code", "qualitydetail", "opcquality", "qualität")
+GRADES = ("quality", "qual", "qc", "quality code", "qualitydetail", "opcquality", "dataintegrity", "qualität")
 VAGUE = ("status", "status code", "statuscode", "flag", "flags")
 """The titles of quality flags. A vague one may hold the state of the rig, unless it is plainly one channel's."""
 GOOD_WORDS = re.compile(r"good.*|ok|valid|normal|gut|pass(ed)?")
@@ -25,100 +32,158 @@ BAD_WORDS = re.compile(r"bad.*|uncertain.*|invalid|questionable|suspect|doubtful
 TRUTH = {"true": True, "yes": True, "wahr": True, "1": True, "false": False, "no": False, "falsch": False, "0": False}
 OPC_GOOD = range(192, 220)
 """The codes with which OPC's data access marks a good value. Its 0 is bad, where most other programs' 0 is good."""
+MOST_CODES = 20
+"""The most distinct numbers in a column of flags. With more, or with fractions, it holds readings."""
 
 
-def beside(
-    header: Header, fits: dict[Wanted, Fit], settings: Data, source: str
-) -> tuple[dict[Wanted, int], dict[Wanted, int]]:
-    """The positions of the units and of the quality flags, for each column of readings that has them."""
-    readings = {column: fit.position for column, fit in fits.items() if column.quantity in QUANTITIES}
-    units = unit_columns(header, readings)
-    if not isinstance(settings.quality, Quality):
-        return units, {}
-    flags = _flag_columns(header, readings, settings.quality.column, by_tag=any(each.quantity == TAG for each in fits))
-    if settings.quality.column and not flags:
-        raise InputError(lacks(header, Wanted(TAG, (settings.quality.column,), "data.quality.column"), source))
-    return units, flags
+class Beside(NamedTuple):
+    """A column whose title is an ``ending`` such as 'quality', after the ``stem`` of a channel's name or alone."""
+
+    position: int
+    stem: str
+    ending: str
 
 
-def unit_columns(header: Header, readings: dict[Wanted, int]) -> dict[Wanted, int]:
-    """Each reading's column of units: the table's only one, or else the one next to it, if that has such units."""
-    titled = [position for position, title in enumerate(header.titles) if UNIT_TITLE.fullmatch(title)]
-    if len(titled) == 1 and len(set(readings.values())) == 1:
-        return dict.fromkeys(readings, titled[0]) if any(map(is_unit, header.first_cells(titled[0]))) else {}
-    units_follow = bool(titled) and titled[0] > 0 and any(map(is_number, header.first_cells(titled[0] - 1)))
-    side = 1 if units_follow else -1
-    found: dict[Wanted, int] = {}
-    for column, position in readings.items() if titled else ():
-        for near in [position + side, position - side] if len(titled) > 1 else titled:
-            if near in titled and any(recognise(column.quantity, cell) for cell in header.first_cells(near)):
-                found.setdefault(column, near)
-    return found
+class Flags(NamedTuple):
+    """The cells of a column of quality flags, and which of them are not good."""
+
+    cells: list[str]
+    is_bad: Array
 
 
-def _flag_columns(header: Header, readings: dict[Wanted, int], named: str | None, *, by_tag: bool) -> dict[Wanted, int]:
-    """Each reading's column of flags: the one under its name, or else the next after it, or the one for the row."""
-    endings = (tidy(named).lower(),) if named else (*TRUE_IF_GOOD, *TRUE_IF_BAD, *GRADES, *VAGUE)
+class Annotations:
+    """The columns of units and of quality flags. Titles give their ``positions``, and the cells there then decide."""
+
+    def __init__(self, header: Header, fits: dict[Wanted, Fit], settings: Data, source: str) -> None:
+        self._header = header
+        self._source = source
+        self._is_by_tag = any(column.quantity == TAG for column in fits)
+        self._quality = settings.quality if isinstance(settings.quality, Quality) else Quality()
+        self._units = self._candidates(unit_columns(header), fits)
+        is_honoured = isinstance(settings.quality, Quality)
+        self._flags = self._candidates(flag_columns(header, self._quality), fits) if is_honoured else {}
+        if self._quality.column and not any(self._flags.values()):
+            raise InputError(lacks(header, Wanted(TAG, (self._quality.column,), "data.quality.column"), source))
+        self.positions = [each.position for found in (*self._units.values(), *self._flags.values()) for each in found]
+        self.read_units: set[int] = set()
+        self.read_flags: dict[int, Flags] = {}
+
+    def _candidates(self, found: list[Beside], fits: dict[Wanted, Fit]) -> dict[Wanted, list[Beside]]:
+        taken = {fit.position for fit in fits.values()}
+        found = [each for each in found if each.position not in taken]
+        readings = [column for column in fits if column.quantity in QUANTITIES]
+        return {column: belonging(found, self._header, column, fits[column].position) for column in readings}
+
+    def units(self, column: Wanted, block: Block) -> list[str] | None:
+        """Each row's unit, from the first candidate that holds any unit of the column's quantity."""
+        quantities = QUANTITIES if self._is_by_tag else [column.quantity]
+        for each in self._units.get(column, []):
+            cells = block.cells[each.position]
+            if any(recognise(quantity, cell) for cell in set(cells) for quantity in quantities):
+                self.read_units.add(each.position)
+                return cells
+        return None
+
+    def flags(self, column: Wanted, block: Block) -> tuple[Flags, ...]:
+        """All the flags that apply to a column, such as both Good and Questionable."""
+        found = []
+        for position, stem, ending in self._flags.get(column, []):
+            where = f"{self._source}, {self._header.name(position)}"
+            is_a_sensors = self._is_by_tag or bool(stem and not column.series)
+            flags = self.read_flags.get(position)
+            if flags is None:
+                flags = flags_in(block.cells[position], where, ending, self._quality, is_a_sensors=is_a_sensors)
+            if flags is not None:
+                self.read_flags[position] = flags
+                found.append(flags)
+        return tuple(found)
+
+
+def titled(header: Header, endings: tuple[str, ...]) -> list[Beside]:
+    """The columns whose titles have one of the endings."""
     pattern = re.compile(rf"(?:(.*?)[-.: ]+)??({'|'.join(map(re.escape, endings))})")
-    titles = {
-        position: match.groups("")
-        for position, title in enumerate(header.titles)
-        if position not in readings.values() and (match := pattern.fullmatch(title.lower()))
-    }
-    if named and not titles:
-        titles = {fits[0].position: ("", "") for fits in present(header, [Wanted(TAG, (named,))]).values()}
-    bare = [position for position, (stem, _) in titles.items() if not stem]
-    is_repeated = len({titles[position] for position in bare}) < len(bare)
-    found: dict[Wanted, int] = {}
-    for column, position in readings.items() if titles else ():
-        title = header.titles[position].lower()
-        names = (tidy(column.names[0]).lower(), title, re.sub(r" ?[\[(][^\[(]*$", "", title))
-        own = [each for each, (stem, _) in titles.items() if stem and stem in names]
-        for each in own + [each for each in bare if each > position or not is_repeated]:
-            is_a_sensors = by_tag or (each in own and not column.series)
-            if named or _are_flags(header.first_cells(each), titles[each][1], is_a_sensors=is_a_sensors):
-                found.setdefault(column, each)
-    return found
+    matches = (pattern.fullmatch(title.lower()) for title in header.titles)
+    return [Beside(position, *match.groups("")) for position, match in enumerate(matches) if match]
 
 
-def _are_flags(cells: list[str], title: str, *, is_a_sensors: bool) -> bool:
-    """Whether the first cells under a title of flags are such. 'T1 error' may be a tolerance, and 'status' a pump's."""
-    words = set(map(_plain, cells))
-    if title in TRUE_IF_GOOD + TRUE_IF_BAD:
-        return words <= TRUTH.keys()
-    if any(GOOD_WORDS.fullmatch(word) or BAD_WORDS.fullmatch(word) for word in words):
-        return True
-    return (title in GRADES or is_a_sensors) and all(map(str.isdigit, words))
+def unit_columns(header: Header) -> list[Beside]:
+    """The columns that may hold units. A first word that begins no other title, as in 'Source unit', is no name."""
+    found = titled(header, UNITS)
+    taken = {each.position for each in found}
+    others = [title.lower() for position, title in enumerate(header.titles) if position not in taken]
+    return [each if any(title.startswith(each.stem) for title in others) else each._replace(stem="") for each in found]
 
 
-def flagged(flags: list[str], name: str, quality: Quality, source: str) -> Array:
-    """Which of the ``flags`` are not good. ``name`` is their column's, such as "column 'T1 Good'"."""
-    words, codes = codes_of(flags, _plain)
-    good = set(map(_plain, quality.good)) or _good_flags(words, words[np.bincount(codes).argmax()], name, source)
-    return np.array([bool(word) and word not in good for word in words])[codes]
+def flag_columns(header: Header, quality: Quality) -> list[Beside]:
+    """The columns that may hold quality flags: those that ``data.quality.column`` names, or else by usual titles."""
+    if not quality.column:
+        return titled(header, (*TRUE_IF_GOOD, *TRUE_IF_BAD, *GRADES, *VAGUE))
+    by_position = present(header, [Wanted(TAG, (quality.column,))]).values()
+    return titled(header, (tidy(quality.column).lower(),)) or [Beside(fits[0].position, "", "") for fits in by_position]
+
+
+def belonging(candidates: list[Beside], header: Header, column: Wanted, position: int) -> list[Beside]:
+    """The candidates that speak of one column of readings: first those under its name, then those without a name.
+
+    A title without a name is the whole row's. If it is repeated, readings take the nearest on the table's usual side.
+    """
+    title = header.titles[position].lower()
+    without_unit = re.sub(r" ?[\[(][^\[(]*$", "", title)
+    names = (tidy(column.names[0]).lower(), title, without_unit)
+    found = [each for each in candidates if each.stem and each.stem in names]
+    for ending in dict.fromkeys(each.ending for each in candidates):
+        alike = [each for each in candidates if not each.stem and each.ending == ending]
+        if len(alike) > 1:
+            follows_its_readings = any(map(is_number, header.first_cells(max(alike[0].position - 1, 0))))
+            side = 1 if follows_its_readings else -1
+            alike = [each for each in alike if side * (each.position - position) > 0][::side][:1]
+        found += alike
+    return [each for each in found if each.position != position]
+
+
+def flags_in(cells: list[str], where: str, ending: str, quality: Quality, *, is_a_sensors: bool) -> Flags | None:
+    """The flags in a column whose title has the ``ending``; None if its cells are something else.
+
+    ``is_a_sensors`` tells that the column is about one sensor, and not about the rig. ``where`` names it in a refusal.
+    """
+    words, codes = codes_of(cells, _plain)
+    filled = set(words) - {""}
+    commonest = words[np.bincount(codes).argmax()]
+    are_codes = len(filled) <= MOST_CODES and all(word.removeprefix("-").isdecimal() for word in filled)
+    are_verdicts = any(GOOD_WORDS.fullmatch(word) or BAD_WORDS.fullmatch(word) for word in filled)
+    is_yes_or_no = ending in TRUE_IF_GOOD + TRUE_IF_BAD
+    are_truths = is_yes_or_no and (filled <= TRUTH.keys() or (are_codes and commonest in TRUTH))
+    are_grades = not is_yes_or_no and (are_verdicts or (are_codes and (ending in GRADES or is_a_sensors)))
+    if not (quality.column or are_truths or are_grades):
+        return None
+    if quality.good:
+        good = set(map(_plain, quality.good))
+    elif are_truths:
+        good = {word for word, truth in TRUTH.items() if truth == (ending in TRUE_IF_GOOD)}
+    else:
+        good = _good_grades(filled, commonest, is_vague=ending in VAGUE)
+    if not good and not are_verdicts:
+        raise InputError(
+            f"{where}: it is not clear which of the quality flags {some_of(sorted(filled))} mean good. "
+            "List those in data.quality.good, or set data.quality to ignore"
+        )
+    is_bad = np.array([bool(word) and word not in good for word in words])
+    return Flags(cells, is_bad[codes])
 
 
 def _plain(flag: str) -> str:
     """A flag in lower case, and a whole number without decimals."""
     word = clean(flag)
-    is_whole = re.fullmatch(r"\d+\.\d*(e[-+]\d+)?", word) and float(word).is_integer()
+    is_whole = re.fullmatch(r"-?\d+\.\d*(e[-+]\d+)?", word) and float(word).is_integer()
     return f"{float(word):.0f}" if is_whole else word
 
 
-def _good_flags(words: list[str], commonest: str, name: str, source: str) -> set[str]:
-    """The flags that mean good, by the conventions of historians. Flags that fit none of them are refused."""
-    title, filled = name.lower().rstrip("'"), set(words) - {""}
-    for endings, meaning in ((TRUE_IF_BAD, False), (TRUE_IF_GOOD, True)):
-        if title.endswith(endings) and filled <= TRUTH.keys():
-            return {word for word in filled if TRUTH[word] == meaning}
-    good, bad = ({word for word in filled if pattern.fullmatch(word)} for pattern in (GOOD_WORDS, BAD_WORDS))
+def _good_grades(flags: set[str], commonest: str, *, is_vague: bool) -> set[str]:
+    """The flags that mean good, by the conventions of historians. A vague column may hold the rig's states as well."""
+    good = set(filter(GOOD_WORDS.fullmatch, flags))
+    bad = set(filter(BAD_WORDS.fullmatch, flags))
     if good or bad:
-        return filled - bad if title.endswith(VAGUE) else good
-    if opc := {word for word in filled if word.isdecimal() and int(word) in OPC_GOOD}:
+        return flags - bad if is_vague else good
+    if opc := {flag for flag in flags if flag.isdecimal() and int(flag) in OPC_GOOD}:
         return opc
-    if len(words) == 1 or commonest in ("", "0"):
-        return {commonest}
-    raise InputError(
-        f"{source}, {name}: it is not clear which of the quality flags {some_of(sorted(filled))} mean good. "
-        "List those in data.quality.good, or set data.quality to ignore"
-    )
+    return {commonest} if len(flags) == 1 or commonest in ("", "0") else set()

@@ -58,18 +58,20 @@ class Block:
 
 
 def read_block(
-    header: Header, *, time: int | None, readings: Sequence[int], others: Sequence[int], source: str
+    header: Header, *, time: int | None, readings: list[int], others: list[int], extras: list[int], source: str
 ) -> Block:
-    """The cells of some columns. A row has readings if it has a ``time``; with no such column, if it has numbers."""
+    """The cells of some columns. A row has readings if it has a ``time``; with no such column, if it has numbers.
+
+    Every such row needs the columns of ``readings`` and the ``others``. It may end before the ``extras``.
+    """
     sorter = _Sorter(header, time, readings, source)
     block = sorter.block
-    positions = sorted({*readings, *others, *([] if time is None else [time])})
-    needed = positions[-1] + 1
+    needed = 1 + max([*readings, *others])
     width = max(needed, *(position + 1 for position, title in enumerate(header.titles) if title), 1)
     key, first = time or 0, readings[0]
     rows, labels = block.rows, header.labels
     not_plain = {" ", *(mark[0] for mark in COMMENTS)}
-    block.cells = {position: [] for position in positions}
+    block.cells = {position: [] for position in sorted({*readings, *others, *extras})}
     short: dict[int, int] = {}
     shared: dict[str, str] = {}  # equal texts become one object, which saves most of the memory
     lines = islice(header.cut.rows(), header.row, None)

@@ -15,11 +15,13 @@ from .titles import Fit, Wanted, fits_of, tidy
 from .words import count_values, is_number
 
 TIME = Wanted(
-    "time", ("time", "t", "timestamp", "datetime", "date time", "date/time", "elapsed time", "zeit"), optional=True
+    "time",
+    ("time", "t", "timestamp", "datetime", "date time", "date/time", "elapsed time", "zeit", "timestring"),
+    optional=True,
 )
 OTHER_TIMES = Wanted(
     "time",
-    ("x value", "flow-time", "date&time", "date & time", "time stamp", "elapsed", "date", "datum"),
+    ("x value", "flow-time", "date&time", "date & time", "time stamp", "t stamp", "elapsed", "date", "datum"),
     optional=True,
 )
 """Rarer titles of a time column, which count only if none of those in `TIME` is found."""

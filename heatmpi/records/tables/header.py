@@ -23,8 +23,8 @@ SAMPLE = 30
 """The number of rows that are sampled to see what the columns hold."""
 STACK = 4
 """The number of rows before the readings that may hold the titles: units and the kind of average may come between."""
-DECIMAL_COMMA = re.compile(r"\d[\t;]+[-+]?\d")
-"""What is left in a cell where numbers with decimal commas were cut at those: the end of one, and the next's start."""
+DECIMAL_COMMA = re.compile(r"(\d|^)[\t;]+[-+]?\d")
+"""A number that follows a tab or a semicolon and an empty first cell or a digit. Commas on its line are decimal."""
 BY_POSITION = "A column may also be given by its position, as in 'column 3'"
 
 
@@ -130,8 +130,10 @@ def _above_numbers(cut: Cut) -> tuple[int, int]:
     seen: Counter[tuple[int, bool]] = Counter()
     for number, cells in islice(cut.rows(), HEADER_DEPTH):
         rows.append((number, cells))
-        is_cut_wrongly = cut.delimiter == "," and any(DECIMAL_COMMA.search(cell) for cell in cells)
-        if not is_cut_wrongly and (values := count_values(cells)):
+        is_cut_wrongly = cut.delimiter == "," and DECIMAL_COMMA.search(",".join(cells))
+        is_one_channel = cut.delimiter == "\t" and len(cells) == 2 and not cells[0] and is_number(cells[1])  # LabVIEW
+        values = 1 if is_one_channel else count_values(cells)
+        if values and not is_cut_wrongly:
             shape = len(cells), is_word(cells[0])
             numbers[shape] += values
             seen[shape] += 1

@@ -20,11 +20,11 @@ from .clock import TIME
 from .header import BY_POSITION, PROBES, Header, find_header, lacks, locate, present
 from .labels import MEANS, letter_in_title, unit_in_title, without_brackets
 from .table import read_table
-from .tags import by_tag, find_tags
+from .tags import by_tag, find_tags, is_row_of_a_tag
 from .times import is_stamped
 from .titles import Fit, Wanted
 from .values import Values
-from .words import STAMP, codes_of, is_number
+from .words import codes_of
 
 LONG = {
     "angle": Wanted("angle", ("angle", "phi", "azimuth")),
@@ -80,8 +80,7 @@ def _named(cuts: list[Cut], wanted: dict[Slot, Wanted], request: Request) -> Exp
     named = list(wanted.values())
     header = find_header(cuts, [time, *named], source, probes=len(named) + 1 if request.several else PROBES)
     found = present(header, named)
-    is_row_of_a_tag = any(STAMP.fullmatch(title.lower()) or is_number(title) for title in header.titles)
-    is_wide = found and not (settings.tags.name or settings.tags.value or is_row_of_a_tag)
+    is_wide = found and not (settings.tags.name or settings.tags.value or is_row_of_a_tag(header, found))
     tags = None if is_wide else find_tags(cuts, time, named, settings, source)
     if tags is not None:
         table = by_tag(read_table(*tags, time, settings, source), named, settings, needs_all=not request.several)

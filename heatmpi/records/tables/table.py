@@ -10,7 +10,7 @@ from ...case.units import recognise
 from ...errors import InputError
 from ..clocks.window import has_window
 from ..ledger import Fate, Ledger, channels
-from .beside import beside
+from .beside import Annotations, Flags
 from .block import Block, read_block
 from .cells import DELIMITERS, Cut
 from .clock import Clock, as_cells, clock_of, has_steps, stepped_times, unnamed_time
@@ -35,7 +35,8 @@ class Column:
     """The rows of the table that the cells stand in: all, unless they are one tag's."""
     units: list[str] | None = None
     """Each row's unit, if a column beside this one gives it."""
-    flags: "Column | None" = None
+    flags: tuple[Flags, ...] = ()
+    """The quality flags that apply to it, for all the rows of the table."""
     processing: str = ""
     """What the logger did between two rows, such as 'avg'."""
 
@@ -75,20 +76,26 @@ class Table:
 
 def read_table(header: Header, fits: dict[Wanted, Fit], time: Wanted, settings: Data, source: str) -> Table:
     """The table of the columns that were located. A broken row is refused, unless a window may yet leave it out."""
-    fits = dict(fits)
     readings = [fit.position for column, fit in fits.items() if column != time and column.quantity != TAG]
-    of_units, of_flags = beside(header, fits, settings, source)
-    if time not in fits and not settings.time_step and (found := unnamed_time(header, readings, source)):
-        fits[time] = found
-    if time not in fits and not settings.time_step and not has_steps(header):
-        raise InputError(
-            f"{lacks(header, time, source)} data.time names the times. {BY_POSITION}; "
-            "and rows that are evenly spaced need only data.time_step"
-        )
+    if time not in fits and not settings.time_step:
+        if found := unnamed_time(header, readings, source):
+            fits = fits | {time: found}
+        elif not has_steps(header):
+            raise InputError(
+                f"{lacks(header, time, source)} data.time names the times. {BY_POSITION}; "
+                "and rows that are evenly spaced need only data.time_step"
+            )
     clock = clock_of(header, fits.get(time), is_by_position=time.position is not None)
-    others = [*clock.positions, *of_units.values(), *of_flags.values()]
-    others += [fit.position for column, fit in fits.items() if column.quantity == TAG]
-    block = read_block(header, time=next(iter(clock.times), None), readings=readings, others=others, source=source)
+    others = [*clock.positions, *(fit.position for column, fit in fits.items() if column.quantity == TAG)]
+    beside = Annotations(header, fits, settings, source)
+    block = read_block(
+        header,
+        time=next(iter(clock.times), None),
+        readings=readings,
+        others=others,
+        extras=beside.positions,
+        source=source,
+    )
     is_stepped = bool(settings.time_step) or not clock.times
     if block.broken and (is_stepped or not has_window(settings)):
         raise InputError(block.broken[min(block.broken)])
@@ -115,8 +122,8 @@ def read_table(header: Header, fits: dict[Wanted, Fit], time: Wanted, settings: 
             unit=units.get(column, ""),
             cells=block.cells[fit.position],
             clock=followed.get(fit.position, 0),
-            units=block.cells[of_units[column]] if column in of_units else None,
-            flags=plain(of_flags.get(column)),
+            units=beside.units(column, block),
+            flags=beside.flags(column, block),
             processing=processing_of(fit.position, below),
         )
         for column, fit in fits.items()
@@ -124,9 +131,9 @@ def read_table(header: Header, fits: dict[Wanted, Fit], time: Wanted, settings: 
     }
     end = max((position for position, title in enumerate(header.titles) if title), default=len(header.titles) - 1)
     last = next((column for column in columns if fits[column].position == end and last_is_whole), None)
-    about = _about(header, clock, times[0], [*readings, *others])
-    if of_flags:
-        about["quality flags"] = channels(list(dict.fromkeys(map(header.name, of_flags.values()))))
+    about = _about(header, clock, times[0], [*readings, *others, *beside.read_units, *beside.read_flags])
+    if beside.read_flags:
+        about["quality flags"] = channels(list(map(header.name, beside.read_flags)))
     rows = np.array(block.rows, np.int32)
     table = Table(source, header.cut, columns, times, rows, block.ledger, about=about, last=last, broken=block.broken)
     if is_stepped:

@@ -12,11 +12,11 @@ from .header import Header, find_header, locate, present
 from .labels import unit_in_title
 from .table import Table
 from .titles import TAG, Fit, Wanted, fits_of, tidy
-from .words import codes_of, is_reading, is_word
+from .words import STAMP, codes_of, is_number, is_reading, is_word
 
 TAG_TITLES = ("tag", "tag name", "tagname", "entity id", "point", "point name", "signal", "variable", "item", "name")
-OTHER_TAG_TITLES = ("sensor", "channel", "parameter", "metric", "field", "id")
-VALUE_TITLES = ("value", "state", "reading", "val", "wert", "messwert")
+OTHER_TAG_TITLES = ("varname", "path", "tagpath", "tag path", "sensor", "channel", "parameter", "metric", "field", "id")
+VALUE_TITLES = ("value", "state", "reading", "val", "wert", "messwert", "varvalue")
 
 
 def tag_columns(settings: Data) -> tuple[Wanted, Wanted]:
@@ -28,6 +28,18 @@ def tag_columns(settings: Data) -> tuple[Wanted, Wanted]:
     )
 
 
+def is_row_of_a_tag(header: Header, found: dict[Wanted, list[Fit]]) -> bool:
+    """Whether the row in which channels' names were ``found`` is one tag's reading, and no header of a wide table.
+
+    Such a row has a time or a number, and further tags stand below the name. Titles such as 101 have readings there.
+    """
+    if not any(STAMP.fullmatch(title.lower()) or is_number(title) for title in header.titles):
+        return False
+    position = next(iter(found.values()))[0].position
+    below = [tidy(cells[position]) for _, cells in header.below if position < len(cells)]
+    return header.titles[position] in below or 2 * sum(map(is_word, below)) >= len(below)
+
+
 def find_tags(
     cuts: list[Cut], time: Wanted, channels: Sequence[Wanted], settings: Data, source: str
 ) -> tuple[Header, dict[Wanted, Fit]] | None:
@@ -37,25 +49,24 @@ def find_tags(
     advice = "data.time, data.tags.name and data.tags.value name the columns of a table by tag"
     named = [*present(header, [time]), *(column for column in (tag, value) if column.key)]
     fits = locate(header, named, source, advice)
+    taken = {fit.position for fit in fits.values()}
+    cells = {position: header.first_cells(position) for position in range(len(header.titles)) if position not in taken}
     titled = fits_of(header.titles, [tag, value])
-    others = [position for position in range(len(header.titles)) if position not in {f.position for f in fits.values()}]
+    like_tags, like_values = ([fit.position for fit in titled.get(column, [])] for column in (tag, value))
 
-    def column_of(wanted: Wanted, positions: list[int]) -> Fit | None:
-        by_title = [fit for fit in titled.get(wanted, []) if fit.position in positions]
-        alone = Fit.at(positions[0]) if len(positions) == 1 else None
-        return fits.get(wanted) or next(iter(by_title), alone)
-
-    cells = {position: header.first_cells(position) for position in others}
-    naming = [position for position in others if fits_of(list(map(tidy, cells[position])), channels)]
-    of_words = [fit for fit in titled.get(tag, []) if any(map(is_word, cells.get(fit.position, [])))]
-    of_tags = column_of(tag, naming or [fit.position for fit in of_words if value in titled])
-    if of_tags is None:
-        return None
-    numeric = [position for position in others if position != of_tags.position and _are_readings(cells[position])]
-    of_values = column_of(value, [fit.position for fit in titled.get(value, [])] or numeric)
-    if of_values is None:
-        raise InputError(f"{source} has its tags in {header.name(of_tags.position)}; name data.tags.value too")
-    return header, fits | {tag: of_tags, value: of_values}
+    if tag not in fits:
+        naming = [position for position in cells if fits_of(list(map(tidy, cells[position])), channels)]
+        of_words = [position for position in like_tags if like_values and any(map(is_word, cells.get(position, [])))]
+        candidates = [position for position in like_tags if position in naming] or naming or of_words
+        if not candidates or (len(candidates) > 1 and candidates[0] not in like_tags):
+            return None
+        fits[tag] = Fit.at(candidates[0])
+    if value not in fits:
+        numeric = [position for position in cells if position != fits[tag].position and _are_readings(cells[position])]
+        if value not in titled and len(numeric) != 1:
+            raise InputError(f"{source} has its tags in {header.name(fits[tag].position)}; name data.tags.value too")
+        fits[value] = titled[value][0] if value in titled else Fit.at(numeric[0])
+    return header, fits
 
 
 def _are_readings(cells: list[str]) -> bool:
@@ -80,6 +91,9 @@ def by_tag(table: Table, channels: Sequence[Wanted], settings: Data, *, needs_al
         columns[wanted] = replace(values.part(rows[best.position]), name=f"tag '{name}'", unit=unit)
     read = {best.position for best, *_ in fits.values()}
     unread = [f"'{name}'" for position, name in enumerate(names) if position not in read]
+    for position, own in enumerate(rows):
+        if position not in read and len(own) == 1 and not values.cells[own[0]].strip():
+            table.times[0].cells[own[0]] = ""  # a footer, such as WinCC's count of rows, has no time
     about = table.about | {"tags": f"in {tags.name}, with their values in {values.name}"}
     about |= {"tags not read": some_of(unread)} if unread else {}
     return replace(table, columns=columns, series=series, about=about, last=None)

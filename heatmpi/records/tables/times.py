@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
@@ -27,11 +26,8 @@ MOST_DATES_UNREAD = 2
 """The most distinct dates that may be ignored if unreadable. A clock that passes midnight once can do without them."""
 
 
-@dataclass(frozen=True)
-class Times:
-    by_row: Array
-    """The times in seconds, (columns of times, rows), with NaN for an empty cell or a doubtful hour."""
-    calendar: Calendar | None = None
+Times = tuple[Array, Calendar | None]
+"""Seconds (columns of times, rows), with NaN for an empty cell or a doubtful hour; and the calendar of any dates."""
 
 
 def is_stamped(table: Table) -> bool:
@@ -41,10 +37,10 @@ def is_stamped(table: Table) -> bool:
 def times_of(table: Table, settings: Data, numbers: Callable[[Column], Array]) -> Times:
     """The times of a table's rows. ``numbers`` reads a column of numbers, in seconds."""
     if is_stamped(table):
-        return _with_fractions(table, _of_timestamps(table, settings))
+        return _with_fractions(table, *_of_timestamps(table, settings))
     by_row = np.array([numbers(column) for column in table.times])
-    has_unit = bool(settings.units.time or recognise("time", table.times[0].unit))
-    return Times(*of_numbers(by_row, settings, has_unit=has_unit, is_titled=bool(table.time_title)))
+    unit = recognise("time", table.times[0].unit) or recognise("time", settings.units.time or "")
+    return of_numbers(by_row, settings, unit, is_titled=bool(table.time_title))
 
 
 def _of_timestamps(table: Table, settings: Data) -> Times:
@@ -59,18 +55,18 @@ def _of_timestamps(table: Table, settings: Data) -> Times:
         return _parsed(table, [joined], settings)
     except InputError:
         with suppress(InputError):
-            undated = _parsed(table, [clocks], settings)
-            if len(dates.keys() - {""}) <= MOST_DATES_UNREAD and not (np.diff(undated.by_row) < 0).any():
-                return undated
+            undated, _ = _parsed(table, [clocks], settings)
+            if len(dates.keys() - {""}) <= MOST_DATES_UNREAD and not (np.diff(undated) < 0).any():
+                return undated, None
         raise
 
 
 def _parsed(table: Table, columns: list[list[str]], settings: Data) -> Times:
     texts = list(map(str.strip, chain.from_iterable(columns)))
     filled = np.arange(len(texts)) if all(texts) else np.flatnonzero(list(map(bool, texts)))
-    series = (
-        np.arange(len(columns)).repeat(len(table.rows)) if table.series is None else np.tile(table.series, len(columns))
-    )
+    series = np.arange(len(columns)).repeat(len(table.rows))
+    if table.series is not None:
+        series = np.tile(table.series, len(columns))
 
     def place(index: int) -> str:
         column, row = divmod(int(filled[index]), len(table.rows))
@@ -80,23 +76,23 @@ def _parsed(table: Table, columns: list[list[str]], settings: Data) -> Times:
     zone = zone_named(in_title[1] if in_title else table.times[0].unit)
     by_row = np.full(len(texts), np.nan)
     by_row[filled], calendar = seconds(list(filter(None, texts)), place, settings, series=series[filled], zone=zone)
-    return Times(by_row.reshape(len(columns), -1), calendar)
+    return by_row.reshape(len(columns), -1), calendar
 
 
-def _with_fractions(table: Table, times: Times) -> Times:
+def _with_fractions(table: Table, by_row: Array, calendar: Calendar | None) -> Times:
     """The times plus a column of fractions of a second, unless that makes the steps less even: 'ms' may be anything."""
-    whole = times.by_row[0]
-    if table.fractions is None or len(times.by_row) > 1 or (np.nan_to_num(whole) % 1).any():
-        return times
+    whole = by_row[0]
+    if table.fractions is None or len(by_row) > 1 or (np.nan_to_num(whole) % 1).any():
+        return by_row, calendar
     cells = table.fractions.cells
     parts = np.array([float(cell.replace(",", ".")) if COUNT.fullmatch(cell) else np.nan for cell in cells])
     exact = whole + parts / table.parts_of_second
     timed = np.isfinite(whole)
     if not (parts[timed] < table.parts_of_second).all():
-        return times
+        return by_row, calendar
     coarse, fine = np.diff(whole[timed]), np.diff(exact[timed])
     can_compare = len(coarse) > 1 and coarse.all()
     if can_compare and fine.std() > coarse.std() + JITTER * abs(coarse).mean():
-        return times
+        return by_row, calendar
     first = float(np.nanmin(exact))
-    return Times(exact[None] - first, times.calendar and times.calendar.later(first))
+    return exact[None] - first, calendar and calendar.later(first)

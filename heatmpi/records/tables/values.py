@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
-from ...case.data import Quality
 from ...case.schema import Case
 from ...case.units import PLAIN, Unit, is_blank, recognise, unit_of
 from ...errors import InputError, quoted
@@ -14,7 +13,6 @@ from ..clocks.window import window_of
 from ..exports import Channel
 from ..ledger import Fate
 from ..measurements import Label
-from .beside import flagged
 from .labels import MEANS, STATISTICS
 from .numbers import decimal_mark, numbers, without_units
 from .table import BY_STEP, Column, Table
@@ -39,16 +37,14 @@ class Values:
         self.notes: list[str] = []
         self._case = case
         self._has_unit: dict[str, bool] = {}
-        self._flagged: dict[str, Array] = {}
         numeric = [*([] if is_stamped(table) else times), *columns.values()]
         self._decimal = decimal_mark(table, numeric, case.data.decimal)
 
-        found = times_of(table, case.data, self._seconds)
-        self.calendar = found.calendar
-        self._by_row = list(found.by_row)
-        timed = np.isfinite(found.by_row)
+        by_row, self.calendar = times_of(table, case.data, self._seconds)
+        self._by_row = list(by_row)  # so that the channels on one clock share one array
+        timed = np.isfinite(by_row)
         self._check_untimed(timed)
-        self._inside = window_of(found.by_row[timed], case.data, self.calendar, table.source).holds(found.by_row)
+        self._inside = window_of(by_row[timed], case.data, self.calendar, table.source).holds(by_row)
         self._check_broken_rows()
 
     @property
@@ -102,7 +98,9 @@ class Values:
     def _readings(self, column: Column, times: Array, inside: Array) -> Array:
         """A column's numbers, with NaN for each cell that is entered in the ledger as no reading."""
         table = self.table
-        is_flagged = self._flags(column)
+        is_flagged = np.zeros(len(column.cells), bool)
+        for flags in column.flags:
+            is_flagged |= flags.is_bad[column.at]
         declared = self._case.data.missing
         values, fates = numbers(table, column, self._decimal, checked=inside & ~is_flagged, declared=declared)
         fates[is_flagged] = Fate.FLAGGED
@@ -110,21 +108,12 @@ class Values:
         fates[np.isfinite(times) & ~inside & (fates != Fate.USED)] = Fate.OUTSIDE_WINDOW
 
         def mark(index: int) -> str:
-            if fates[index] == Fate.FLAGGED and column.flags is not None:
-                return quoted(column.flags.cells[index if isinstance(column.at, slice) else column.at[index]])
-            return quoted(column.cells[index])
+            row = index if isinstance(column.at, slice) else column.at[index]
+            bad_flags = [flags.cells[row] for flags in column.flags if flags.is_bad[row]]
+            return quoted(bad_flags[0] if bad_flags else column.cells[index])
 
         table.ledger.add_unused(column.name, fates, place=lambda index: table.place(column, index), mark=mark)
         return np.where(fates == Fate.USED, values, np.nan)
-
-    def _flags(self, column: Column) -> Array:
-        """Which of a column's cells have a quality flag that is not good."""
-        flags, quality = column.flags, self._case.data.quality
-        if flags is None or not isinstance(quality, Quality):
-            return np.zeros(len(column.cells), bool)
-        if flags.name not in self._flagged:
-            self._flagged[flags.name] = flagged(flags.cells, flags.name, quality, self.table.source)
-        return self._flagged[flags.name][column.at]
 
     def _seconds(self, column: Column) -> Array:
         values, _ = numbers(self.table, column, self._decimal, checked=np.ones(len(column.cells), bool))
@@ -136,20 +125,18 @@ class Values:
     def _converted(self, values: Array, column: Column, quantity: str) -> tuple[Array, Label]:
         """A column's numbers in the standard unit, and its label. A row's own unit goes before the column's."""
         texts, codes = codes_of(column.units or [])
-        own = [texts[code] for code in np.unique(codes[np.isfinite(values)])] if column.units else []
-        named = [text for text in own if not is_blank(text)]
-        if (
-            named
-            and column.unit
-            and recognise(quantity, column.unit) not in (None, *(recognise(quantity, t) for t in named))
-        ):
+        in_rows = {texts[code]: code for code in np.unique(codes[np.isfinite(values)])} if column.units else {}
+        named = [text for text in in_rows if not is_blank(text)]
+        in_header = recognise(quantity, column.unit)
+        if named and in_header and in_header not in [recognise(quantity, text) for text in named]:
             raise InputError(f"{self.table.place(column)}: the unit '{named[0]}' in its rows contradicts the header")
         written = named[0] if named else column.unit
         unit = self._unit(column, written, quantity)
         converted = values * unit.factor + unit.offset
-        for text in own if len(named) > 1 else ():
-            other, rows = self._unit(column, text, quantity), codes == texts.index(text)
-            converted[rows] = values[rows] * other.factor + other.offset
+        if len(named) > 1:
+            for text, code in in_rows.items():
+                own = self._unit(column, text, quantity)
+                converted[codes == code] = values[codes == code] * own.factor + own.offset
         return converted, Label(column.name, written, unit)
 
     def _check_untimed(self, timed: Array) -> None:

@@ -15,6 +15,7 @@ ERROR_WORDS = re.compile(
     r"|(over|under|out of) ?(flow|load|range)|burn ?out|open( ?(tc|t/c|circuit))?|short|break"  # a broken sensor
     r"|err(or)?[ :]*\d*|fault|fail(ed)?|bad|invalid|off|missing|no ?data|-?nan\(.*\)|time ?out"
     r"|unavailable|unknown|bad input|i/o timeout|comm fail|scan off|calc failed|shutdown|not connect(ed)?"
+    r"|undefined|pt created|intf shut|configure|arc off-?line|no sample|no result|unit down|equip fail"  # states
     r"|#(n/a|nv|n/d|#+|\S+[!?])"  # a spreadsheet's, in any language
     r"|\+{3,}|-{4,}|\*{3,}|\?+"
 )
