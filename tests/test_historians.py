@@ -7,6 +7,8 @@ from plant import BODY, NAMES, channels, local, read, slab, wide
 from support import case_of, heatmpi_command, snakemake, write_yaml
 
 import heatmpi
+from heatmpi.inspecting.figure import channels_figure
+from heatmpi.inspecting.inspection import Inspection
 from heatmpi.inspecting.starter import case_of as started_case
 from heatmpi.inspecting.starter import starter_case
 from heatmpi.records import joining
@@ -139,6 +141,23 @@ def test_another_columns_unit_is_not_taken(tmp_path, titles, unit):
 )
 def test_a_wide_table_with_numbers_as_titles_has_no_tags(tmp_path, text):
     assert list(read(tmp_path, text, sensors=[{"temperature": "1"}]).temperature[:, 0]) == [20, 21]
+
+
+def test_the_figure_holds_a_series_and_shows_only_real_gaps(tmp_path):
+    rows = [f"{name},{60 * row + lag},{20 + row}\n" for row in range(20) for lag, name in ((0, "T"), (30, "U"))]
+    del rows[21:29:2]
+    (tmp_path / "log.csv").write_text("tag,time (s),value\nq,0,0\nq,60,800\n" + "".join(rows))
+    sensors = [{"temperature": "T"}, {"depth": 0.04, "temperature": "U"}]
+    case = slab({"sensors": sensors, "units": SI}, tmp_path, {"wall": {"flux": {"column": "q", "hold": True}}})
+    _, states, heater, _ = channels_figure(Inspection(case, check=lambda record: None)).get_axes()
+    assert heater.collections[0].get_segments()[0].tolist() == [[0, 0], [60, 0], [60, 800], [1170, 800]]
+    assert list(states.collections[0].get_array().sum(1)) == [1, 1 + 5]  # the ends, and the rows of T in U's gap
+
+
+@pytest.mark.parametrize("state", ["Pt Created", "Intf Shut", "Arc Off-line", "undefined"])
+def test_a_historians_states_are_error_words(tmp_path, state):
+    data = read(tmp_path, f"t_stamp,T (C)\n1781510400000,{state}\n1781510460000,20\n", sensors=ONE)
+    assert list(data.time) == [0, 60] and data.ledger.total(Fate.ERROR_WORD) == 1
 
 
 def test_a_wincc_archive(tmp_path):

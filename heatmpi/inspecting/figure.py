@@ -26,6 +26,8 @@ MOST_TIMES = 2000
 MOST_LINES = 200
 MOST_NAMES = 16
 LONGEST_NAME = 34
+GAP = 1.5
+"""A channel has a gap where it steps by more than this many times its usual step."""
 STATES = {"used": "#b9d3ea", "no reading": "white", "left out by the checks": TRUTH}
 """The colour of each state of a reading, the least important first. A pixel that covers several shows the last."""
 
@@ -77,7 +79,10 @@ def _time_series(axes: Axes, inspection: Inspection, key: str) -> None:
         values = inspection.kept[key][:, sensors[place]]
         rows = np.flatnonzero(np.isfinite(values))
         rows = rows[spread(len(rows), MOST_TIMES)] if len(rows) else rows
-        lines.append(np.c_[time[rows], values[rows]])
+        times, values = time[rows], values[rows]
+        if key in inspection.held and len(rows):
+            times, values = np.r_[time[0], times[1:].repeat(2), time[-1]], values.repeat(2)
+        lines.append(np.c_[times, values])
     axes.add_collection(LineCollection(lines, colors=_colours(len(sensors))[shown], linewidths=0.8))
     axes.autoscale()
     axes.set(ylabel=f"{key} [{inspection.unit(key)}]".removesuffix(" []"))
@@ -91,7 +96,8 @@ def _states(axes: Axes, inspection: Inspection, key: str) -> None:
     read = data.values(key)[:, sensors]
     kept = inspection.kept[key][:, sensors]
     firsts = spread(len(data.time), MOST_TIMES // 4)
-    has_any = np.logical_or.reduceat(~np.isnan(kept), firsts)
+    is_covered = np.column_stack([_covered(data.time, each, is_held=key in inspection.held) for each in kept.T])
+    has_any = np.logical_or.reduceat(is_covered, firsts)
     has_fault = np.logical_or.reduceat(~np.isnan(read) & np.isnan(kept), firsts)
     state = np.where(has_fault, 2, np.where(has_any, 0, 1))
 
@@ -108,6 +114,17 @@ def _states(axes: Axes, inspection: Inspection, key: str) -> None:
         tick.set_bbox({"facecolor": "none", "edgecolor": colour, "pad": 0.8})
     axes.invert_yaxis()
     format_time_axis(axes.xaxis, Dates.of_record(data), time, "s", name="time")
+
+
+def _covered(time: Array, values: Array, *, is_held: bool) -> Array:
+    """At which times a channel has a reading, or only waits for its next while others are read."""
+    is_read = np.isfinite(values)
+    own = time[is_read]
+    if is_held or len(own) < 2:
+        return is_read | (is_held and is_read.any())
+    steps = np.diff(own)
+    is_usual = np.r_[False, steps <= GAP * np.median(steps), False]
+    return is_read | is_usual[own.searchsorted(time)]
 
 
 def _short(name: str) -> str:

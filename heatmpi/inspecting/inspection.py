@@ -34,6 +34,7 @@ class Inspection:
         if case.data.file is None:
             raise InputError("the case names no data.file, so there is nothing to inspect; give one with --data")
         self._case = case
+        self.held = case.conditions.held()
         self.data = data = read_measurements(data_files(case.data), case)
         self.refusal: InputError | None = None
         self._origin: float | None = None
@@ -59,7 +60,7 @@ class Inspection:
         return [sensor for sensor, label in enumerate(labels) if label and (counts[sensor] or not is_shared)]
 
     def unit(self, key: str) -> str:
-        quantity = key if key in QUANTITIES else quantity_of(key)
+        quantity = quantity_of(key)
         is_known = self.data.celsius if quantity == "temperature" else not self._case.body.dimensionless
         return STANDARD_UNITS[quantity] if is_known else ""
 
@@ -105,7 +106,7 @@ class Inspection:
 
     def _channel_rows(self, places: Sequence[Array | None]) -> Iterator[list[str]]:
         for key, values in self.kept.items():
-            quantity = key if key in QUANTITIES else quantity_of(key)
+            quantity = quantity_of(key)
             serves = roles.serving(self.data, self._case, quantity)
             for sensor in self.channels(key):
                 label = self.data.label(key, sensor)
@@ -120,7 +121,7 @@ class Inspection:
                     yield [label.name, written, meaning, *where, "left out", "0", "-", "-", "-"]
                     continue
                 extremes = [f"{readings.min():.6g}", f"{readings.max():.6g}"]
-                noise = self._noise(values[:, [sensor]])
+                noise = "-" if key in self.held else self._noise(values[:, [sensor]])
                 yield [label.name, written, meaning, *where, role, f"{len(readings):,}", *extremes, noise]
 
     def _counts(self) -> list[str]:
