@@ -50,18 +50,17 @@ def conflict(
     (source, first), (later_source, second) = (pieces[number] for number in numbers)
     index, later = indices - ends[numbers]  # from the end of each piece
     name, time = first.label.name, first.times[index]
-    one, other = (
-        f"'{piece.label.as_written(piece.values[at]):.10g}'" for piece, at in ((first, index), (second, later))
-    )
+    one = f"'{first.label.as_written(first.values[index]):.10g}'"
+    other = f"'{second.label.as_written(second.values[later]):.10g}'"
     moment = when(time, calendar)
     if source != later_source:
         return InputError(
             f"{source} and {later_source} have conflicting readings of {name} at {moment}: {one} and {other}. "
             "If the files are of different sensors, name each with its file, as in FILE/COLUMN; if not, keep one"
         )
-    cause = (
-        f"though {slot.setting} has one value at each time" if slot.is_series else _cause(first.times, time, calendar)
-    )
+    cause = f"though {slot.setting} has one value at each time"
+    if not slot.is_series:
+        cause = _cause(first.times, time, calendar)
     if first.rows is None:
         return InputError(f"{source} has conflicting readings of {name} at {moment}: {one} and {other}, {cause}")
     return InputError(

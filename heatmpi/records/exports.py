@@ -26,7 +26,7 @@ class Slot(NamedTuple):
 
     @property
     def quantity(self) -> str:
-        return quantity_of(self.key) if self.is_series else self.key
+        return quantity_of(self.key)
 
     @property
     def setting(self) -> str:

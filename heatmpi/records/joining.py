@@ -13,6 +13,7 @@ from .exports import Channel, Export, Slot
 from .holding import carried_into_window, check_unheld
 from .ledger import Fate
 from .measurements import QUANTITIES, Label, Measurements, check_size
+from .places import with_places
 from .several import aligned, summed
 
 SAME = 1e-9
@@ -47,7 +48,7 @@ def joined(exports: list[Export], case: Case) -> Measurements:
     data = _table(_gathered(channels, whole, held), whole)
     data = cut(carried_into_window(data, held, window), case.data)
     data.notes += check_unheld(data, case)
-    return data
+    return with_places(data, case)
 
 
 def _distinct(channels: Iterable[Channel]) -> list[Array]:
@@ -63,7 +64,7 @@ def _merged(slot: Slot, pieces: list[tuple[str, Channel]], whole: Export, window
     given = np.concatenate([piece.values for _, piece in pieces])
     times, place = np.unique(np.concatenate([piece.times for _, piece in pieces]), return_inverse=True)
     read = np.flatnonzero(~np.isnan(given))
-    winner = np.zeros(len(times), int)
+    winner = np.zeros(len(times), int)  # for each time, the index of its first reading, or else of any empty cell
     winner[place] = np.arange(len(given))
     winner[place[read[::-1]]] = read[::-1]
     repeats = read[winner[place[read]] != read]
@@ -88,10 +89,11 @@ def _gathered(channels: dict[Slot, Channel], whole: Export, held: list[str]) -> 
     """The channels; if they share too few times to make a table, with their readings gathered into common scans."""
     times = np.unique(np.concatenate(_distinct(channels.values())))
     readings = sum(len(channel.times) for channel in channels.values())
-    if len(times) * len(channels) <= max(MOST_CELLS, SPARSE * readings):
+    most_times = max(MOST_CELLS, SPARSE * readings) / len(channels)
+    if len(times) <= most_times:
         return channels
-    usual = np.median([np.median(np.diff(each.times)) for each in channels.values() if len(each.times) > 1] or [0])
-    step = max(usual, np.ptp(times) * len(channels) / max(MOST_CELLS, SPARSE * readings))
+    usual_steps = [np.median(np.diff(each.times)) for each in channels.values() if len(each.times) > 1]
+    step = max(np.median(usual_steps or [0]), np.ptp(times) / most_times)
     _, scan_of = np.unique(np.round((times - times[0]) / step), return_inverse=True)
     scans = np.bincount(scan_of, times) / np.bincount(scan_of)
     gathered = {}
@@ -122,17 +124,15 @@ def _table(channels: dict[Slot, Channel], whole: Export) -> Measurements:
     widths |= {slot.key: len(whole.series_angles.get(slot.key, [0])) for slot in channels if slot.is_series}
     values = {key: np.full((len(time), width), np.nan) for key, width in widths.items()}
     labels: dict[str, list[Label | None]] = {key: [None] * width for key, width in widths.items()}
-    at = {id(each): slice(None) if len(each) == len(time) else time.searchsorted(each) for each in distinct}
+    has_rows = whole.is_by_row and all(channel.rows is not None for channel in channels.values())
+    rows = np.zeros((len(time), sensors), np.int32) if has_rows else None
+    indices = {id(each): slice(None) if len(each) == len(time) else time.searchsorted(each) for each in distinct}
     for slot, channel in channels.items():
-        values[slot.key][at[id(channel.times)], slot.number] = channel.values
+        cells = indices[id(channel.times)], slot.number
+        values[slot.key][cells] = channel.values
         labels[slot.key][slot.number] = channel.label
-
-    rows = None
-    if whole.is_by_row and all(channel.rows is not None for channel in channels.values()):
-        rows = np.zeros((len(time), sensors), np.int32)
-        for slot, channel in channels.items():
-            if not slot.is_series and channel.rows is not None:
-                rows[at[id(channel.times)], slot.number] = channel.rows
+        if rows is not None and channel.rows is not None and not slot.is_series:
+            rows[cells] = channel.rows
     return Measurements(
         source=whole.source,
         time=time,

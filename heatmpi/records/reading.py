@@ -13,7 +13,6 @@ from .exports import Export, Request
 from .joining import joined
 from .measurements import Measurements
 from .netcdf.datasets import export_of_bundle
-from .places import with_places
 from .record import Record
 from .screening.checks import screen
 
@@ -41,17 +40,17 @@ def read_measurements(paths: Path | list[Path], case: Case) -> Measurements:
     if len(paths) > 1:  # the window is on the clock of them all
         of_each = case.model_copy(update={"data": case.data.model_copy(update={"start": None, "end": None})})
     exports = [_export(read_bytes(path), Request(of_each, path, several=len(paths) > 1)) for path in paths]
-    return with_places(joined(exports, case), case)
+    return joined(exports, case)
 
 
 def from_content(content: bytes, path: Path, case: Case) -> Measurements:
     """The readings in a file's content, not yet screened."""
-    return with_places(joined([_export(content, Request(case, path))], case), case)
+    return joined([_export(content, Request(case, path))], case)
 
 
 def from_bundle(bundle: Bundle, case: Case, source: str) -> Measurements:
     """The readings in named arrays, not yet screened."""
-    return with_places(joined([export_of_bundle(bundle, Request(case, Path(source)))], case), case)
+    return joined([export_of_bundle(bundle, Request(case, Path(source)))], case)
 
 
 def _export(content: bytes, request: Request) -> Export:

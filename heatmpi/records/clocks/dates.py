@@ -102,6 +102,14 @@ class Unreadable(Exception):
         self.cause = cause
 
 
+class Misplaced(Exception):
+    """A ``row`` whose time is readable, but cannot be placed on the record's clock, and why."""
+
+    def __init__(self, row: int, cause: str) -> None:
+        self.row = row
+        self.cause = cause
+
+
 def parts_of(text: str) -> re.Match[str]:
     plain = WEEKDAY.sub("", " ".join(text.lower().replace("_", " ").split()))
     if compact := COMPACT.fullmatch(plain):

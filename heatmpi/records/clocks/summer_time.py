@@ -4,7 +4,6 @@ A local time is a clock's reading, in seconds since it read 1970-01-01. An offse
 """
 
 import datetime
-from collections.abc import Iterator
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...case.zones import zone_names
-from .dates import DAY, HOUR, offset_at
+from .dates import DAY, HOUR, Misplaced, offset_at
 from .order import in_logging_order, rows_by_series
 
 EVEN = 1.25
@@ -27,21 +26,19 @@ MOST_ODD_STEPS = 100
 """The most odd steps that are looked up in every zone. With more, some would meet a change of the clocks by chance."""
 
 
-class Skipped(Exception):
-    """The local time in a ``row`` does not exist, since the clocks went forward."""
-
-    def __init__(self, row: int) -> None:
-        self.row = row
-
-
 def offsets_in(zone: datetime.tzinfo, local: Array, series: Array) -> Array:
     """The offset of each local time, in the order of the rows. ``series`` labels the rows of one tag or sensor.
 
     In the hour that repeats, the order of the rows tells the first pass from the second. Where it cannot, NaN.
     """
     first, second = both_offsets(zone, local)
-    if (first < second).any():
-        raise Skipped(int((first < second).argmax()))
+    is_skipped = first < second
+    if is_skipped.any():
+        raise Misplaced(
+            int(is_skipped.argmax()),
+            f"does not exist in {zone}, whose clocks skip that hour. "
+            "If the logger ignores summer time, set data.time_zone to its offset from UTC, such as +01:00",
+        )
     offsets = np.where(first == second, first, np.nan)
     if np.isnan(offsets).any():
         for rows in (np.arange(len(local)), *rows_by_series(series)):
@@ -55,8 +52,9 @@ def both_offsets(zone: datetime.tzinfo, local: Array) -> tuple[Array, Array]:
     """Each local time's offset before a change of the clocks, and after it. They differ only within that change."""
     days = np.unique(local // DAY)
     day = days.searchsorted(local // DAY)
-    before, after = (np.array([offset_at(zone, DAY * each + lag) for each in days])[day] for lag in (-DAY, 2 * DAY))
-    near = before != after
+    before = np.array([offset_at(zone, DAY * (each - 1)) for each in days])[day]
+    after = np.array([offset_at(zone, DAY * (each + 2)) for each in days])[day]
+    near = before != after  # only the days around a change are looked up minute by minute
     minutes, minute = np.unique(local[near] // 60, return_inverse=True)
     for fold, offsets in enumerate((before, after)):
         offsets[near] = np.array([offset_at(zone, 60 * each, fold) for each in minutes])[minute]
@@ -116,18 +114,19 @@ def change_of_clocks(local: Array) -> Change | None:
     def is_usual(step: Array) -> Array:
         return (step >= max(shortest - slack, 0)) & (step <= longest + slack)
 
-    odd = np.flatnonzero(~is_usual(steps) & np.any([is_usual(steps - shift) for shift in SHIFTS], axis=0))
+    is_usual_if_shifted = np.any([is_usual(steps - shift) for shift in SHIFTS], axis=0)
+    odd = np.flatnonzero(~is_usual(steps) & is_usual_if_shifted)
     if shortest < 0 or not 0 < len(odd) <= MOST_ODD_STEPS:
         return None
-    for zone in _zones():
+    for zone in map(ZoneInfo, zone_names().values()):
         shifts = np.array([offset_at(zone, local[row + 1], 1) - offset_at(zone, local[row]) for row in odd])
         explained = is_usual(steps[odd] - shifts)
-        if explained.any() and not np.less(*both_offsets(zone, local)).any():
-            index = explained.argmax()
-            is_sure = shifts[index] < 0 or explained.all()
-            return Change(local[odd[index]], shifts[index], bool(is_sure and 2 * longest <= HOUR))
+        if not explained.any():
+            continue
+        if np.less(*both_offsets(zone, local)).any():  # the record has rows in an hour that this zone skips
+            continue
+        index = explained.argmax()
+        may_be_a_gap = shifts[index] > 0 and not explained.all()
+        may_be_one_row = 2 * longest > HOUR
+        return Change(local[odd[index]], shifts[index], is_sure=not (may_be_a_gap or may_be_one_row))
     return None
-
-
-def _zones() -> Iterator[ZoneInfo]:
-    return map(ZoneInfo, zone_names().values())

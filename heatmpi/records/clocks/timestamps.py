@@ -17,6 +17,7 @@ from .dates import (
     DAY,
     HOUR,
     Calendar,
+    Misplaced,
     Unreadable,
     clock_of,
     date_of,
@@ -26,8 +27,8 @@ from .dates import (
     orders_for,
     parts_of,
 )
-from .order import Unordered, unwrapped
-from .summer_time import Skipped, both_offsets, offsets_in
+from .order import unwrapped
+from .summer_time import both_offsets, offsets_in
 
 FIRST_CELLS = 20
 """The number of leading cells that are examined to tell timestamps from numbers."""
@@ -110,18 +111,8 @@ def seconds(
         return _undated(stamps, hour, past, series, settings), None
     except Unreadable as error:
         row, cause = int((hour == hours.index(error.text)).argmax()), error.cause
-    except Skipped as error:
-        row = error.row
-        cause = (
-            f"does not exist in {zone}, whose clocks skip that hour. "
-            "If the logger ignores summer time, set data.time_zone to its offset from UTC, such as +01:00"
-        )
-    except Unordered as error:
-        row = error.row
-        cause = (
-            "has no date, and is earlier than the row before, so it may lie on the same day or on the next. "
-            "Export the dates too; or if the rows are evenly spaced, give data.time_step"
-        )
+    except Misplaced as error:
+        row, cause = error.row, error.cause
     raise InputError(f"{place(row)}: {quoted(texts[row])} {cause}")
 
 
@@ -165,7 +156,8 @@ def _take_out_minutes(stamps: Array) -> Array:
         tail = letters[rows, span]
         lowest, highest = (np.array([form]).view(np.uint32)[: tail.shape[1]] for form in MINUTES_AND_SECONDS)
         fits = np.logical_and.accumulate((tail >= lowest) & (tail <= highest), axis=1)
-        past[rows] = np.round(((tail - lowest) * fits) @ PLACE_VALUES[: tail.shape[1]], DECIMALS)
+        digits = (tail - lowest) * fits
+        past[rows] = np.round(digits @ PLACE_VALUES[: tail.shape[1]], DECIMALS)
         letters[rows, span] = np.where(fits, lowest, tail)
     return past
 
@@ -185,19 +177,19 @@ def _dated(
     named = np.array([offset_of(parts) for parts in stamps.values()], float)[hour]
     past = past + fraction[hour]
     readings = 1 + int(np.count_nonzero(np.diff(HOUR * hour + past)))
-    by_days: dict[bytes, tuple[Array, Calendar]] = {}
-    zeros = {}
-    for order, days in _days(stamps, date_order, readings).items():
-        if days.tobytes() not in by_days:
-            by_days[days.tobytes()] = of_local_times((DAY * days + clock)[hour], past, named, series, zone)
-        zeros[order] = by_days[days.tobytes()][1].zero[order]
-    (times, calendar), *others = by_days.values()
+    by_order = _days(stamps, date_order, readings)
+    distinct = {days.tobytes(): days for days in by_order.values()}  # most dates are the same in every order
+    meanings = {
+        key: _of_local_times((DAY * days + clock)[hour], past, named, series, zone) for key, days in distinct.items()
+    }
+    zeros = {order: meanings[days.tobytes()][1].zero[order] for order, days in by_order.items()}
+    (times, calendar), *others = meanings.values()
     if not all(np.array_equal(times, other, equal_nan=True) for other, _ in others):
         raise Unreadable(next(iter(stamps)), DAY_OR_MONTH)
     return times, replace(calendar, zero=zeros)
 
 
-def of_local_times(
+def _of_local_times(
     whole: Array, past: Array, named: Array, series: Array, zone: datetime.tzinfo | None
 ) -> tuple[Array, Calendar]:
     """Seconds from the earliest of the local times ``whole + past``, which are apart so that no digit is lost.
@@ -214,7 +206,9 @@ def of_local_times(
     earliest = np.nanargmin(utc + past)
     times = np.round(utc - utc[earliest] + (past - past[earliest]), DECIMALS)
     calendar = Calendar.at(utc[earliest] + past[earliest], zone)
-    if not is_named.all() or (zone is not None and np.equal(named, both_offsets(zone, local)).any(0).all()):
+    if not is_named.all():
+        return times, calendar
+    if zone is not None and np.equal(named, both_offsets(zone, local)).any(0).all():  # they name that zone's offsets
         return times, calendar
     order = np.argsort(times)
     changes = order[np.flatnonzero(np.diff(named[order])) + 1]

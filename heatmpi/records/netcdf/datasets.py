@@ -133,7 +133,9 @@ class _Usual:
         arrays, dimension = self._arrays, self._case.body.dimension
         check_size(len(arrays.times), self._sensors, arrays.source)
         position = self._position() if "position" in self._places else None
-        angle = self._place("angle") if "angle" in self._places else None if position is None else 0 * position[:, 0]
+        angle = None if position is None else np.zeros(len(position))
+        if "angle" in self._places:
+            angle = self._place("angle")
         polar_angle = self._place("polar_angle") if dimension > 2 else None
         depth = self._place("depth") if "depth" in self._paths else np.zeros(self._sensors)
         channels: dict[Slot, Channel] = {}

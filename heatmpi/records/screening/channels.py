@@ -31,7 +31,7 @@ class Channel:
 
     @property
     def is_flux(self) -> bool:
-        return (self.key if self.key in QUANTITIES else quantity_of(self.key)) == "flux"
+        return quantity_of(self.key) == "flux"
 
     @cached_property
     def trace(self) -> Trace:
@@ -46,10 +46,6 @@ class Channel:
             self.values[rows] = np.nan
             self.__dict__.pop("trace", None)
 
-    def as_written(self, values: Array) -> Array:
-        """Readings in the file's own unit."""
-        return (values - self.label.unit.offset) / self.label.unit.factor
-
     def is_in_line_with(self, other: "Channel") -> bool:
         """Whether both lie on one path from the wall to the void, so that they must see the same events."""
         return not (self.direction.size and other.direction.size) or bool(self.direction @ other.direction > 1 - EXACT)
@@ -62,9 +58,9 @@ def channels_of(data: Measurements, case: Case) -> list[Channel]:
     for key in (*QUANTITIES, *data.series):
         values = data.values(key)
         drivers = prescribed(data, case, key) if key in QUANTITIES else np.ones(values.shape[1], bool)
+        of_boundary = (case.body.extent if key.startswith("void") else 0.0), np.zeros(0)
         for sensor in np.flatnonzero((~np.isnan(values)).any(0)).tolist():
-            place = (case.body.extent if key.startswith("void") else 0.0), np.zeros(0)
-            depth, direction = (data.depth[sensor], directions[sensor]) if key in QUANTITIES else place
+            depth, direction = (data.depth[sensor], directions[sensor]) if key in QUANTITIES else of_boundary
             label = data.label(key, sensor)
             found.append(Channel(key, sensor, label, data.time, values[:, sensor], drivers[sensor], depth, direction))
     return found

@@ -32,7 +32,7 @@ def without_codes(data: Measurements, case: Case, ledger: Ledger) -> Measurement
     sound = replace(data, temperature=data.temperature.copy(), flux=data.flux.copy(), series=series)
     channels = channels_of(sound, case)
     for channel in channels:
-        is_impossible = abs(channel.as_written(channel.values)) > OVERFLOW
+        is_impossible = abs(channel.label.as_written(channel.values)) > OVERFLOW
         if not channel.is_flux and (data.celsius or not case.body.dimensionless):
             is_impossible |= (channel.values < POSSIBLE[0]) | (channel.values > POSSIBLE[1])
         channel.leave_out(np.flatnonzero(is_impossible))
@@ -68,7 +68,7 @@ def _lost(channel: Channel, data: Measurements) -> tuple[Array, Array]:
     """The rows that a channel has lost, and their values as the file writes them."""
     read = data.values(channel.key)[:, channel.sensor]
     rows = np.flatnonzero(np.isnan(channel.values) & ~np.isnan(read))
-    return rows, channel.as_written(read[rows])
+    return rows, channel.label.as_written(read[rows])
 
 
 def _leave_out_repeats(judged: list[Channel], channels: list[Channel], data: Measurements) -> None:
@@ -84,14 +84,16 @@ def _leave_out_repeats(judged: list[Channel], channels: list[Channel], data: Mea
     jitter = NOISE_RANGE * np.quantile(abs(np.diff(refuted)), 0.25) if len(refuted) > BRIEF else 0.0
     for channel in (channel for channel in judged if not channel.is_empty):
         trace = channel.trace
-        written = channel.as_written(trace.values)
+        written = channel.label.as_written(trace.values)
         exactly = SINGLE_PRECISION * abs(written)
         nearly = exactly + min(jitter, trace.scatter / channel.label.unit.factor)
-        distance = abs(written - codes[np.searchsorted((codes[1:] + codes[:-1]) / 2, written)])
+        nearest_code = codes[np.searchsorted((codes[1:] + codes[:-1]) / 2, written)]
+        distance = abs(written - nearest_code)
         is_code = (distance <= exactly) & (written != 0)
         is_repeat = abs(written - in_row[trace.rows]) <= nearly
         if is_code.any() and len(np.unique(written[~is_code])) == (~is_code).sum():  # no reading recurs by chance
             is_repeat |= is_code
         if not channel.is_driver:
-            is_repeat |= (exactly < distance) & (distance <= nearly) & trace.pieces.spread(trace.pieces.is_suspect)
+            is_noisy_code = (exactly < distance) & (distance <= nearly)
+            is_repeat |= is_noisy_code & trace.pieces.spread(trace.pieces.is_suspect)
         channel.leave_out(trace.rows[is_repeat])

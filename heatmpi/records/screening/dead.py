@@ -45,7 +45,7 @@ def _warning(data: Measurements, cause: str, losses: list[tuple[Channel, Array]]
     first, rows = losses[0]
     names = channels(list(dict.fromkeys(data.sensor_name(sensor.key, sensor.sensor) for sensor, _ in losses)))
     count = sum(len(rows) for _, rows in losses)
-    value = first.as_written(first.values[rows[0]])
+    value = first.label.as_written(first.values[rows[0]])
     return f"{data.place(first.key, rows[0], first.sensor)}: {cause} ({value:.6g}). {count:,} in all, in {names}"
 
 

@@ -23,16 +23,21 @@ def stuck(channel: Channel, case: Case) -> Array:
     if not trace.is_noisy or len(pieces.starts) == 1:
         return np.zeros(len(trace.values), bool)
     starts, stops = runs_of(trace.values)
-    repeat = max(trace.repeats, trace.resolution / (np.sqrt(2 * np.pi) * trace.noise))
-    is_stuck = (stops - starts - 1) * np.log(repeat) < np.log(CHANCE)
-    is_stuck &= np.isin(starts, pieces.starts[1:]) | np.isin(stops, pieces.starts)
+    chance_to_repeat = max(trace.repeats, trace.resolution / (np.sqrt(2 * np.pi) * trace.noise))
+    is_unlikely = (stops - starts - 1) * np.log(chance_to_repeat) < np.log(CHANCE)
+    is_at_a_leap = np.isin(starts, pieces.starts[1:]) | np.isin(stops, pieces.starts)
+    is_stuck = is_unlikely & is_at_a_leap
     is_stuck[1:] &= abs(np.diff(trace.values[starts])) > STEEP * trace.resolution
     is_stuck[0] &= not _is_at_rest(channel, case)
     return np.repeat(is_stuck, stops - starts)
 
 
 def off_course(channel: Channel, others: list[Channel], case: Case) -> Array:
-    """Which readings lie in suspect pieces that the evidence refutes."""
+    """Which readings are stuck, or lie in suspect pieces that the other channels refute.
+
+    A leap is lone if no other channel leaps with it or answers it. That refutes a brief piece, and a longer one if an
+    answer should have shown. A condition may really be switched, so there most visits to a level must be refuted.
+    """
     trace = channel.trace
     pieces = trace.pieces
     is_stuck = stuck(channel, case)
@@ -45,14 +50,14 @@ def off_course(channel: Channel, others: list[Channel], case: Case) -> Array:
     is_lone[1:] &= is_lone[:-1] | ~pieces.is_brief[:-1]  # a real event may take several leaps in a row
     is_bad = evidence.mirrored | (is_lone & evidence.ignored)
     if channel.is_driver:
-        may_switch = _may_switch(channel)
-        votes = np.bincount(pieces.levels, np.where(is_bad, 1, -1))[pieces.levels]
-        is_bad = np.where(may_switch, is_bad & (votes > 0), is_bad | is_lone & pieces.is_brief)
+        is_mostly_bad = np.bincount(pieces.levels, np.where(is_bad, 1, -1))[pieces.levels] > 0
+        is_bad = np.where(_may_switch(channel), is_bad & is_mostly_bad, is_bad | (is_lone & pieces.is_brief))
         is_off = channel.is_flux & (trace.values == 0)
-        is_stuck &= ~is_off & ~pieces.spread(evidence.answered & ~evidence.mirrored & ~evidence.ignored)
+        is_confirmed = evidence.answered & ~evidence.mirrored & ~evidence.ignored
+        is_stuck &= ~is_off & ~pieces.spread(is_confirmed)
     else:
         returns = pieces.leap_in * pieces.leap_out < 0
-        is_bad |= is_lone & (pieces.is_brief | returns & ~evidence.can_settle)
+        is_bad |= is_lone & (pieces.is_brief | (returns & ~evidence.can_settle))
     is_bad[0] |= is_lone[0] and case.conditions.start == "uniform" and not channel.is_driver
     is_bad &= is_suspect
     # Of two pieces that refute each other, the one at the rarer level goes. The other is judged again without it.
@@ -91,11 +96,11 @@ def _may_switch(channel: Channel) -> Array:
     is_idle = abs(np.median(trace.values)) + trace.size <= trace.scatter
     is_end = np.isnan(pieces.leap_in + pieces.leap_out)
     widths = trace.levels.widths[pieces.levels]
-    is_steady = ((widths <= trace.scatter) | trace.levels.is_narrow[pieces.levels]) & (
-        pieces.weights >= FEWEST_READINGS
-    )
+    is_flat = (widths <= trace.scatter) | trace.levels.is_narrow[pieces.levels]
+    is_steady = is_flat & (pieces.weights >= FEWEST_READINGS)
     is_set_point = is_steady & (widths > 0) if trace.is_noisy else is_steady | is_end
-    return is_set_point | channel.is_flux & (is_idle | (abs(pieces.first) <= trace.scatter))
+    is_off = abs(pieces.first) <= trace.scatter
+    return is_set_point | (channel.is_flux & (is_idle | is_off))
 
 
 class _Evidence:
@@ -132,7 +137,7 @@ class _Evidence:
         earlier = np.searchsorted(trace.times[leaps], self._before, "right")
         leaps_too = np.searchsorted(trace.times[leaps - 1], self._after) > earlier
         theirs = np.interp(channel.trace.times[pieces.starts], trace.times, trace.values)
-        difference = abs(other.as_written(theirs) - channel.as_written(pieces.first))
+        difference = abs(other.label.as_written(theirs) - channel.label.as_written(pieces.first))
         is_alike = channel.is_flux == other.is_flux
         scatters = channel.trace.scatter, trace.scatter
         is_comparable = is_alike | (abs(pieces.first) > max(scatters))  # no flux and 0 degC may go together

@@ -36,7 +36,8 @@ class Levels:
         self.is_narrow = self.widths < SMALL * gap
         self.weights = np.add.reduceat(counts, firsts).astype(float)
         """The number of readings at each level. It is infinite for the main one: the most varied, or else fullest."""
-        self.weights[np.lexsort((self.weights, variety * self.widths * (variety >= FEWEST_READINGS)))[-1]] = np.inf
+        richness = np.where(variety >= FEWEST_READINGS, variety * self.widths, 0)
+        self.weights[np.lexsort((self.weights, richness))[-1]] = np.inf
 
     def of(self, values: Array) -> Array:
         return np.searchsorted(self._floors, values, "right") - 1
@@ -74,7 +75,8 @@ class Trace:
         is_alone = np.minimum(np.diff(distinct, prepend=-np.inf), np.diff(distinct, append=np.inf)) > near
         beside = np.maximum(np.r_[0, counts[:-1]], np.r_[counts[1:], 0])
         is_fine = np.median(counts) == 1 and len(distinct) > FEWEST_TO_JUDGE
-        frequent = distinct[(counts > BRIEF) & (is_alone | is_fine & (counts > STEEP * beside))]
+        stands_out = is_alone | (is_fine & (counts > STEEP * beside))
+        frequent = distinct[(counts > BRIEF) & stands_out]
         crept_to = self.values[starts[1:]][abs(np.diff(self.values[starts])) <= near]
         frequent = frequent[~np.isin(frequent, crept_to)]
         is_odd = np.isin(self.values, frequent) & (len(frequent) < FEWEST_READINGS)  # more are a cycle's values

@@ -6,7 +6,7 @@ A table is read in stages, each in its own module:
     header.py, titles.py    find the cut and the row that name the wanted columns
     block.py                sort the rows below it into readings, and others
     labels.py, clock.py     gather units and times from the rows and columns around the readings
-    beside.py               find the columns of units and of quality flags
+    beside.py               read the columns of units and of quality flags
     tags.py                 part the rows by tag, if the table has tags
     numbers.py, values.py   read the values
 

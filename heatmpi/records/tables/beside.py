@@ -20,8 +20,7 @@ from .header import Header, lacks, present
 from .titles import TAG, Fit, Wanted, tidy
 from .words import clean, codes_of, is_number
 
-UNITS = ("unit", "units", "uom", "einheit", "engunits", "eng units", "engineering units", "unitsabbreviation")
-UNITS += ("unit of measure", "units of measure", "unit of measurement")
+UNITS = ("unit", "units", "uom", "einheit", "engunits", "unitsabbreviation", "unit of measure", "unit of measurement")
 TRUE_IF_GOOD = ("good", "is good", "isgood", "valid", "validity", "ok")
 TRUE_IF_BAD = ("bad", "questionable", "error", "err", "invalid", "fault")
 GRADES = ("quality", "qual", "qc", "quality code", "qualitydetail", "opcquality", "dataintegrity", "qualität")
@@ -61,7 +60,7 @@ class Annotations:
         self._quality = settings.quality if isinstance(settings.quality, Quality) else Quality()
         self._units = self._candidates(unit_columns(header), fits)
         is_honoured = isinstance(settings.quality, Quality)
-        self._flags = self._candidates(flag_columns(header, self._quality), fits) if is_honoured else {}
+        self._flags = self._candidates(_flag_columns(header, self._quality), fits) if is_honoured else {}
         if self._quality.column and not any(self._flags.values()):
             raise InputError(lacks(header, Wanted(TAG, (self._quality.column,), "data.quality.column"), source))
         self.positions = [each.position for found in (*self._units.values(), *self._flags.values()) for each in found]
@@ -92,14 +91,14 @@ class Annotations:
             is_a_sensors = self._is_by_tag or bool(stem and not column.series)
             flags = self.read_flags.get(position)
             if flags is None:
-                flags = flags_in(block.cells[position], where, ending, self._quality, is_a_sensors=is_a_sensors)
+                flags = _flags_in(block.cells[position], where, ending, self._quality, is_a_sensors=is_a_sensors)
             if flags is not None:
                 self.read_flags[position] = flags
                 found.append(flags)
         return tuple(found)
 
 
-def titled(header: Header, endings: tuple[str, ...]) -> list[Beside]:
+def _titled(header: Header, endings: tuple[str, ...]) -> list[Beside]:
     """The columns whose titles have one of the endings."""
     pattern = re.compile(rf"(?:(.*?)[-.: ]+)??({'|'.join(map(re.escape, endings))})")
     matches = (pattern.fullmatch(title.lower()) for title in header.titles)
@@ -108,24 +107,26 @@ def titled(header: Header, endings: tuple[str, ...]) -> list[Beside]:
 
 def unit_columns(header: Header) -> list[Beside]:
     """The columns that may hold units. A first word that begins no other title, as in 'Source unit', is no name."""
-    found = titled(header, UNITS)
+    found = _titled(header, UNITS)
     taken = {each.position for each in found}
     others = [title.lower() for position, title in enumerate(header.titles) if position not in taken]
     return [each if any(title.startswith(each.stem) for title in others) else each._replace(stem="") for each in found]
 
 
-def flag_columns(header: Header, quality: Quality) -> list[Beside]:
+def _flag_columns(header: Header, quality: Quality) -> list[Beside]:
     """The columns that may hold quality flags: those that ``data.quality.column`` names, or else by usual titles."""
     if not quality.column:
-        return titled(header, (*TRUE_IF_GOOD, *TRUE_IF_BAD, *GRADES, *VAGUE))
+        return _titled(header, (*TRUE_IF_GOOD, *TRUE_IF_BAD, *GRADES, *VAGUE))
     by_position = present(header, [Wanted(TAG, (quality.column,))]).values()
-    return titled(header, (tidy(quality.column).lower(),)) or [Beside(fits[0].position, "", "") for fits in by_position]
+    by_title = _titled(header, (tidy(quality.column).lower(),))
+    return by_title or [Beside(fits[0].position, "", "") for fits in by_position]
 
 
 def belonging(candidates: list[Beside], header: Header, column: Wanted, position: int) -> list[Beside]:
     """The candidates that speak of one column of readings: first those under its name, then those without a name.
 
-    A title without a name is the whole row's. If it is repeated, readings take the nearest on the table's usual side.
+    A title without a name is the whole row's. If it is repeated, each column of readings takes the nearest
+    one after it; or before it, in a table where the first of them follows no numbers.
     """
     title = header.titles[position].lower()
     without_unit = re.sub(r" ?[\[(][^\[(]*$", "", title)
@@ -141,7 +142,7 @@ def belonging(candidates: list[Beside], header: Header, column: Wanted, position
     return [each for each in found if each.position != position]
 
 
-def flags_in(cells: list[str], where: str, ending: str, quality: Quality, *, is_a_sensors: bool) -> Flags | None:
+def _flags_in(cells: list[str], where: str, ending: str, quality: Quality, *, is_a_sensors: bool) -> Flags | None:
     """The flags in a column whose title has the ``ending``; None if its cells are something else.
 
     ``is_a_sensors`` tells that the column is about one sensor, and not about the rig. ``where`` names it in a refusal.

@@ -152,12 +152,8 @@ class _Sorter:
     def finish(self) -> None:
         ledger, rows = self.block.ledger, self.block.rows
         ledger.rows = self._counts | {RowKind.READINGS: len(rows)}
-        if (
-            Fate.NO_TIME in ledger.fates
-            and ledger.fates[Fate.NO_TIME].marks
-            and self._counts[RowKind.LEFT_OUT] > len(rows)
-        ):
-            lost = ledger.fates[Fate.NO_TIME]
+        lost = ledger.fates.get(Fate.NO_TIME)
+        if lost and lost.marks and self._counts[RowKind.LEFT_OUT] > len(rows):
             cure = "data.time names the column with the times"
             if is_formula(lost.marks[0].strip("'")):
                 cure = "it is a formula with no stored value; a spreadsheet program stores those when it saves the file"

@@ -110,9 +110,6 @@ def read_table(header: Header, fits: dict[Wanted, Fit], time: Wanted, settings: 
         if not units[column] and getattr(settings.units, column.quantity) is None:
             units[column] = letter_in_title(header.titles[fit.position], column.quantity)
 
-    def plain(position: int | None) -> Column | None:
-        return None if position is None else Column(header.name(position), "", block.cells[position])
-
     times, followed = _times(
         header, block, clock, readings=readings, unit=units.get(time, ""), settings=settings, source=source
     )
@@ -138,6 +135,10 @@ def read_table(header: Header, fits: dict[Wanted, Fit], time: Wanted, settings: 
     table = Table(source, header.cut, columns, times, rows, block.ledger, about=about, last=last, broken=block.broken)
     if is_stepped:
         return table
+
+    def plain(position: int | None) -> Column | None:
+        return None if position is None else Column(header.name(position), "", block.cells[position])
+
     return replace(
         table,
         dates=plain(clock.date),

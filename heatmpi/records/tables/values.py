@@ -146,8 +146,8 @@ class Values:
             clock = table.times[column.clock]
             rows = np.arange(len(table.rows))[column.at]
             for index in np.flatnonzero(~timed[column.clock][rows]):
-                is_doubtful = self.calendar is not None and ":" in clock.cells[rows[index]]
-                if (column.cells[index].strip() and not is_doubtful) or not timed.any():
+                is_in_repeated_hour = self.calendar is not None and ":" in clock.cells[rows[index]]
+                if (column.cells[index].strip() and not is_in_repeated_hour) or not timed.any():
                     where = table.place(clock, int(rows[index]))
                     raise InputError(
                         f"{where}: the time is missing; if the rows are evenly spaced, give data.time_step"
