@@ -20,7 +20,8 @@ from .header import Header, lacks, present
 from .titles import TAG, Fit, Wanted, tidy
 from .words import clean, codes_of, is_number
 
-UNITS = ("unit", "units", "uom", "einheit", "engunits", "unitsabbreviation", "unit of measure", "unit of measurement")
+UNITS = ("unit", "units", "uom", "einheit", "engunits", "unitsabbreviation")
+LONG_UNITS = ("unit of measure", "units of measure", "unit of measurement", "units of measurement")
 TRUE_IF_GOOD = ("good", "is good", "isgood", "valid", "validity", "ok")
 TRUE_IF_BAD = ("bad", "questionable", "error", "err", "invalid", "fault")
 GRADES = ("quality", "qual", "qc", "quality code", "qualitydetail", "opcquality", "dataintegrity", "qualität")
@@ -107,7 +108,7 @@ def _titled(header: Header, endings: tuple[str, ...]) -> list[Beside]:
 
 def unit_columns(header: Header) -> list[Beside]:
     """The columns that may hold units. A first word that begins no other title, as in 'Source unit', is no name."""
-    found = _titled(header, UNITS)
+    found = _titled(header, UNITS + LONG_UNITS)
     taken = {each.position for each in found}
     others = [title.lower() for position, title in enumerate(header.titles) if position not in taken]
     return [each if any(title.startswith(each.stem) for title in others) else each._replace(stem="") for each in found]
