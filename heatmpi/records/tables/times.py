@@ -64,9 +64,8 @@ def _of_timestamps(table: Table, settings: Data) -> Times:
 def _parsed(table: Table, columns: list[list[str]], settings: Data) -> Times:
     texts = list(map(str.strip, chain.from_iterable(columns)))
     filled = np.arange(len(texts)) if all(texts) else np.flatnonzero(list(map(bool, texts)))
-    series = np.arange(len(columns)).repeat(len(table.rows))
-    if table.series is not None:
-        series = np.tile(table.series, len(columns))
+    series = filled // len(table.rows) if table.series is None else table.series[filled % len(table.rows)]
+    texts = list(filter(None, texts))
 
     def place(index: int) -> str:
         column, row = divmod(int(filled[index]), len(table.rows))
@@ -74,8 +73,8 @@ def _parsed(table: Table, columns: list[list[str]], settings: Data) -> Times:
 
     in_title = ZONE.search(table.time_title)
     zone = zone_named(in_title[1] if in_title else table.times[0].unit)
-    by_row = np.full(len(texts), np.nan)
-    by_row[filled], calendar = seconds(list(filter(None, texts)), place, settings, series=series[filled], zone=zone)
+    by_row = np.full(len(columns) * len(table.rows), np.nan)
+    by_row[filled], calendar = seconds(texts, place, settings, series=series, zone=zone)
     return by_row.reshape(len(columns), -1), calendar
 
 
