@@ -42,6 +42,8 @@ HEATING_RANGE = (1e-100, 1e100)
 """The range of the heating's size within which the squares of the readings neither vanish nor overflow."""
 END_ROUNDING = 1e-9
 """A column that ends this share of the duration early falls short only by rounding."""
+CENTRE_ROUNDING = 1e-12
+"""A centre within this share of the body's size from the origin differs from it only by rounding."""
 
 
 class Simulation:
@@ -56,6 +58,8 @@ class Simulation:
         self._scaled = scaled = ScaledCase(case)
         self.duration = scaled.duration(synthetic.duration, "synthetic.duration", SHORTEST)
         scaled.check_truth(self.duration)
+        if case.body.deposit and case.body.dimension == 2:
+            self._require_centred_truth()
         count = synthetic_sensors(case)
         memory.require(BYTES_PER_READING * (synthetic.samples + 1) * count, "synthetic.samples by synthetic.sensors")
 
@@ -85,6 +89,17 @@ class Simulation:
         self.times = np.linspace(0, self.duration, synthetic.samples + 1)
         self.solver = solver_for("synthetic.grid", synthetic.grid, self.experiment, self.times, tolerance, ranks, radii)
         self.recipe = ranks.broadcast(self.solver.first_recipe(scaled.true_void, tolerance, ranks.size))
+
+    def _require_centred_truth(self) -> None:
+        """Refuse a truth whose wear cannot be measured along fixed rays, as that under a deposit is."""
+        scaled, keys = self._scaled, self._scaled.truth_keys
+        if len(keys) > 1:
+            raise InputError(f"truth lists {len(keys)} voids, but a deposit in body.materials needs a single one")
+        if abs(scaled.true_centre(scaled.checked_times(self.duration))).max() > CENTRE_ROUNDING:
+            raise InputError(
+                f"{keys[0]}.centre moves or differs from shape.origin, but a deposit in body.materials is measured "
+                f"along rays from there. Leave the centre out, and give {keys[0]}.radius about shape.origin"
+            )
 
     def _admit(self, wall: Wall, voids: Surface) -> None:
         for index, (key, truth) in enumerate(by_key(self._case.truth).items()):

@@ -13,6 +13,7 @@ import numpy as np
 from ..arrays import Array
 from ..bundle import Bundle
 from ..errors import InputError
+from ..physics.wear import Wear
 from ..shapes.basis import ShapeBasis
 from ..solvers.bem.field import Field, Sampled, Separated
 from ..solvers.bem.problems import Grid
@@ -98,11 +99,10 @@ def _field(stored: Stored, attrs: dict[str, Any]) -> Field | NodalField | Sectio
     if "field_time" in result:
         levels = Levels(result["field_time"], result["field_restart"])
         if "field_nodal" in result:
-            mesh, inside = (
-                (result["field_places"], result["field_nodes"].astype(int)),
-                stored.scaled.case.body.void == "inside",
-            )
-            return SectionField(levels, *mesh, result["field_nodal"].astype(float), void, basis.sector, inside)
+            case, mesh = stored.scaled.case, (result["field_places"], result["field_nodes"].astype(int))
+            inside, built = case.body.void == "inside", stored.scaled.built_radius if case.shape.as_built else None
+            wear = Wear(basis.duration, inside, built) if case.body.deposit else None
+            return SectionField(levels, *mesh, result["field_nodal"].astype(float), void, basis.sector, inside, wear)
         return NodalField(levels, result["field_faces"], result["field_values"].astype(float), void)
 
     def separated(part: str) -> Separated:

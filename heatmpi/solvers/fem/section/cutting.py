@@ -6,14 +6,14 @@ So the body's part of an element consists of small triangles and quadrilaterals,
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....arrays import Array
 from ....shapes.grids import Arc, Circle
 from .element import lattice
-from .space import Space, divisions_for
+from .space import Space, divisions_for, sparse
 
 DIFFERENCE = 1e-6
 """The shift of a void's centre that gives the level set's derivative in it."""
@@ -149,3 +149,13 @@ class Cut:
         shares = lines.shares[..., None]
         fall = np.where(lines.slides, first - second, np.inf)[..., None]
         return ((1 - shares) * changes[:, :, 0] + shares * changes[:, :, 1]) / fall
+
+    def nodal_speeds(self, lines: Lines) -> Any:
+        """The shares' derivatives in the radii of a single void about the origin, as a sparse (2 * lines, nodes)."""
+        index, grid = (lines.elements[:, None, None], lines.between), self.level_set.grid
+        nodes, weights = grid.lookup(self.space.fine_points[index])
+        first, second = np.moveaxis(self._values[index], -1, 0)
+        fall = np.where(lines.slides, first - second, np.inf)[..., None]
+        by_value = np.stack([1 - lines.shares, lines.shares], -1) / fall
+        ends = np.arange(lines.shares.size).reshape(-1, 2, 1, 1)
+        return sparse(ends, nodes, -self.level_set.sign * by_value[..., None] * weights, (ends.size, grid.size))

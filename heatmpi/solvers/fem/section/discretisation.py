@@ -11,11 +11,13 @@ from ....inference.seam import Recipe
 from ....parallel import Ranks
 from ....physics.conditions import Temperature
 from ....physics.experiment import Experiment
+from ....physics.wear import Reach
 from ....shapes.grids import Arc, Circle, Sector, UnitGrid, unit_grid
 from ....shapes.surface import Tube
 from ..levels import ORDER, Levels
 from ..sampling import Sampling, has_sink
 from . import march
+from .deposit import Deposit
 from .equations import VOID, WALL, Coefficients, Equations, Voids
 from .mesh import Points
 from .meshing import Spots
@@ -69,6 +71,7 @@ class Discretisation(Sampling):
         super().__init__(experiment, grid.levels, fine_grid(DATA_NODES, experiment.wall.sector))
         self.grid = grid
         self.void_grid: UnitGrid = fine_grid(CHECKED_NODES, sector)
+        self.radius_grid = fine_grid(RADIUS_NODES, sector)
         self.space = meshes.space(grid.spots, grid.degree, np.isfinite([each.contact for each in experiment.layers]))
         self._experiment = experiment
         self._section = experiment.section
@@ -90,8 +93,14 @@ class Discretisation(Sampling):
         mesh = {"degree": grid.degree, "spots": [list(spot) for spot in grid.spots]}
         return reported | levels | mesh | {"given": grid.given_steps}
 
-    def voids(self, tube: Tube | None) -> Voids:
-        return voids_on(tube, self.times, self._sector, self._section.inside)
+    def voids(self, tube: Tube | None, reach: Reach | None = None) -> Voids:
+        """A tube's voids at the levels, with any deposit. Its ``reach`` on the `radius_grid` is found if not given."""
+        voids, wear = voids_on(tube, self.times, self._sector, self._section.inside), self._experiment.wear
+        if tube is None or wear is None:
+            return voids
+        reach = reach or wear.reach(tube, self.times, voids.grid)
+        deposit = Deposit(voids.grid, voids.radii[:, 0], reach, wear, self._section.axis)
+        return voids._replace(radii=reach.radius[:, None], deposit=deposit)
 
     def coefficients(self, experiment: Experiment, voids: Voids) -> Coefficients:
         layers, conditions = experiment.layers, experiment.boundaries.values()

@@ -16,7 +16,9 @@ from ....physics.materials import Layer
 from ....shapes.grids import Arc, Circle
 from ..levels import ORDER, Levels
 from ..sampling import Side
+from .coating import Coat, Coated, CoatedExchanging, CoatedHeld
 from .cutting import Cut, LevelSet, Lines
+from .deposit import Deposit
 from .element import lattice
 from .mesh import Points
 from .space import Space, nodes_on
@@ -44,12 +46,16 @@ class Coefficients(NamedTuple):
 
 
 class Voids(NamedTuple):
-    """The voids at all levels, as `LevelSet` has them at one. A solid body has none."""
+    """The voids at all levels, as `LevelSet` has them at one. A solid body has none.
+
+    If a ``deposit`` may lie on the lining, the ``radii`` are where the lining ends.
+    """
 
     grid: Arc | Circle
     radii: Array
     centres: Array
     sign: int
+    deposit: Deposit | None = None
 
     def at(self, level: int) -> LevelSet:
         return LevelSet(self.grid, self.radii[level], self.centres[level], self.sign)
@@ -103,6 +109,7 @@ class Level:
         self.index = index
         self.space = space = equations.space
         self.cut = cut = Cut(space, voids.at(index))
+        self.deposit = voids.deposit
         self.unknowns = np.unique(space.dofs[active])
         """The space's unknowns that this level solves for."""
         self.weights = equations.levels.weights[index, : equations.levels.orders[index] + 1]
@@ -144,10 +151,25 @@ class Level:
             return Cells(space, points, equations.layers, given.factors, self.weights, past)
         if isinstance(part.kind, str):
             return self._contacts(part, given)
+        if part.kind == VOID and self.deposit is not None and self.deposit.thickness[self.index].any():
+            return self.coated(points, given)
         side = self._data(part.kind, points.places, given)
         if equations.is_held[part.kind]:
             return Held(space, points, equations.layers, given.factors, side[2])
         return Exchanging(space, points, side, equations.absolute_zero)
+
+    def _coat(self, measures: Array, given: Coefficients) -> Coat:
+        thickness, area = measures
+        return Coat(thickness, area, self.equations.layers[-1].conductivity, given.factors.conductivity[-1])
+
+    def coated(self, points: Points, given: Coefficients) -> Coated:
+        """The void's term at points of the lining's face, under the level's deposit."""
+        assert self.deposit is not None
+        equations, side = self.equations, self._data(VOID, points.places, given)
+        coat = self._coat(self.deposit.measures_at(self.index, points.places), given)
+        if equations.is_held[VOID]:
+            return CoatedHeld(self.space, points, equations.layers, given.factors, side[2], coat)
+        return CoatedExchanging(self.space, points, side, equations.absolute_zero, coat)
 
     def _contacts(self, part: Part, given: Coefficients) -> Contacts:
         assert part.lines is not None
@@ -201,29 +223,51 @@ class Level:
 
     @cached_property
     def is_covered(self) -> Array:
-        """The mask of the sensors that lie in a void."""
+        """The mask of the sensors that lie in a void or in a deposit."""
         return self.cut.level_set(self.equations.sensors.places[:, 0]) <= 0
 
     @cached_property
+    def rays(self) -> Array:
+        """The reach, the profile and the deposit's two measures on the sensors' rays, (4, sensors)."""
+        assert self.deposit is not None
+        deposit, places = self.deposit, self.equations.sensors.places[:, 0]
+        nodes, weights = deposit.grid.lookup(places)
+        radii = [np.vecdot(each[self.index][nodes], weights) for each in (deposit.reach.radius, deposit.profile)]
+        return np.array([*radii, *deposit.measures_at(self.index, places)])
+
+    @cached_property
+    def reads_face(self) -> Array:
+        """The mask of the covered sensors that feel the body's face: all but those in a void of given temperature."""
+        if not self.equations.is_held[VOID]:
+            return self.is_covered
+        if self.deposit is None:
+            return np.zeros_like(self.is_covered)
+        distances = np.linalg.norm(self.equations.sensors.places[:, 0], axis=1)
+        return self.is_covered & (self.cut.level_set.sign * (distances - self.rays[1]) > 0)
+
+    @cached_property
     def sensors(self) -> Points:
-        """Where the sensors read. One in a void of no given temperature reads that of the body's face."""
+        """Where the sensors read. One that `reads_face` does so on its ray."""
         sensors, mesh = self.equations.sensors, self.space.mesh
-        if self.equations.is_held[VOID] or not self.is_covered.any():
+        if not self.reads_face.any():
             return sensors
-        elements, local, outside = mesh.locate(self.cut.level_set.onto(sensors.places[self.is_covered, 0]))
+        elements, local, outside = mesh.locate(self.cut.level_set.onto(sensors.places[self.reads_face, 0]))
         if outside.max() > mesh.lengths.min():
             raise ComputeError("the void covers a sensor, and leaves no body on that sensor's ray")
         moved = Points(*(each.copy() for each in sensors))
         for whole, part in zip(moved, mesh.at(elements, local), strict=True):
-            whole[self.is_covered] = part
+            whole[self.reads_face] = part
         return moved
 
     def sensed(self, u: Array) -> Array:
         """The fields (sensors, 3) at the sensors."""
         return (self.sensors.basis[:, :, 0] @ u[self.space.dofs[self.sensors.elements]][..., None])[..., 0]
 
-    def traces(self, fields: Array, given: Coefficients) -> Array:
-        """What perfect sensors read of their fields. In a void of given temperature, they read that, and no flux."""
+    def traces(self, fields: Array, given: Coefficients, rays: Array | None = None) -> Array:
+        """What perfect sensors read of their fields. In a void of given temperature, they read that, and no flux.
+
+        Other ``rays`` than the level's own serve to take differences.
+        """
         sensors = self.sensors
         traces, reads_flux = fields[:, 0].copy(), self.equations.sensors.normals[:, 0].any(1)
         if reads_flux.any():
@@ -235,7 +279,22 @@ class Level:
         if self.equations.is_held[VOID] and self.is_covered.any():
             inside = self._data(VOID, sensors.places[:, 0], given)[2] * ~reads_flux
             traces[self.is_covered] = inside[self.is_covered]
+        if self.deposit is not None and (chosen := self.reads_face & ~reads_flux).any():
+            traces[chosen] = self._in_deposit(chosen, fields[chosen, :1], given, self.rays if rays is None else rays)
         return traces
+
+    def _in_deposit(self, chosen: Array, face: Array, given: Coefficients, rays: Array) -> Array:
+        """What some sensors read above a ``face`` (count, 1) of these temperatures. Beyond the deposit, its surface."""
+        (reach, profile), measures = np.split(rays[:, chosen, None], 2)
+        points, coat = self.sensors.chosen(chosen), self._coat(measures, given)
+        side = self._data(VOID, points.places, given)
+        surface = side[2]
+        if not self.equations.is_held[VOID]:
+            surface = CoatedExchanging(self.space, points, side, self.equations.absolute_zero, coat).surface(face)
+        depth, gap = reach - np.linalg.norm(self.equations.sensors.places[chosen], axis=-1), reach - profile
+        share = np.divide(depth, gap, out=np.ones_like(gap), where=abs(depth) < abs(gap))
+        share *= coat.area ** ((1 - share) / 2)  # of the resistance, which is denser where the area is smaller
+        return coat.within(face, surface, share)[:, 0]
 
 
 def merged(dofs: Array, blocks: Array) -> tuple[Array, Array]:

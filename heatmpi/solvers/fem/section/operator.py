@@ -47,7 +47,8 @@ class CutOperator(ImplicitOperator):
 
     def _solution(self, parameters: bytes, solid: bool) -> Solution:
         values = np.frombuffer(parameters)
-        voids = self.discretisation.voids(None if solid else self.problem.tube(values))
+        reach = None if solid else self.reach(values, self.discretisation.radius_grid)
+        voids = self.discretisation.voids(None if solid else self.problem.tube(values), reach)
         return self.discretisation.solve(self._coefficients(values, voids), voids, self.ranks)
 
     def solution(self, parameters: Array) -> Solution:
@@ -62,12 +63,14 @@ class CutOperator(ImplicitOperator):
     def derivatives(self, parameters: Array, solid: bool = False) -> Derivatives:
         void = None if solid else self.void(parameters)
         solution = self._solve(parameters, void, adjoint=False)
-        packing = self._packing(parameters, self.ranks.on_root(lambda: self._memory(solution, None, solid)))
+        reach = solution.voids.deposit.reach if solution.voids.deposit else None
+        packing = self._packing(parameters, self.ranks.on_root(lambda: self._memory(solution, reach, solid)))
         unknowns, basis = self.problem.unknowns, self.problem.basis
         steps = DIFFERENCE * np.eye(len(unknowns.constants), unknowns.size, unknowns.of_constants.start)
         owns = basis.owner == np.arange(basis.voids)[:, None]
         directions = Directions(
             slots=packing.slots(self.discretisation.times),
+            slots_at=packing.slots,
             radial=np.ascontiguousarray(basis.radial(solution.voids.grid).T),
             translation=owns[:, None] * basis.centres(np.eye(basis.shape[1])).T * (void is not None),
             perturbed=self._perturbed,
@@ -77,4 +80,7 @@ class CutOperator(ImplicitOperator):
 
     def _time_constant(self, solution: Solution) -> float:
         thickest = int(solution.in_body.sum(1).argmax())
-        return max(march.time_constant(solution, index) for index in (thickest, len(solution.states) - 1))
+        levels = {thickest, len(solution.states) - 1}
+        if deposit := solution.voids.deposit:
+            levels |= {int(deposit.thickness.sum(1).argmax()), int(deposit.thickness.max(1).argmax())}
+        return max(march.time_constant(solution, index) for index in levels)

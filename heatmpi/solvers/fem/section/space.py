@@ -169,12 +169,17 @@ def _numbered(elements: int, joined: Array, degree: int) -> Array:
     return numbers.reshape(elements, -1)
 
 
-def assembled(rows: Array, blocks: Array, size: int) -> Any:
-    """The sparse matrix that is the sum of square ``blocks`` (count, n, n) on the unknowns ``rows`` (count, n)."""
+def sparse(rows: Array, columns: Array, values: Array, shape: tuple[int, int]) -> Any:
+    """The sparse matrix that is the sum of ``values`` at their rows and columns. The three broadcast."""
     from scipy.sparse import csr_array
 
-    indices = np.broadcast_arrays(rows[:, :, None], rows[:, None])
-    return csr_array((blocks.ravel(), tuple(each.ravel() for each in indices)), shape=(size, size))
+    rows, columns, values = (each.ravel() for each in np.broadcast_arrays(rows, columns, values))
+    return csr_array((values, (rows, columns)), shape=shape)
+
+
+def assembled(rows: Array, blocks: Array, size: int) -> Any:
+    """The sparse matrix that is the sum of square ``blocks`` (count, n, n) on the unknowns ``rows`` (count, n)."""
+    return sparse(rows[:, :, None], rows[:, None], blocks, (size, size))
 
 
 def _curved(triangulation: Triangulation, degree: int) -> Mesh:

@@ -1,9 +1,11 @@
 """The tangent of a section's discrete equations. The ranks share its columns, which share one factorisation a level.
 
 The void enters a level only through the ends of the lines that bound its pieces. So two differences, one for each end,
-give the derivative of every piece's residual in every mode of the shape.
+give the derivative of every piece's residual in every mode of the shape. Under a deposit, the lines slide with the
+reach, which on each ray is the shape of an earlier time; and the deposit's thickness depends on both shapes.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,8 +15,11 @@ import numpy as np
 from ....arrays import Array
 from ....parallel import Ranks
 from ..levels import ORDER
-from .equations import WALL, Coefficients, Level, merged
+from .cutting import Lines
+from .deposit import Deposit
+from .equations import VOID, WALL, Coefficients, Level, merged
 from .march import Solution, factorised
+from .space import sparse
 from .terms import Cells, Term
 
 DIFFERENCE = 1e-7
@@ -28,9 +33,11 @@ class Directions:
     First come the modes for each of the ``slots`` (levels, slots), with ``radial`` and ``translation`` as
     `LevelSet.changes` takes them. Then come the additions (levels, nodes, count) to the wall's entries, which are
     ``perturbed``. Last come the constants, each as the coefficients after a step of `DIFFERENCE`.
+    ``slots_at`` gives the slots at other times than the levels'.
     """
 
     slots: Array
+    slots_at: Callable[[Array], Array]
     radial: Array
     translation: Array
     perturbed: dict[str, Array]
@@ -46,9 +53,20 @@ class Directions:
         causes = np.r_[np.tile(np.arange(modes), len(slots)), modes + np.arange(self.others)]
         return causes, np.r_[slots.repeat(modes), np.ones(self.others)]
 
+    def of_reach(self, since: Array, columns: slice) -> Array:
+        """The derivatives (nodes, columns) of a reach that stems from the times ``since`` (nodes,)."""
+        times, of_node = np.unique(np.nan_to_num(since), return_inverse=True)
+        slots = np.pad(self.slots_at(times)[of_node] * np.isfinite(since)[:, None], [(0, 0), (0, 1)])
+        slot, mode = np.divmod(np.arange(columns.start, columns.stop), self.radial.shape[1])
+        return slots[:, slot.clip(max=self.slots.shape[1])] * self.radial[:, mode]  # other causes have the padding's 0
+
 
 class Linearised(NamedTuple):
-    """The derivatives of a level's residual and traces: in its ``unknowns``, in past states, and in the causes."""
+    """The derivatives of a level's residual and traces: in its ``unknowns``, in past states, and in the causes.
+
+    Under a deposit, the modes among the causes move only the profile, and ``by_reach`` has the residual's and then the
+    traces' derivatives in the radii of the reach.
+    """
 
     unknowns: Array
     matrix: Any
@@ -56,6 +74,7 @@ class Linearised(NamedTuple):
     by_cause: Array
     traces_by_state: Any
     traces_by_cause: Array
+    by_reach: Any
 
 
 def tangent(solution: Solution, directions: Directions, ranks: Ranks) -> Array:
@@ -70,16 +89,20 @@ def tangent(solution: Solution, directions: Directions, ranks: Ranks) -> Array:
     for index, level in enumerate(levels):
         causes, multiples = (each[mine] for each in directions.columns(index))
         changes = history[index % ORDER]
+        rhs, direct = level.by_cause[:, causes] * multiples, level.traces_by_cause[:, causes] * multiples
+        if deposit := solution.voids.deposit:
+            through_reach = level.by_reach @ directions.of_reach(deposit.reach.since[index], mine)
+            rhs += through_reach[: len(rhs)]
+            direct += through_reach[len(rhs) :]
         if index == 0 and not solution.equations.is_steady_at_first:
             changes[:] = np.r_[np.zeros(count - len(initial)), initial][mine]
         elif len(causes):
-            rhs = level.by_cause[:, causes] * multiples
             for lag, by_past in enumerate(level.by_past, 1):
                 rhs += by_past @ history[(index - lag) % ORDER]
             begun = np.flatnonzero(rhs.any(0))
             rhs[:, begun] = factorised(level.matrix).solve(-rhs[:, begun])
             changes[level.unknowns] = rhs
-        found[index, :, mine] = level.traces_by_state @ changes + level.traces_by_cause[:, causes] * multiples
+        found[index, :, mine] = level.traces_by_state @ changes + direct
     return ranks.sum(found)
 
 
@@ -104,7 +127,11 @@ def _linearised(solution: Solution, directions: Directions, index: int) -> Linea
 
     residuals = [term.residuals(u) for term in terms]
     size = len(level.unknowns)
-    by_mode = np.pad(_by_modes(level, solution, directions), [(0, len(traces)), (0, 0)])
+    if level.deposit is None:
+        by_reach, by_mode = None, np.pad(_by_modes(level, solution, directions), [(0, len(traces)), (0, 0)])
+    else:
+        by_reach, by_profile = _by_radii(level, solution, fields)
+        by_mode = by_profile @ directions.radial
     if directions.translation.any() and _varies_along(given):
         for void, axis in np.ndindex(directions.translation.shape[:2]):
             centres = given.centres.copy()
@@ -119,6 +146,7 @@ def _linearised(solution: Solution, directions: Directions, index: int) -> Linea
         by_cause=by_cause[:size],
         traces_by_state=_traces_by_state(level, fields, given),
         traces_by_cause=by_cause[size:],
+        by_reach=by_reach,
     )
 
 
@@ -135,31 +163,74 @@ def _varies_along(given: Coefficients) -> bool:
     return bool(np.ptp(data, axis=1).any() or np.ptp(ambient, axis=1).any())
 
 
-def _sparse(rows: Array, columns: Array, values: Array, shape: tuple[int, int]) -> Any:
-    from scipy.sparse import csr_array
-
-    rows, columns, values = (each.ravel() for each in np.broadcast_arrays(rows, columns, values))
-    return csr_array((values, (rows, columns)), shape=shape)
-
-
-def _by_modes(level: Level, solution: Solution, directions: Directions) -> Array:
-    """The residual's derivatives (unknowns, modes) in the shape, as the ends of the lines slide."""
-    u, found = solution.states[level.index], np.zeros((len(level.unknowns), directions.radial.shape[1]))
+def _by_ends(level: Level, solution: Solution) -> Iterator[tuple[Lines, Any]]:
+    """Each part's lines that slide, with the residual's derivatives (unknowns, 2 * lines) in their ends' shares."""
+    u = solution.states[level.index]
     for kind, lines, _ in level.parts:
         if lines is None or not lines.slides.any():
             continue
         sliding = lines.chosen(np.flatnonzero(lines.slides.any(1)))
-        speeds = level.cut.speeds(sliding, directions.radial, directions.translation)
+        count = len(sliding.elements)
         # Each line is there thrice: as it is, and with either end moved away from the body.
-        thrice = sliding.chosen(np.arange(len(speeds)).repeat(3))
-        moved = thrice._replace(shares=thrice.shares + DIFFERENCE * np.tile(np.eye(3, 2, -1), (len(speeds), 1)))
+        thrice = sliding.chosen(np.arange(count).repeat(3))
+        moved = thrice._replace(shares=thrice.shares + DIFFERENCE * np.tile(np.eye(3, 2, -1), (count, 1)))
         term = level.term(level.part(kind, moved), solution.coefficients, solution.states)
-        residuals = term.residuals(u).reshape(len(speeds), 3, -1)
+        residuals = term.residuals(u).reshape(count, 3, -1)
         by_end = (residuals[:, 1:] - residuals[:, :1]) / DIFFERENCE
-        ends = np.arange(2 * len(speeds)).reshape(-1, 2, 1)
-        spread = _sparse(level.rows[term.dofs[::3, None]], ends, by_end, (len(found), ends.size))
-        found += spread @ speeds.reshape(ends.size, -1)
+        ends = np.arange(2 * count).reshape(-1, 2, 1)
+        yield sliding, sparse(level.rows[term.dofs[::3, None]], ends, by_end, (len(level.unknowns), ends.size))
+
+
+def _by_modes(level: Level, solution: Solution, directions: Directions) -> Array:
+    """The residual's derivatives (unknowns, modes) in the shape, as the ends of the lines slide."""
+    found = np.zeros((len(level.unknowns), directions.radial.shape[1]))
+    for lines, by_end in _by_ends(level, solution):
+        found += by_end @ level.cut.speeds(lines, directions.radial, directions.translation).reshape(-1, found.shape[1])
     return found
+
+
+def _by_radii(level: Level, solution: Solution, fields: Array) -> tuple[Any, Any]:
+    """The derivatives (unknowns + sensors, nodes) of the residual and the traces, in the reach and in the profile."""
+    from scipy.sparse import csr_array, hstack, vstack
+
+    assert level.deposit is not None
+    deposit, given, u = level.deposit, solution.coefficients, solution.states[level.index]
+    shape = len(level.unknowns), deposit.grid.size
+    none = csr_array(shape)
+    by_measure = [none, none]
+    by_cut = sum((by_end @ level.cut.nodal_speeds(lines) for lines, by_end in _by_ends(level, solution)), none)
+    for points in (part.points for part in level.parts if part.kind == VOID):
+        term = level.coated(points, given)
+        lookup = deposit.lookup(points.places)
+        by_measure = [_by_table(level, term, slopes, lookup, shape) for slopes in term.by_measures(term.fields(u))]
+
+    pairs = zip((by_cut, none, *by_measure), _traces_by_rays(level, deposit, fields, given), strict=True)
+    by_reach, by_profile, *by_measure = (vstack(pair, "csr") for pair in pairs)
+    through_reach, through_profile = (hstack(by_measure) @ each for each in deposit.derivatives(level.index))
+    return by_reach + through_reach, by_profile + through_profile
+
+
+def _traces_by_rays(level: Level, deposit: Deposit, fields: Array, given: Coefficients) -> Iterator[Any]:
+    """The traces' derivatives (sensors, nodes) in each of the level's `rays`."""
+    places, traces = level.equations.sensors.places[:, 0], level.traces(fields, given)
+    at_farther_face, moves = fields.copy(), level.reads_face
+    on_face = level.sensors.places[moves, 0]
+    at_farther_face[moves, 0] += DIFFERENCE * np.vecdot(fields[moves, 1:], on_face) / np.linalg.norm(on_face, axis=1)
+    of_radii, of_measures = deposit.grid.lookup(places), deposit.lookup(places)
+    sensors, shape = np.arange(len(places))[:, None], (len(places), deposit.grid.size)
+    for index, (nodes, weights) in enumerate((of_radii, of_radii, of_measures, of_measures)):
+        rays = level.rays.copy()
+        rays[index] += DIFFERENCE
+        slopes = (level.traces(fields if index else at_farther_face, given, rays) - traces) / DIFFERENCE
+        yield sparse(sensors, nodes, slopes[:, None] * weights, shape)
+
+
+def _by_table(level: Level, term: Term, slopes: Array, lookup: tuple[Array, Array], shape: tuple[int, int]) -> Any:
+    """The residual's derivatives in a table's nodes, from the fluxes' ``slopes`` in the value that is looked up."""
+    nodes, weights = lookup
+    by_point = np.einsum("pcq,pcqn->pqn", slopes * term.weights, term.basis)
+    values = by_point[..., None] * weights[:, :, None]
+    return sparse(level.rows[term.dofs][:, None, :, None], nodes[:, :, None], values, shape)
 
 
 def _by_perturbations(level: Level, solution: Solution, directions: Directions, terms: list[Term]) -> Array:
@@ -172,12 +243,8 @@ def _by_perturbations(level: Level, solution: Solution, directions: Directions, 
             raised = given._replace(sides=(wall._replace(**{name: getattr(wall, name) + DIFFERENCE}), *given.sides[1:]))
             fields = term.fields(u)
             slopes = (level.term(part, raised, solution.states).fluxes(fields) - term.fluxes(fields)) / DIFFERENCE
-            by_point = np.einsum("pcq,pcqn->pqn", slopes * term.weights, term.basis)
-            nodes, weights = level.lookup(WALL, part.points.places, given)
-            values = by_point[..., None] * weights[:, :, None]
-            shape = len(found), additions.shape[1]
-            by_datum = _sparse(level.rows[term.dofs][:, None, :, None], nodes[:, :, None], values, shape)
-            found += by_datum @ additions[level.index]
+            lookup, shape = level.lookup(WALL, part.points.places, given), (len(found), additions.shape[1])
+            found += _by_table(level, term, slopes, lookup, shape) @ additions[level.index]
     return found
 
 
@@ -186,7 +253,7 @@ def _by_past(level: Level, terms: list[Term]) -> list[Any]:
     parts = [merged(term.dofs, term.past_blocks().swapaxes(0, 1)) for term in terms if isinstance(term, Cells)]
     dofs, blocks = (np.concatenate(each) for each in zip(*parts, strict=True))
     shape = len(level.unknowns), level.space.size
-    return [_sparse(level.rows[dofs][:, :, None], dofs[:, None], each, shape) for each in blocks.swapaxes(0, 1)]
+    return [sparse(level.rows[dofs][:, :, None], dofs[:, None], each, shape) for each in blocks.swapaxes(0, 1)]
 
 
 def _traces_by_state(level: Level, fields: Array, given: Coefficients) -> Any:
@@ -195,4 +262,4 @@ def _traces_by_state(level: Level, fields: Array, given: Coefficients) -> Any:
     by_field = (stepped - level.traces(fields, given)[:, None]) / DIFFERENCE
     by_node = (by_field[:, None] @ level.sensors.basis[:, :, 0])[:, 0]
     dofs = level.space.dofs[level.sensors.elements]
-    return _sparse(np.arange(len(dofs))[:, None], dofs, by_node, (len(dofs), level.space.size))
+    return sparse(np.arange(len(dofs))[:, None], dofs, by_node, (len(dofs), level.space.size))

@@ -151,12 +151,20 @@ class Held(Term):
     def __init__(self, space: Space, points: Points, layers: tuple[Layer, ...], factors: Factors, data: Array) -> None:
         super().__init__(space.dofs[points.elements], points.basis, points.weights)
         mesh, material = space.mesh, space.material[points.elements]
-        normals = np.moveaxis(points.normals, -1, 0)
-        self._conormals = (
-            factors.conductivity[material, None] * Materials(layers, material).conductivities(data) * normals
-        )
+        self._materials = Materials(layers, material)
+        self._factor = factors.conductivity[material, None]
+        self._normals = np.moveaxis(points.normals, -1, 0)
         heights = (2 * mesh.areas / mesh.lengths)[points.elements, None]
-        self._penalty = PENALTY * mesh.degree**2 / heights * (self._conormals * normals).sum(0)
+        self._stiffness = PENALTY * mesh.degree**2 / heights
+        self._hold(data)
+
+    def _nitsche(self, conductivities: Array) -> tuple[Array, Array]:
+        """The conormals k n (2, pieces, points) and the penalty, for the conductivities along x and y."""
+        conormals = self._factor * conductivities * self._normals
+        return conormals, self._stiffness * (conormals * self._normals).sum(0)
+
+    def _hold(self, data: Array) -> None:
+        self._conormals, self._penalty = self._nitsche(self._materials.conductivities(data))
         self._data = data
 
     def fluxes(self, fields: Array) -> Array:
