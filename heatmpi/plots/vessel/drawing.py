@@ -34,6 +34,10 @@ NARROWEST = 1.5
 """The height of a line in a legend, and the least width that holds a title, in inches."""
 
 JOINT = "#8c8c8c"
+DEPOSIT_STYLE: dict[str, Any] = {"facecolor": "#c9a27e", "edgecolor": JOINT, "linewidth": 0.5}
+"""A deposit is darker than any material of the lining, since it is thin."""
+UNSHADED: dict[str, Any] = {"facecolor": "white", "hatch": "////"}
+"""Among shades of temperature a deposit is hatched, since it has no field and a tint would pass for one."""
 SIDE_STYLE: dict[str, Any] = {"color": "#222222", "linewidth": 1.5}
 OPEN_SIDE_STYLE: dict[str, Any] = {"color": "#b5b5b5", "linewidth": 0.6}
 """The outline where it only bounds the void."""

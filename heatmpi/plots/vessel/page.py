@@ -62,7 +62,8 @@ def _fields(part: Any, view: View, *, profiles: Profiles, temperatures: Temperat
     for axes, index in zip(cells, indices, strict=True):
         voids = profiles.at(index)
         body = geometry.body(voids)
-        shades = temperatures.shades(axes, index, body)
+        shades = temperatures.shades(axes, index, geometry.body(profiles.reached(index)))
+        drawing.fill(axes, profiles.deposit(index), **drawing.DEPOSIT_STYLE | drawing.UNSHADED)
         drawing.sides(axes, geometry, body)
         drawing.stroke(axes, geometry.lines(voids), **panels.VOID_STYLE)
         drawing.frame(axes, geometry)

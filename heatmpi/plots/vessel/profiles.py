@@ -11,7 +11,7 @@ from ...results.summary import BAND
 from ...shapes.grids import unit_grid
 from ..sensors import are_at_points
 from ..view import View
-from .geometry import Curve, Geometry
+from .geometry import HAIR, Curve, Geometry
 
 REFINEMENT = 4
 """A profile is drawn through this many times the result's nodes, so that it looks smooth on a whole page."""
@@ -23,6 +23,7 @@ class Profiles:
     def __init__(self, view: View) -> None:
         self.view = view
         self.geometry = geometry = Geometry(view.stored.scaled)
+        self.has_deposit = view.case.body.deposit is not None
         self.last = len(view.times) - 1
         result = view.result
         position = result["position"] if are_at_points(view) else None
@@ -50,6 +51,25 @@ class Profiles:
     def at(self, index: int) -> list[Curve]:
         """Each void at one time."""
         return [self._curve(self.view.points[index, self.view.nodes_of(n)]) for n in range(self.view.voids)]
+
+    def reached(self, index: int) -> list[Curve]:
+        """Where the lining ends at one time: under a deposit, the farthest that the void has come by then."""
+        geometry, view = self.geometry, self.view
+        if not (self.has_deposit and view.voids):
+            return self.at(index)
+        radii = np.linalg.norm(view.points[: index + 1] - geometry.origin, axis=-1) @ self._interpolation.T
+        if self.is_from_built:
+            radii = np.vstack([radii, geometry.size * geometry.scaled.built_radius(self._directions)])
+        farthest = radii.max(0) if geometry.is_inside else radii.min(0)
+        return [Curve(geometry.origin + farthest[:, None] * self._directions, self._apex)]
+
+    def deposit(self, index: int) -> Any:
+        """The shape of the deposit at one time; empty if there is none."""
+        if not self.has_deposit:
+            return shapely.Polygon()
+        hair = HAIR * self.geometry.size
+        between = self.geometry.body(self.at(index)) - self.geometry.body(self.reached(index))
+        return between.buffer(-hair).buffer(hair)  # where the two lines are one, rounding leaves slivers
 
     def _curve(self, nodes: Array) -> Curve:
         if self._apex is None:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from ...arrays import Array
-from .. import panels
+from .. import labels, panels
 from . import drawing
 from .lettering import Lettering
 from .profiles import Profiles
@@ -20,11 +20,12 @@ STATION_OFFSET = 15
 
 
 def section(axes: Axes, profiles: Profiles, index: int, *, is_small: bool = False) -> Any:
-    """Draw the materials, the profiles and the sensors, and return the body's shape. What has worn away is faint."""
+    """Draw the materials, the profiles and the sensors, and return the lining's shape. What has worn away is faint."""
     geometry, voids = profiles.geometry, profiles.at(index)
-    body = geometry.body(voids)
+    body = geometry.body(profiles.reached(index))
     drawing.materials(axes, geometry, body, faint=geometry.body(profiles.reference) - body if voids else None)
-    drawing.sides(axes, geometry, body)
+    drawing.fill(axes, profiles.deposit(index), **drawing.DEPOSIT_STYLE)
+    drawing.sides(axes, geometry, geometry.body(voids))
     if profiles.view.has_intervals:
         drawing.fill(axes, profiles.band(index), zorder=2, **panels.INTERVAL_STYLE)
     if _shows_reference(profiles):
@@ -90,6 +91,8 @@ def entries(profiles: Profiles, temperatures: Temperatures | None = None) -> lis
         found.append(drawing.entry(temperatures.name, ISOTHERM_STYLE))
     found.append(drawing.entry("sensors", drawing.SENSOR_STYLE))
     found += drawing.axis_entries(geometry) + drawing.material_entries(geometry)
+    if deposit := view.case.body.deposit:
+        found.append(Patch(label=labels.plain(deposit.name), **drawing.DEPOSIT_STYLE))
     if _shows_reference(profiles):
         found.append(Patch(label="paler: worn away", facecolor=drawing.LAST_TINT, alpha=drawing.FAINT))
     return found
