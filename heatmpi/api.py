@@ -46,17 +46,21 @@ def simulate(case: Case, *, comm: Any = None) -> xarray.Dataset:
         return _deliver(Simulation(_checked(case), ranks).run(), ranks)
 
 
-def invert(case: Case, data: DataSource | None = None, *, comm: Any = None) -> xarray.Dataset:
+def invert(
+    case: Case, data: DataSource | None = None, *, previous: Source | None = None, comm: Any = None
+) -> xarray.Dataset:
     """The void that explains the data, with the convergence history.
 
     ``data`` is a Dataset, or a data file's path, or a pattern or a list of those. Without it, the case's
     ``data.file`` is read, and without that, data are simulated. ``comm`` is as for `simulate`; rank 0's data are used.
+    ``previous`` is an earlier result of the same body, or its file, to go on from.
     Bad input raises `InputError`. A result that needs care comes with a `HeatmpiWarning`.
     """
     ranks = Ranks(comm)
     with ranks.together(), one_thread():
         case, record = _with_data(case, data, ranks)
-        return _deliver(Inversion(case, record, ranks).run(), ranks)
+        earlier = ranks.on_root(lambda: None if previous is None else _result(previous, "previous"))
+        return _deliver(Inversion(case, record, ranks, earlier and Stored(*earlier)).run(), ranks)
 
 
 def forward_model(
@@ -151,12 +155,18 @@ def _with_data(case: Case, data: DataSource | None, ranks: Ranks) -> tuple[Case,
 
 
 def _stored(result: Source) -> Stored:
-    if isinstance(result, str | os.PathLike):
-        return Stored.read(Path(result))
-    if not isinstance(result, xarray.Dataset) or result.attrs.get("heatmpi_file") != "result":
-        raise InputError("result must be a Dataset that heatmpi.invert returned, or the path of a result file")
-    check_version(result.attrs["format_version"], "the result")
-    return Stored(Bundle.from_xarray(result), "the result")
+    return Stored(*_result(result, "result"))
+
+
+def _result(source: Source, argument: str) -> tuple[Bundle, str]:
+    """A result's variables, and what messages call it."""
+    if isinstance(source, str | os.PathLike):
+        return Bundle.read(Path(source), "result"), str(source)
+    if not isinstance(source, xarray.Dataset) or source.attrs.get("heatmpi_file") != "result":
+        raise InputError(f"{argument} must be a Dataset that heatmpi.invert returned, or the path of a result file")
+    name = "the result" if argument == "result" else f"the {argument} result"
+    check_version(source.attrs["format_version"], name)
+    return Bundle.from_xarray(source), name
 
 
 def _numbers(values: ArrayLike, name: str) -> Array:

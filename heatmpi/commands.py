@@ -76,7 +76,8 @@ def invert(
     previous: Path | None,
 ) -> None:
     case = ranks.on_root(lambda: prepare(case_file, settings, output, data))
-    inversion = Inversion(case, record_for(case, ranks, _announce), ranks)
+    earlier = previous and Stored(ranks.on_root(lambda: Bundle.read(previous, "result")), str(previous))
+    inversion = Inversion(case, record_for(case, ranks, _announce), ranks, earlier)
     checkpoint = Checkpoint(output, inversion.fingerprint(simulated=case.data.file is None))
     state = ranks.on_root(lambda: _resumed(checkpoint, inversion)) if resume else None
     design = inversion.design
@@ -84,6 +85,8 @@ def invert(
     with progress(case.method.iterations, silent=ranks.rank > 0) as report:
         bundle = inversion.run(state, report, lambda state: ranks.on_root(lambda: checkpoint.save(state)))
 
+    if "continued" in bundle.attrs and ranks.rank == 0:
+        say(bundle.attrs["continued"])
     summary = f"{bundle.attrs['stop_reason']} after {bundle['iteration'][-1]} iterations"
     summary += f", misfit_ratio {bundle.attrs['misfit_ratio']:.3f}"
     if case.shape.voids != 1:

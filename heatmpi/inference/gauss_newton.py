@@ -21,6 +21,8 @@ FINER_WITH_CONSTANTS = 5
 
 Their columns then nearly cancel, and the search would stall on what the error leaves of them.
 """
+POLISHED = 0.04
+"""A step of a fifth of a standard deviation, which gains this, is not worth taking even to polish a fit."""
 PATIENCE = 4
 """So many stalls in a row mean that the shape is pressing against its limits."""
 SHORT_STEP = 0.3
@@ -38,11 +40,15 @@ class GaussNewton:
     """Minimises misfit + prior penalty, and learns the prior's hyperparameters and the noise as it goes.
 
     ``linearised`` and ``full_step`` belong to the iterate that was examined last.
+    It ends within one standard deviation of the mode. If it ``polishes``, it takes one more step from there.
     """
 
     grid_check_interval = 1
 
-    def __init__(self, solver: Solver, prior: Prior, prior_mean: Array, learns_noise: bool = True) -> None:
+    def __init__(
+        self, solver: Solver, prior: Prior, prior_mean: Array, learns_noise: bool = True, polishes: bool = False
+    ) -> None:
+        self._is_polished = not polishes
         self.prior = prior
         self.prior_mean = prior_mean
         self.state = GaussNewtonState(prior.expected)
@@ -117,8 +123,10 @@ class GaussNewton:
 
     def _step(self, objective: Objective, at: Evaluation) -> tuple[Evaluation, float] | str:
         state, full, ranks = self.state, self.full_step, objective.ranks
-        if ranks.broadcast(full.gain(full.change)) < 1:
+        gain = ranks.broadcast(full.gain(full.change))
+        if gain < (1 if self._is_polished else POLISHED):
             return CONVERGED
+        self._is_polished |= gain < 1
         if state.stalls >= PATIENCE:
             return NO_DESCENT
         whitening = self.linearised.whitening(full.noise)
@@ -149,6 +157,8 @@ class GaussNewton:
                 if stalled and trial:
                     state.needs_sharp_jacobian = True
                 return point, length
+            if gain < 1:
+                return CONVERGED
             reach = move / SHORTENING
         return NO_DESCENT
 

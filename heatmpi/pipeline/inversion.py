@@ -20,7 +20,9 @@ from ..inference.objective import Evaluation, Objective
 from ..parallel import Ranks
 from ..progress import Report
 from ..records.record import Record
+from ..results.stored import Stored, number_dimensions
 from ..results.variables import objective_unit
+from ..results.wear.variables import is_watched
 from ..solvers.problem import Problem
 from .constants import may_jump
 from .design import Design
@@ -38,19 +40,24 @@ from .search.single import Search
 from .search.solid import without_void
 from .search.stages import Stages
 from .search.views import prediction_of
+from .watching.kept import Kept
+from .watching.previous import Previous
+from .watching.update import Stale, Update
 
 
 class Inversion:
     """One inversion. Building it checks the case and the record, and solves nothing; `run` solves.
 
-    ``voids`` is the number of voids, or None if they are to be counted.
+    ``voids`` is the number of voids, or None if they are to be counted. It goes on from a ``previous`` result.
     """
 
-    def __init__(self, case: Case, record: Record, ranks: Ranks) -> None:
+    def __init__(self, case: Case, record: Record, ranks: Ranks, previous: Stored | None = None) -> None:
+        self._previous = None if previous is None else Previous(previous, case)
+        self._kept = self._previous.kept if self._previous else None
         self.case = case
         self.ranks = ranks
         self.voids = 1 if case.body.dimension == 1 else case.shape.voids
-        self.observation = observation = Observation(case, record, ranks)
+        self.observation = observation = Observation(case, record, ranks, self._kept.frame if self._kept else None)
         times = observation.readings.times
         has_prior = case.method.name == "gauss-newton"
         experiment = replace(observation.experiment, may_jump=has_prior and may_jump(observation))
@@ -67,8 +74,30 @@ class Inversion:
         save: Callable[[IterationState], None] = lambda _: None,
     ) -> Bundle:
         """The result, from the start or from a ``resumed`` state."""
-        found = self.solve(Monitor(partial(self._report, progress), save), resumed)
-        return report(self.observation, found)
+        monitor, previous = Monitor(partial(self._report, progress), save), self._previous
+        if previous is None or resumed is not None:
+            return self._result(self.solve(monitor, resumed))
+        if obstacle := previous.obstacle:
+            result = self._result(self.solve(monitor))
+            unused = f"{previous.stored.name} was not used, since {obstacle}"
+            result.attrs["warnings"] = f"{result.attrs['warnings']}\n{unused}".strip()
+            return result
+        try:
+            update = Update(self.observation, self.search(), previous)
+            found = update.run(self.case.method.iterations, Monitor(monitor.report))
+        except Stale as reason:
+            state = previous.first_state(self.design, self.search(), self.observation.scaled)
+            return self._result(self.solve(monitor, state), f"the whole record was solved again, since {reason}")
+        return self._result(found, "only the end of the record was solved again", update)
+
+    def _result(self, found: Found, continued: str = "", update: Update | None = None) -> Bundle:
+        result = report(self.observation, found)
+        if kept := update.kept_of(found) if update else Kept.of(self.observation, found):
+            kept.add_to(result)
+        if continued:
+            result.attrs["continued"] = continued
+        number_dimensions(result)
+        return result
 
     def solve(self, monitor: Monitor, resumed: IterationState | None = None) -> Found:
         """Minimise by the case's method, for its number of voids."""
@@ -115,6 +144,7 @@ class Inversion:
             built=design.built,
             limits=design.limits,
             tolerance=self.case.grid.tolerance,
+            polishes=self._previous is not None or is_watched(self.case),
         )
 
     def fit_one_void(
@@ -203,6 +233,8 @@ class Inversion:
     def fingerprint(self, simulated: bool) -> str:
         """A digest of the settings and the data. Simulated data follow from the settings, up to rounding."""
         digest = hashlib.sha256(json.dumps(identity_of(self.case), sort_keys=True).encode())
+        if self._kept:
+            digest.update(json.dumps(self._kept.frame).encode())
         for values in [] if simulated else self.observation.record.as_read:
             digest.update(np.nan_to_num(values, nan=-1e300).tobytes())
         return digest.hexdigest()

@@ -1,5 +1,7 @@
 """A clean record in dimensionless form: the experiment that it describes, and the readings to fit."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Array
@@ -32,6 +34,17 @@ def shortest_record(case: Case) -> float:
     return SHORTEST_PAPERS if is_papers(case) else SHORTEST
 
 
+class Frame(NamedTuple):
+    """What is taken from a record's size, and so must be kept while it grows.
+
+    ``zero`` and ``kelvin`` are as in `Scales`. The noise of a measured condition is made of waves over the ``period``.
+    """
+
+    zero: float
+    kelvin: float
+    period: float
+
+
 class Observation:
     """A record and its case as a dimensionless experiment, with the readings to fit.
 
@@ -39,7 +52,7 @@ class Observation:
     ``sensor`` is each channel's index in the record.
     """
 
-    def __init__(self, case: Case, record: Record, ranks: Ranks) -> None:
+    def __init__(self, case: Case, record: Record, ranks: Ranks, frame: Frame | None = None) -> None:
         self.record = record
         self.scaled = scaled = ScaledCase(case, record.origin)
         self._case = case
@@ -64,7 +77,8 @@ class Observation:
         self.measured: dict[str, Field] = {}
         """The wall's entries that come from its sensors, by name. Each is of order 1, and its `Entry` has its size."""
         drives = Drives(scaled, self._duration, self._recorded)
-        self.scales = self._scales(drives)
+        self.frame = frame or self._frame(drives)
+        self.scales = Scales.of(scaled, self.frame.zero, self.frame.kelvin)
         values = (values - np.where(self.reads_flux, 0, self.scales.zero)) / self.scales.unit(self.reads_flux)
         start = case.conditions.start
         level = (self._first_rise() - self.scales.zero) / self.scales.kelvin if start == "unknown" else 0.0
@@ -110,8 +124,8 @@ class Observation:
         rows = np.flatnonzero(np.isfinite(self.record.rise).any(1))
         return float(np.nanmedian(self.record.rise[rows[0]])) if len(rows) else 0.0
 
-    def _scales(self, drives: Drives) -> Scales:
-        """The scales: temperatures count from one that the body really has, in units of their largest departure."""
+    def _frame(self, drives: Drives) -> Frame:
+        """The record's own frame: temperatures count from one that the body really has, in their largest departure."""
         zero = 0.0
         if self._case.conditions.start != "uniform":
             coldest = drives.coldest()
@@ -120,7 +134,7 @@ class Observation:
         if not kelvin:
             largest_flux = float(np.nanmax(abs(self.record.flux), initial=0))
             kelvin = largest_flux * self.scaled.length / self.scaled.conductivity
-        return Scales.of(self.scaled, zero, kelvin or 1.0)
+        return Frame(float(zero), kelvin or 1.0, self._duration)
 
     @property
     def temperature_unit(self) -> str:

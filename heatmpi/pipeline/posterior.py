@@ -33,7 +33,7 @@ class LaplacePosterior:
         optimiser, objective, at = fit.search.optimiser, fit.outcome.objective, fit.outcome.final
         self._fit = fit
         self.step = step = optimiser.full_step
-        larger = _extended(fit.basis)
+        larger = extended(fit.basis)
         like = jacobian_of(optimiser.linearised) if larger.dimension == 3 else None
         self.linearised = linearised_in(larger, fit.search.solver, objective, at, optimiser.prior_mean, like)
         self.problem = fit.operator.problem.in_basis(larger)
@@ -48,6 +48,12 @@ class LaplacePosterior:
 
     def _given(self, hyperparameters: Array) -> Posterior:
         return self.prior.posterior(hyperparameters, self._normal, self._rhs)
+
+    @cached_property
+    def lack(self) -> float:
+        """What the fit's basis lacks: the whitened squares by which the extra modes would change the readings."""
+        shift = self.mode.mean - self.linearised.offset
+        return float(shift @ (self._normal @ shift))
 
     @cached_property
     def hyperparameter_root(self) -> Array:
@@ -80,7 +86,8 @@ class LaplacePosterior:
         return solver.restore(self.problem, recipe)
 
 
-def _extended(basis: ShapeBasis) -> ShapeBasis:
+def extended(basis: ShapeBasis) -> ShapeBasis:
+    """The basis of the band."""
     in_space, in_time = EXTRA_DEGREES[basis.dimension]
     if basis.splines:
         in_time = basis.timing.pieces  # a knot between every two

@@ -18,7 +18,6 @@ from ..results.dates import Dates
 from ..results.intervals import CredibleIntervals
 from ..results.posterior import add_posterior
 from ..results.readings import FITTED, add_conditions
-from ..results.stored import number_dimensions
 from ..results.temperature import add_field
 from ..results.wear.variables import add_wear, is_watched
 from ..shapes.basis import ShapeBasis
@@ -41,9 +40,8 @@ def report(observation: Observation, found: Found) -> Bundle:
     estimates = Estimates(observation, basis, uncertain=found.fit is not None)
     of_body = warnings.body_warnings(observation, found)
 
-    laplace, intervals = None, None
-    if found.fit is not None:  # L-BFGS has no prior, and so no posterior
-        laplace = None if outcome.stop_reason == NO_VOID else LaplacePosterior(found.fit)
+    laplace, intervals = found.laplace, None
+    if found.fit is not None:
         intervals = credible_intervals(laplace) if laplace else prior_intervals(unknowns, len(observation.sensor))
     noise, verdict = verdict_on(found)
     result = Bundle.new(
@@ -157,7 +155,6 @@ def _add_solution(result: Bundle, observation: Observation, found: Found, interv
     is_lining = basis.dimension == 1 or problem.experiment.section is not None or is_watched(scaled.case)
     if intervals is not None and final.void is not None and basis.voids == 1 and is_lining:
         add_wear(result, scaled, basis, coefficients)
-    number_dimensions(result)
 
 
 def _add_fit(result: Bundle, observation: Observation, fit: Array) -> None:

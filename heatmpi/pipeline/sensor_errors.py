@@ -99,7 +99,7 @@ def condition_errors(observation: Observation) -> tuple[BoundaryPerturbations, .
         if is_noisy:
             n_l = observation.scaled.case.shape.n_l
             count = EXTRA_WAVES + (DEFAULT_DEGREES[1] if n_l is None else n_l)
-            waves = [_wave(number, experiment.duration, from_zero=uniform) for number in range(count)]
+            waves = [_wave(number, observation.frame.period, from_zero=uniform) for number in range(count)]
             std = field.noise * entry.scale / np.sqrt(field.count)
             along = _error_patterns(observation, field, NOISE_DEGREES[dimension])
             found.append(_perturbations(field, f"noise of conditions.wall.{name}", name, std, "", waves, along))

@@ -69,7 +69,7 @@ def number_dimensions(result: Bundle) -> None:
     """Give indices to the dimensions whose sizes differ from run to run, so that xarray can join results."""
     for dims, values, _ in list(result.variables.values()):
         for dim, size in zip(dims, values.shape, strict=True):
-            if dim.startswith(("field_", "posterior_")) and dim not in result:
+            if dim.startswith(("field_", "posterior_", "update_")) and dim not in result:
                 result.add(dim, dim, np.arange(size, dtype=np.int32), "index")
 
 

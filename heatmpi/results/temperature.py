@@ -81,7 +81,7 @@ def temperature_of(stored: Stored, times: Array, points: Array) -> tuple[Array, 
     stored.require("field_shape", "give its temperature field")
     scaled = stored.scaled
     attrs = stored.result.variables["field_shape"].attrs
-    field, duration = _field(stored, attrs), float(attrs["duration"])
+    field, duration = field_of(stored, attrs), float(stored.result.get("field_time", [attrs["duration"]])[-1])
     since_start = (times - scaled.origin) / scaled.time
     beyond = abs(since_start - duration / 2) > (1 / 2 + EDGE) * duration
     if beyond.any():
@@ -93,7 +93,7 @@ def temperature_of(stored: Stored, times: Array, points: Array) -> tuple[Array, 
     return attrs["level"] + attrs["kelvin"] * values, str(attrs["temperature_units"])
 
 
-def _field(stored: Stored, attrs: dict[str, Any]) -> Field | NodalField | SectionField:
+def field_of(stored: Stored, attrs: dict[str, Any]) -> Field | NodalField | SectionField:
     result, basis = stored.result, basis_of(attrs)
     void = basis.tube(result["field_shape"]) if stored.voids else None
     if "field_time" in result:
@@ -101,7 +101,7 @@ def _field(stored: Stored, attrs: dict[str, Any]) -> Field | NodalField | Sectio
         if "field_nodal" in result:
             case, mesh = stored.scaled.case, (result["field_places"], result["field_nodes"].astype(int))
             inside, built = case.body.void == "inside", stored.scaled.built_radius if case.shape.as_built else None
-            wear = Wear(basis.duration, inside, built) if case.body.deposit else None
+            wear = Wear(levels.times[-1], inside, built) if case.body.deposit else None
             return SectionField(levels, *mesh, result["field_nodal"].astype(float), void, basis.sector, inside, wear)
         return NodalField(levels, result["field_faces"], result["field_values"].astype(float), void)
 

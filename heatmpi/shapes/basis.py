@@ -113,7 +113,10 @@ class ShapeBasis:
 
     def embed(self, other: "ShapeBasis", coefficients: Array) -> Array:
         """A void's coefficients in this basis, from one with no more spatial modes. The motion is projected."""
-        if self.timing != other.timing and (self.splines or other.splines):
+        if self.splines and other.splines and self.timing.pieces == 2 * other.timing.pieces:
+            functions, shares = self.timing.shares_of(other.timing)
+            coefficients = np.einsum("fk,fkm->fm", shares, coefficients[functions])
+        elif self.timing != other.timing and (self.splines or other.splines):
             times, weights = max(self.timing.quadrature(), other.timing.quadrature(), key=lambda rule: len(rule[0]))
             coefficients = self.timing.fit(times, weights, other.timing.table(times) @ coefficients)
         result, names = np.zeros(self.shape), self.names()

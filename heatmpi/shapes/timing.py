@@ -16,6 +16,10 @@ DEGREE = 3
 """The polynomial degree of the splines."""
 SUPPORT = DEGREE + 1
 """The number of pieces on which one spline is not 0."""
+ON_A_PIECE = np.array([[1, 4, 1, 0], [-3, 0, 3, 0], [3, -6, 3, 0], [-1, 3, -3, 1]]) / 6
+"""The four splines that act on a piece (columns), in the powers of the share of the piece that has passed."""
+HALVED = np.array([1, 4, 6, 4, 1, 0]) / 8
+"""A spline as a sum of those with half its spacing."""
 SPARE_TIMES = 32
 """Extra nodes of the Legendre basis's quadrature, for functions that are not polynomials of its degree."""
 
@@ -60,6 +64,15 @@ class Legendre:
         """The coefficients (n_l + 1, columns) nearest to the values (times, columns) on a fine enough quadrature."""
         return self.table(times).T * weights @ values
 
+    def shares_of(self, other: "Timing") -> tuple[Array, Array]:
+        """How another family is made of this one, on this record: each function's share in some of the other's.
+
+        Returns the other's functions and the shares, each (n_l + 1, count). The other has no higher degree.
+        """
+        times, weights = self.quadrature()
+        shares = self.fit(times, weights, other.table(times))
+        return np.broadcast_to(np.arange(other.n_l + 1), shares.shape), shares
+
 
 @dataclass(frozen=True)
 class Splines:
@@ -100,10 +113,8 @@ class Splines:
         return np.c_[np.zeros(self.pieces, int), splines]
 
     def of_members(self, times: Array) -> Array:
-        from scipy.interpolate import BSpline
-
-        splines = BSpline.design_matrix(times.clip(0, self.duration), self.knots, DEGREE)
-        return np.c_[np.ones(len(times)), splines.data.reshape(len(times), SUPPORT)]
+        within = times.clip(0, self.duration) / self.spacing - self.piece(times)
+        return np.c_[np.ones(len(times)), np.vander(within, SUPPORT, increasing=True) @ ON_A_PIECE]
 
     def table(self, times: Array) -> Any:
         """The values of all the functions, as a sparse array (times, n_l + 1)."""
@@ -124,6 +135,15 @@ class Splines:
 
         mean = weights @ values
         return np.vstack([mean, make_lsq_spline(times, values - mean, self.knots, DEGREE, np.sqrt(weights)).c])
+
+    def shares_of(self, other: "Timing") -> tuple[Array, Array]:
+        """As `Legendre.shares_of`, for splines with these knots or with every second one. They may go on longer."""
+        own = np.arange(self.n_l)[:, None]
+        if round(other.duration / other.pieces / self.spacing) == 1:
+            return np.r_[[[0]], 1 + own], np.ones((self.n_l + 1, 1))
+        terms = (own + DEGREE) % 2 + np.arange(0, len(HALVED), 2)
+        splines = ((own + DEGREE - terms) // 2).clip(0)
+        return np.r_[[[0, 0, 0]], 1 + splines], np.r_[[[1, 0, 0]], HALVED[terms]]
 
 
 Timing = Legendre | Splines

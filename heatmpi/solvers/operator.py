@@ -182,10 +182,10 @@ class Operator(ABC):
         """What the boundary perturbations add to the wall's data, (levels, nodes)."""
         unknowns = self.problem.unknowns
         factors = self._perturbation_factors(unknowns.applied(self.experiment, parameters))
-        return self._perturbations @ (factors * parameters[unknowns.of_perturbations])
+        return self.perturbations @ (factors * parameters[unknowns.of_perturbations])
 
     @cached_property
-    def _perturbations(self) -> Array:
+    def perturbations(self) -> Array:
         """Each boundary perturbation on the wall, (levels, nodes, perturbations)."""
         discretisation = self.discretisation
         none = np.empty((len(discretisation.times), len(discretisation.wall_directions), 0))

@@ -50,6 +50,11 @@ class Packing:
         is_in_slot = timing.members[piece][:, :, None] == self.owners[piece][:, None]
         return np.einsum("tm,tms->ts", timing.of_members(times), is_in_slot)
 
+    def slot_of(self, functions: Array) -> Array:
+        """The slot in which each of some functions of time is marched."""
+        period = max(self.owners.shape[1] - 1, 1)
+        return np.where(functions > 0, 1 + (functions - 1) % period, 0)
+
     def parameters(self, others: int) -> Array:
         """The parameter (pieces, columns) that each column stands for, with ``others`` more after the shape's."""
         pieces = len(self.owners)

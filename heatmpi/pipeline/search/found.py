@@ -1,12 +1,14 @@
 """Where an inversion has ended, by whichever method."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ...inference.accuracy import ErrorControl
-from ...inference.iteration import IterationState, Outcome
+from ...inference.iteration import NO_VOID, IterationState, Outcome
 from ...results.counts import ModelScore
 from ...solvers.operator import Operator
 from ...solvers.protocol import Solver
+from ..posterior import LaplacePosterior
 from .fit import Fit
 from .views import operator_of
 
@@ -25,6 +27,11 @@ class Found:
     @classmethod
     def of(cls, fit: Fit, scores: list[ModelScore] | None = None) -> "Found":
         return cls(fit.state, fit.outcome, fit.search.solver, fit.search.control, fit, scores or [])
+
+    @cached_property
+    def laplace(self) -> LaplacePosterior | None:
+        """The posterior of the void. L-BFGS has no prior, and so has none."""
+        return None if self.fit is None or self.outcome.stop_reason == NO_VOID else LaplacePosterior(self.fit)
 
     @property
     def operator(self) -> Operator:

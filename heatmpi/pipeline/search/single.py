@@ -53,7 +53,7 @@ class Search:
     """Fits a void in a basis that may grow within the ``limits``.
 
     ``radius`` is that of the round void which is the prior's mean, unless the void as ``built`` is known.
-    ``tolerance`` is the grid's, if it is given.
+    ``tolerance`` is the grid's, if it is given. ``polishes`` is as for `GaussNewton`.
     ``problem``, ``solver``, ``optimiser`` and ``control`` belong to the present basis.
     """
 
@@ -68,8 +68,10 @@ class Search:
         tolerance: float | None,
         learns_noise: bool = True,
         built: Callable[[Array], Array] | None = None,
+        polishes: bool = False,
     ) -> None:
         self._built = built
+        self._polishes = polishes
         self._learns_noise = learns_noise
         self._stated = problem
         self._readings = readings
@@ -85,7 +87,7 @@ class Search:
         self.solver = self.solver.for_basis(basis)
         unknowns = self.problem.unknowns
         mean = unknowns.joined(basis.at_rest(self._built) if self._built else basis.ball(self.radius))
-        self.optimiser = GaussNewton(self.solver, unknowns.prior(mean=mean), mean, self._learns_noise)
+        self.optimiser = GaussNewton(self.solver, unknowns.prior(mean=mean), mean, self._learns_noise, self._polishes)
         self.control = ErrorControl(self.solver, self._readings, self._tolerance)
 
     def for_basis(self, basis: ShapeBasis, limits: Limits | None = None, solver: Solver | None = None) -> "Search":
@@ -113,6 +115,7 @@ class Search:
             tolerance=self._tolerance,
             learns_noise=learns_noise,
             built=self._built,
+            polishes=self._polishes,
         )
 
     def _objective(self, state: IterationState) -> Objective:

@@ -143,7 +143,7 @@ class BoundaryOperator(Operator):
         """
         basis, ranks, discretisation = self.problem.basis, self.ranks, self.discretisation
         experiment, levels = response.experiment, len(discretisation.times)
-        count = packing.size + self._perturbations.shape[-1]
+        count = packing.size + self.perturbations.shape[-1]
         places = self._places_in(like, count)
         wanted = np.flatnonzero(places < 0)
         traces = discretisation.to_sensors.shape[1]
@@ -167,7 +167,7 @@ class BoundaryOperator(Operator):
                 on_wall = np.zeros((levels, discretisation.wall.grid.size, len(batch)))
                 index = batch[~of_shape] - packing.size
                 on_wall[..., len(mode) :] = (
-                    self._perturbations[..., index] * self._perturbation_factors(experiment)[index]
+                    self.perturbations[..., index] * self._perturbation_factors(experiment)[index]
                 )
             return discretisation.columns(experiment, void, on_wall, on_void)
 

@@ -102,7 +102,11 @@ class ImplicitOperator(Operator):
         """What each boundary perturbation adds to the wall's ``data`` or ``ambient``, (levels, nodes, count)."""
         groups = self.problem.unknowns.perturbations
         names = np.array(["ambient" if group.entry == "ambient" else "data" for group in groups for _ in group.std])
-        return {str(name): self._perturbations * (names == name) for name in np.unique(names)}
+        return {str(name): self.perturbations * (names == name) for name in np.unique(names)}
+
+    def solution(self, parameters: Array) -> Any:
+        """The temperature in the body, which no sensor has read yet."""
+        return self._solve(parameters, self.void(parameters), adjoint=False)
 
     @abstractmethod
     def derivatives(self, parameters: Array, solid: bool = False) -> Derivatives:

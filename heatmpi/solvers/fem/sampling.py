@@ -56,6 +56,7 @@ class Sampling:
         if source is UNIT:
             return np.ones((len(self.times), grid.size))
         data = self.in_time(lambda times: source.values(times.clip(0), grid.directions), source.corners)
+        data[0] = source.values(self.times[:1].clip(0), grid.directions)[0]  # a march may begin within the record
         data[self.times <= 0] = source.held(grid.directions)
         return data
 

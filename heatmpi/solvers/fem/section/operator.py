@@ -51,10 +51,6 @@ class CutOperator(ImplicitOperator):
         voids = self.discretisation.voids(None if solid else self.problem.tube(values), reach)
         return self.discretisation.solve(self._coefficients(values, voids), voids, self.ranks)
 
-    def solution(self, parameters: Array) -> Solution:
-        """The temperature in the body, which no sensor has read yet."""
-        return self._solve(parameters, self.void(parameters), adjoint=False)
-
     def _solve(self, parameters: Array, void: Surface | None, adjoint: bool) -> Solution:
         self.solves += void is not None
         # Whether a solution is remembered must be the same on all ranks, whatever their rounding.

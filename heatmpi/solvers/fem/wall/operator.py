@@ -57,10 +57,6 @@ class FiniteOperator(ImplicitOperator):
     def _solution(self, parameters: bytes, solid: bool) -> Solution:
         return self.discretisation.solve(self._coefficients(np.frombuffer(parameters), solid), solid)
 
-    def solution(self, parameters: Array) -> Solution:
-        """The temperature in the body, which no sensor has read yet."""
-        return self._solve(parameters, self.void(parameters), adjoint=False)
-
     def _solve(self, parameters: Array, void: Surface | None, adjoint: bool) -> Solution:
         self.solves += void is not None
         return self.ranks.on_root(lambda: self._remembered(parameters.tobytes(), void is None))
@@ -76,7 +72,7 @@ class FiniteOperator(ImplicitOperator):
         self, parameters: Array, solution: Solution, packing: Packing, reach: Reach | None, solid: bool
     ) -> Array:
         unknowns, levels = self.problem.unknowns, np.arange(len(self.discretisation.times))
-        edges = np.cumsum([0, packing.size, self._perturbations.shape[-1], len(unknowns.constants)])
+        edges = np.cumsum([0, packing.size, self.perturbations.shape[-1], len(unknowns.constants)])
         unchanged = Coefficients(*(np.zeros_like(each) for each in solution.coefficients))
         directions = []
 
