@@ -17,6 +17,9 @@ NEEDS = {
     "resolving-power": ("yardsticks",),
     "walls": ("bodies",),
     "random-walls": ("yardsticks",),
+    "forecasts": ("yardsticks",),
+    "sudden-losses": ("yardsticks",),
+    "updates": ("yardsticks", "bodies"),
     "vessels": ("bodies",),
     "random-pots": ("yardsticks",),
     "measured": ("measured",),
@@ -44,6 +47,7 @@ def main() -> None:
         unfitted,
         vessels,
         walls,
+        watching,
         wrong_walls,
     )
     from .tools import DOCS, Bench
@@ -65,6 +69,9 @@ def main() -> None:
         "hard": hard.hard,
         "walls": walls.walls,
         "random-walls": walls.random_walls,
+        "forecasts": watching.forecasts,
+        "sudden-losses": watching.sudden_losses,
+        "updates": watching.updates,
         "vessels": vessels.vessels,
         "random-pots": vessels.random_pots,
         "several": counts.several,

@@ -34,10 +34,11 @@ class DrawnWall:
     depths: Array
     noise: float
     offset: float
+    samples: int | None = None
 
     @property
     def times(self) -> Array:
-        return np.linspace(0, self.duration, TIMES[self.kind] + 1)
+        return np.linspace(0, self.duration, (self.samples or TIMES[self.kind]) + 1)
 
     def thickness(self, times: Array | float) -> Array:
         return Formula(self.case["truth"]["thickness"], ("t",), "truth")(t=times)
@@ -46,7 +47,7 @@ class DrawnWall:
 def drawn(seed: int) -> DrawnWall:
     random = np.random.default_rng([seed, 1])
     kind = KINDS[seed % len(KINDS)]
-    return _crust(random) if kind == "crust" else _furnace(random, kind)
+    return _crust(random) if kind == "crust" else furnace(random, kind)
 
 
 def between(random: np.random.Generator, low: float, high: float) -> float:
@@ -60,7 +61,7 @@ def _refractory(random: np.random.Generator, name: str) -> dict[str, Any]:
     return {"name": name, "conductivity": conductivity, "heat_capacity": f"{c} + {c * random.uniform(0, 4e-4):.3g}*T"}
 
 
-def _furnace(random: np.random.Generator, kind: str) -> DrawnWall:
+def furnace(random: np.random.Generator, kind: str) -> DrawnWall:
     """A steel shell and one to three refractories. Every second wall is round, and every second one radiates."""
     first = between(random, 0.3, 1.5)
     shares = np.sort(random.uniform([0.15, 0.6], [0.45, 0.9]))[random.random(2) < 0.6]
@@ -120,13 +121,16 @@ def write(seed: int, volumes: dict[str, Any], folder: Path) -> Path:
     record = path.with_suffix(".nc")
     path.write_text(yaml.safe_dump(wall.case | {"shape": {"n_l": "auto"}, "data": {"file": record.name}}))
     if not record.exists():
-        random = np.random.default_rng([seed, 2])
-        readings = _simulated(wall, volumes, random)
-        readings += wall.noise * random.standard_normal(readings.shape)
-        readings += wall.offset * random.standard_normal(len(wall.depths))
-        variables = {"temperature": (("time", "sensor"), readings, {"units": "degC"})}
-        xarray.Dataset(variables, {"time": wall.times, "depth": ("sensor", wall.depths)}).to_netcdf(record)
+        record_of(wall, volumes, np.random.default_rng([seed, 2])).to_netcdf(record)
     return path
+
+
+def record_of(wall: DrawnWall, volumes: dict[str, Any], random: np.random.Generator) -> xarray.Dataset:
+    readings = _simulated(wall, volumes, random)
+    readings += wall.noise * random.standard_normal(readings.shape)
+    readings += wall.offset * random.standard_normal(len(wall.depths))
+    variables = {"temperature": (("time", "sensor"), readings, {"units": "degC"})}
+    return xarray.Dataset(variables, {"time": wall.times, "depth": ("sensor", wall.depths)})
 
 
 def _simulated(wall: DrawnWall, volumes: dict[str, Any], random: np.random.Generator) -> Array:

@@ -76,7 +76,7 @@ def invert(
     previous: Path | None,
 ) -> None:
     case = ranks.on_root(lambda: prepare(case_file, settings, output, data))
-    earlier = previous and Stored(ranks.on_root(lambda: Bundle.read(previous, "result")), str(previous))
+    earlier = Stored(ranks.on_root(lambda: Bundle.read(previous, "result")), str(previous)) if previous else None
     inversion = Inversion(case, record_for(case, ranks, _announce), ranks, earlier)
     checkpoint = Checkpoint(output, inversion.fingerprint(simulated=case.data.file is None))
     state = ranks.on_root(lambda: _resumed(checkpoint, inversion)) if resume else None

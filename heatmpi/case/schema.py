@@ -167,6 +167,11 @@ def has_section(case: Case, grid: GridSettings) -> bool:
     return case.body.dimension == 2 and (grid.solver == "fem" or obstacle(case.body, case.conditions) is not None)
 
 
+def is_watched(case: Case) -> bool:
+    """Whether a case says that its wall is a lining that wears."""
+    return bool(case.watch != Watch() or case.surveys or case.shape.as_built or case.body.deposit)
+
+
 def shape_of(case: Case) -> Shape:
     """The section ``shape``, with the defaults and limits that the body brings.
 

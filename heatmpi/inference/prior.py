@@ -143,7 +143,7 @@ class Prior:
             rows, columns, values = self.direct.normal
             precision = precision.plus(rows, columns, std[rows] * values * std[columns])
             rhs = rhs + self.direct.rhs(len(rhs))
-            of_direct = self.direct.measured @ self.direct.measured
+            of_direct = float(self.direct.measured @ self.direct.measured)
         mean = std * precision.solve(std * rhs)
         occam = precision.log_determinant() - correlation.log_determinant()
         occam += (((hyperparameters - self.expected) / self.spread(hyperparameters)) ** 2).sum()

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..bundle import Bundle
 from ..case.loading import identity_of
-from ..case.schema import Case
+from ..case.schema import Case, is_watched
 from ..case.truth import MOST_VOIDS
 from ..inference.accuracy import ErrorControl
 from ..inference.iteration import HOPELESS, NO_VOID, IterationState, minimise
@@ -22,7 +22,6 @@ from ..progress import Report
 from ..records.record import Record
 from ..results.stored import Stored, number_dimensions
 from ..results.variables import objective_unit
-from ..results.wear.variables import is_watched
 from ..solvers.problem import Problem
 from .constants import may_jump
 from .design import Design
@@ -144,7 +143,7 @@ class Inversion:
             built=design.built,
             limits=design.limits,
             tolerance=self.case.grid.tolerance,
-            polishes=self._previous is not None or is_watched(self.case),
+            polishes=design.basis.dimension == 1 or self._previous is not None or is_watched(self.case),
         )
 
     def fit_one_void(

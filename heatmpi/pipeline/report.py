@@ -19,7 +19,6 @@ from ..results.intervals import CredibleIntervals
 from ..results.posterior import add_posterior
 from ..results.readings import FITTED, add_conditions
 from ..results.temperature import add_field
-from ..results.wear.variables import add_wear, is_watched
 from ..shapes.basis import ShapeBasis
 from . import warnings
 from .constants import HANDBOOK
@@ -30,6 +29,7 @@ from .posterior import LaplacePosterior
 from .search.found import Found
 from .search.views import prediction_of
 from .uncertainty import credible_intervals, prior_intervals
+from .watching.lining import add_lining
 
 
 def report(observation: Observation, found: Found) -> Bundle:
@@ -67,7 +67,9 @@ def report(observation: Observation, found: Found) -> Bundle:
     _add_noise(result, observation, noise, verdict.noise)
     if found.scores:
         counts.add_evidence(result, found.scores)
+    of_lining = add_lining(result, observation, found, verdict.noise)
     messages = [
+        *of_lining,
         *observation.record.warnings,
         *warnings.ignored_settings(case, laplace),
         *of_body,
@@ -77,7 +79,6 @@ def report(observation: Observation, found: Found) -> Bundle:
         *warnings.doubts(observation, found, verdict),
         *([] if verdict.is_poor else warnings.outlier_warnings(observation, outcome)),
         *warnings.start_warnings(case, result),
-        *warnings.deposit_warnings(observation, result),
         *warnings.basis_warnings(case, basis),
     ]
     result.attrs["warnings"] = "\n".join(dict.fromkeys(messages))
@@ -152,9 +153,6 @@ def _add_solution(result: Bundle, observation: Observation, found: Found, interv
     )
     if intervals is not None and (final.void is not None or scaled.case.shape.voids == 1):
         add_posterior(result, intervals, scaled.length, scaled.units("m"))
-    is_lining = basis.dimension == 1 or problem.experiment.section is not None or is_watched(scaled.case)
-    if intervals is not None and final.void is not None and basis.voids == 1 and is_lining:
-        add_wear(result, scaled, basis, coefficients)
 
 
 def _add_fit(result: Bundle, observation: Observation, fit: Array) -> None:

@@ -8,7 +8,6 @@ from ..case.schema import DEFAULT_DEGREES, Case, shape_of
 from ..inference.checks import DECISIVE, Verdict
 from ..inference.iteration import ITERATION_LIMIT, NO_DESCENT, NO_VOID, Outcome
 from ..results.dates import time_in_words
-from ..results.wear.variables import is_watched
 from ..shapes.basis import ShapeBasis
 from ..shapes.wall import THINNEST_SLAB
 from .constants import material_keys
@@ -29,9 +28,6 @@ EARLY = 0.2
 """The first share of a record, in which a void should not change as much as it typically does in a whole one."""
 MANY_OUTLIERS = 0.005
 """The share of outliers among the readings that gets a warning. Gaussian noise has a fiftieth of that."""
-CLEAR_GROWTH = 3
-LEAST_GROWTH = 0.02
-"""A lining has clearly grown if it has by so many standard deviations of its thickness, and by this share of it."""
 
 
 def ignored_settings(case: Case, laplace: LaplacePosterior | None) -> list[str]:
@@ -196,23 +192,6 @@ def start_warnings(case: Case, result: Bundle) -> list[str]:
     return [
         "the void's size changes far faster while the first heat arrives than ever after. Unless it really does, it "
         "stands in for a wrong conditions.void or a sensor's lag, and neither the shape nor its band can be trusted"
-    ]
-
-
-def deposit_warnings(observation: Observation, result: Bundle) -> list[str]:
-    """The warning of a watched lining that grows, although the case knows of no deposit."""
-    case = observation.scaled.case
-    if "deposit" not in result or case.body.deposit or not is_watched(case):
-        return []
-    deposit = result["deposit"] * result["void_in_outline"] if observation.scaled.outline else result["deposit"]
-    is_clear = (deposit > CLEAR_GROWTH * result["thickness_std"]) & (deposit > LEAST_GROWTH * result["thickness"])
-    if not is_clear.any():
-        return []
-    row, node = np.unravel_index((deposit * is_clear).argmax(), deposit.shape)
-    return [
-        f"the lining seems to have grown by {deposit[row, node]:.3g} m at "
-        f"{time_in_words(observation.record.source, result['time'][row])}. That is a deposit, which was taken to "
-        "conduct like the lining, so its thickness is wrong. Add a material with deposit: true to body.materials"
     ]
 
 

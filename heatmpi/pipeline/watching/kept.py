@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -116,7 +116,7 @@ class Kept:
         for name, values in (arrays | {"restarts": np.array(self.recipe["restarts"])}).items():
             result.add_unlabelled(f"update_{name}", values)
         recipe = {name: value for name, value in self.recipe.items() if name not in ("times", "restarts")}
-        state = {"grid": recipe, "frame": self.frame, "labels": self.labels, "channels": self.channels}
+        state: dict[str, Any] = {"grid": recipe, "frame": self.frame, "labels": self.labels, "channels": self.channels}
         state |= {name: getattr(self, name) for name in SCALARS} | {"memory": response.packing.memory}
         result.variables["update_columns"].attrs.update(basis_recipe(response.packing.basis), state=json.dumps(state))
 
@@ -156,7 +156,7 @@ def channels_of(observation: Observation) -> list[str]:
 
 def labels_of(unknowns: Unknowns, observation: Observation) -> list[str]:
     """A name for each parameter after the shape's, which stays as sensors come and go."""
-    shared = [each.key for each in (*unknowns.constants, *unknowns.common)]
+    shared = [each.key for each in unknowns.constants] + [each.key for each in unknowns.common]
     shared += [f"{group.key} {index}" for group in unknowns.perturbations for index in range(len(group.std))]
     own = [f"{group.key} of {channel}" for channel in channels_of(observation) for group in unknowns.errors]
     return [f"{label} {shared[:index].count(label)}" for index, label in enumerate(shared)] + own

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...case.properties import uniform_equivalent
-from ...case.schema import Case
+from ...case.schema import Case, is_watched
 from ...case.units import KELVIN
 from ..roles import FEWEST_READINGS
 from .channels import Channel, step_response
@@ -58,6 +58,8 @@ def off_course(channel: Channel, others: list[Channel], case: Case) -> Array:
     else:
         returns = pieces.leap_in * pieces.leap_out < 0
         is_bad |= is_lone & (pieces.is_brief | (returns & ~evidence.can_settle))
+        # A leap in the last readings may be a sudden loss of lining. The fit judges that, with all sensors in view.
+        is_bad[-1] &= not (is_watched(case) and evidence.can_settle[-1])
     is_bad[0] |= is_lone[0] and case.conditions.start == "uniform" and not channel.is_driver
     is_bad &= is_suspect
     # Of two pieces that refute each other, the one at the rarer level goes. The other is judged again without it.

@@ -10,8 +10,6 @@ import numpy as np
 
 from ...arrays import Array
 from ...bundle import Bundle
-from ...case.schema import Case
-from ...case.watching import Watch
 from ...linalg.stencil import Stencil
 from ...physics.scaling import ScaledCase
 from ...shapes.basis import ShapeBasis
@@ -53,23 +51,21 @@ class Wear(NamedTuple):
         return cls(remaining, thickness - remaining, abs(np.gradient(remaining, times, axis=-2)))
 
 
-def is_watched(case: Case) -> bool:
-    """Whether a case says that its wall is a lining that wears."""
-    return bool(case.watch != Watch() or case.surveys or case.shape.as_built or case.body.deposit)
+def add_wear(result: Bundle, scaled: ScaledCase, basis: ShapeBasis, coefficients: Array, of_loss: Array) -> None:
+    """Add the wear to a result that has its thickness and its posterior.
 
-
-def add_wear(result: Bundle, scaled: ScaledCase, basis: ShapeBasis, coefficients: Array) -> None:
-    """Add the wear to a result that has its thickness and its posterior."""
+    ``of_loss`` (times, nodes) is the standard deviation of a loss that the posterior does not know of.
+    """
     random = np.random.default_rng(0)
     errors = ThicknessErrors(result, scaled, basis, coefficients)
-    seconds, built = errors.seconds, _as_built(scaled, basis)
-    thickness = Stencil(result["time"], seconds, width=2).apply(result["thickness"])
+    seconds, built = errors.seconds, as_built(scaled, basis)
+    thickness, of_loss = map(Stencil(result["time"], seconds, width=2).apply, (result["thickness"], of_loss))
     fitted = Wear.of(thickness, built, seconds)
 
     at_past = Stencil(seconds, seconds[-1] + PAST * np.ptp(seconds), width=2).matrix()
     squares, past = np.zeros((len(fitted), *thickness.shape)), []
     for error in errors.draws(random):
-        drawn = Wear.of(thickness + error, built, seconds)
+        drawn = Wear.of(thickness + error + of_loss * random.standard_normal((len(error), 1, 1)), built, seconds)
         squares += [((some - one) ** 2).sum(0) for some, one in zip(drawn, fitted, strict=True)]
         past.append((at_past @ drawn.remaining).mT)
 
@@ -89,7 +85,7 @@ class ThicknessErrors:
         self._result = result
         self._basis = basis_of(result.variables["posterior_root"].attrs)
         count = max(FEWEST_TIMES, TIMES_PER_PIECE * self._basis.timing.pieces)
-        self.seconds = np.linspace(*result["time"][[0, -1]], count + 1)
+        self.seconds = np.linspace(result["time"][0], result["time"][-1], count + 1)
         self._times = (self.seconds - scaled.origin) / scaled.time
         void = basis.surface(coefficients, self._times, output_grid(basis))
         self._by_mode = self._basis.shift_along(void, gradient_of(scaled.wall.thickness, void.points))
@@ -103,7 +99,7 @@ class ThicknessErrors:
             yield (in_time.reshape(len(in_time), -1, modes) @ self._by_mode.mT).swapaxes(0, 1)
 
 
-def _as_built(scaled: ScaledCase, basis: ShapeBasis) -> Array:
+def as_built(scaled: ScaledCase, basis: ShapeBasis) -> Array:
     """The thickness (nodes,) of the new lining, or infinity if the case does not give it."""
     directions = output_grid(basis).directions
     if not scaled.case.shape.as_built:
