@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from ..arrays import Array
+from ..linalg.recurrence import accumulated
 
 
 @dataclass(frozen=True)
@@ -86,12 +87,9 @@ class Whitening:
         if self._is_white:
             return self._scale[to_values] * values
         decay, gain = self._decay[to_values], self._gain[to_values]
-        innovations = np.empty_like(values)
-        foreseen = np.zeros_like(values[0])
-        for row, innovation in enumerate(innovations):
-            np.subtract(values[row], foreseen, out=innovation)
-            foreseen += gain[row] * innovation
-            foreseen *= decay[row]
+        foreseen = accumulated(decay * (1 - gain), decay * gain * values)
+        innovations = values.copy()
+        innovations[1:] -= foreseen[:-1]
         innovations *= self._scale[to_values]
         return innovations
 

@@ -7,6 +7,7 @@ quicker than those that measure the wall's condition.
 import numpy as np
 
 from ..arrays import Array
+from ..linalg.recurrence import accumulated
 from .conditions import drives
 from .experiment import Experiment
 
@@ -29,18 +30,13 @@ class Lag:
     def error(self, values: Array) -> Array:
         """The lag's error y - m, for the values m (times, sensors, ...)."""
         to_values = (..., *(None,) * (values.ndim - 2))
-        error = np.zeros_like(values)
-        error[1:] = self._behind[to_values] * np.diff(values, axis=0)
-        for row, decay in enumerate(self._decay[to_values]):
-            error[row + 1] += decay * error[row]
-        return error
+        errors = accumulated(self._decay[to_values], self._behind[to_values] * np.diff(values, axis=0))
+        return np.concatenate([np.zeros_like(values[:1]), errors])
 
     def transpose(self, errors: Array) -> Array:
         """The transpose of `error`, on (times, sensors)."""
-        carried = errors.copy()
-        for row in reversed(range(len(self._decay))):
-            carried[row] += self._decay[row] * carried[row + 1]
-        return -np.diff(self._behind * carried[1:], axis=0, prepend=0, append=0)
+        carried = accumulated(np.roll(self._decay, -1, 0)[::-1], errors[:0:-1])[::-1]
+        return -np.diff(self._behind * carried, axis=0, prepend=0, append=0)
 
 
 def lag_times(experiment: Experiment, steps: int) -> Array:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Array
+from ..case.data import Data
+from .clocks.window import seconds_on_clock
 from .ledger import Ledger
 from .measurements import Measurements
 
@@ -36,6 +38,10 @@ class Record:
     """The offset subtracted from each thermometer's readings, which is what it showed before the heating."""
     lead: tuple[Array, dict[str, Array]] | None = None
     """The times and the series before ``data.start``, if the heating began there."""
+
+    def seconds_of(self, time: float | str, key: str, settings: Data) -> float:
+        """The time on the record's clock that a case's key gives as a number or a date."""
+        return seconds_on_clock(time, key, settings, self.source.calendar, self.source.source)
 
     def recorded(self, entry: str) -> tuple[Array, Array]:
         """The times and the values (times, angles) of a series, from the origin on."""

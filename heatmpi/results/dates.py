@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from ..bundle import Bundle
-from ..records.measurements import Measurements
+
+if TYPE_CHECKING:
+    from ..records.measurements import Measurements
 
 CALENDAR = "proleptic_gregorian"
 STEPS_TOLD_APART = 100
@@ -23,7 +26,7 @@ class Dates:
     zone: tzinfo | None
 
     @classmethod
-    def of_record(cls, data: Measurements) -> "Dates | None":
+    def of_record(cls, data: "Measurements") -> "Dates | None":
         """The dates of a record; None if it has none, or they are ambiguous."""
         zero = data.calendar.moment(0.0) if data.calendar else None
         if zero is None:
@@ -77,7 +80,7 @@ class Dates:
         return moment.strftime(forms[0] if forms else TO_THE_SECOND) if moment else ""
 
 
-def time_in_words(data: Measurements, seconds: float) -> str:
+def time_in_words(data: "Measurements", seconds: float) -> str:
     """A record's time for a message, with its date if it has one: "t = 600 (2026-03-29 03:10:00 CEST)"."""
     dates = Dates.of_record(data)
     moment = dates.moment(seconds) if dates else None

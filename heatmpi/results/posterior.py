@@ -25,32 +25,35 @@ def add_posterior(result: Bundle, intervals: CredibleIntervals, length: float, u
     result.add("posterior_root", "posterior_row posterior_column", root, "root of the band's first covariance", units)
     result.variables["posterior_root"].attrs.update(basis_recipe(intervals.basis))
     if len(intervals.covariance) > 1:
-        steps = np.array([_step(length**2 * covariance, modes) for covariance in intervals.covariance[1:]])
+        steps = _steps(length**2 * intervals.covariance[1:], modes)
         meaning = "a spline's regression on the others of its piece, and then the root of what that leaves"
         result.add("posterior_step", "posterior_piece posterior_mode posterior_column", steps, meaning, units="")
 
 
 def _correlation(covariance: Array) -> tuple[Array, Array]:
-    """The correlation matrix of a covariance, and the standard deviations."""
-    std = np.sqrt(np.diag(covariance).clip(np.finfo(float).tiny))
-    return covariance / std / std[:, None] + ROUNDING * np.eye(len(std)), std
+    """The correlation matrices of covariances (..., n, n), and the standard deviations as columns (..., n, 1)."""
+    std = np.sqrt(np.einsum("...ii->...i", covariance).clip(np.finfo(float).tiny))[..., None]
+    return covariance / std / std.mT + ROUNDING * np.eye(covariance.shape[-1]), std
 
 
 def _root(covariance: Array) -> Array:
     correlation, std = _correlation(covariance)
     try:
-        return std[:, None] * np.linalg.cholesky(correlation)
+        return std * np.linalg.cholesky(correlation)
     except np.linalg.LinAlgError:
         variances, directions = np.linalg.eigh(correlation)
-        return std[:, None] * directions * np.sqrt(variances.clip(0))
+        return std * directions * np.sqrt(variances.clip(0))[..., None, :]
 
 
-def _step(covariance: Array, modes: int) -> Array:
-    """The regression of the last ``modes`` of n coefficients on the others, then the root of its error: (modes, n)."""
-    across = covariance[-modes:, :-modes]
-    correlation, std = _correlation(covariance[:-modes, :-modes])
-    regression = np.linalg.solve(correlation, (across / std).T).T / std
-    return np.c_[regression, _root(covariance[-modes:, -modes:] - regression @ across.T)]
+def _steps(covariance: Array, modes: int) -> Array:
+    """On each piece, the regression of the last ``modes`` of n coefficients on the others, then the root of its error.
+
+    The shape is (pieces, modes, n).
+    """
+    across = covariance[:, :-modes, -modes:]
+    correlation, std = _correlation(covariance[:, :-modes, :-modes])
+    regression = (np.linalg.solve(correlation, across / std) / std).mT
+    return np.concatenate([regression, _root(covariance[:, -modes:, -modes:] - regression @ across)], -1)
 
 
 def draw_voids(stored: Stored, count: int, random: np.random.Generator) -> Array:

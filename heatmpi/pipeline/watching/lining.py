@@ -6,7 +6,7 @@ from ...arrays import Array
 from ...bundle import Bundle
 from ...case.schema import is_watched
 from ...results.dates import time_in_words
-from ...results.wear.variables import Wear, add_wear, as_built
+from ...results.wear.variables import add_wear
 from ..observation import Observation
 from ..search.found import Found
 from .sudden import add_sudden_loss, sudden_loss_warnings
@@ -26,10 +26,7 @@ def add_lining(result: Bundle, observation: Observation, found: Found, noise: Ar
     is_lining = watched or basis.dimension == 1 or problem.experiment.section is not None
     if not is_lining or fit is None or found.laplace is None or basis.voids > 1:
         return []
-    of_loss = np.zeros_like(result["thickness"])
-    if watched:
-        deposit = Wear.of(result["thickness"], as_built(scaled, basis), result["time"]).deposit[-1]
-        of_loss = add_sudden_loss(result, observation, fit, noise, deposit)
+    of_loss = add_sudden_loss(result, observation, fit, noise) if watched else np.zeros_like(result["thickness"])
     add_wear(result, scaled, basis, problem.unknowns.coefficients(found.outcome.final.parameters), of_loss)
     return sudden_loss_warnings(result, observation) + _growth_warnings(result, observation) if watched else []
 

@@ -14,6 +14,7 @@ from ...inference.checks import CHANCE
 from ...physics.experiment import Experiment
 from ...results.dates import time_in_words
 from ...results.variables import output_grid
+from ...results.wear.variables import as_built
 from ...shapes.wall import gradient_of
 from ..observation import Observation
 from ..search.fit import Fit
@@ -98,8 +99,8 @@ def _lining(result: Bundle) -> Array:
     return result["void_in_outline"][-1] > 0 if "void_in_outline" in result else np.isfinite(result["thickness"][-1])
 
 
-def _through_layers(experiment: Experiment, linear: Array, thickness: Array, deposit: Array) -> Array:
-    """The loss for which a ``linear`` model, of the lining's face alone, gives such a loss.
+def _through_layers(experiment: Experiment, linear: Array, thickness: Array, deposit: Array, is_new: Array) -> Array:
+    """The loss for which a ``linear`` model gives such a loss. That moves the lining's face, unless it ``is_new``.
 
     The readings tell the wall's thermal resistance, and are roughly inverse to it. A deposit is the first to go.
     """
@@ -112,16 +113,16 @@ def _through_layers(experiment: Experiment, linear: Array, thickness: Array, dep
     remaining, of_deposit = thickness - deposit, experiment.layers[-1].typical_conductivity
     of_lining = np.interp(remaining, depths, resistances)
     before = of_lining + deposit / of_deposit
-    change = linear / conductivities[depths[1:-1].searchsorted(remaining)]
+    change = linear / np.where(is_new, of_deposit, conductivities[depths[1:-1].searchsorted(remaining)])
     after = before**2 / (before + change).clip(np.finfo(float).eps)
     left = np.interp(np.minimum(after, of_lining), resistances, depths) + of_deposit * (after - of_lining).clip(0)
     return np.where(linear > 0, thickness - left, 0)
 
 
-def add_sudden_loss(result: Bundle, observation: Observation, fit: Fit, noise: Array, deposit: Array) -> Array:
+def add_sudden_loss(result: Bundle, observation: Observation, fit: Fit, noise: Array) -> Array:
     """Move the result's void by a loss that the fit has not followed. Returns that loss's deviation (times, nodes).
 
-    ``noise`` is each channel's, and ``deposit`` is each node's at the last reading, in m.
+    ``noise`` is each channel's.
     """
     scaled, basis, times = observation.scaled, fit.basis, observation.readings.times
     thickness, is_lining = result["thickness"][-1], _lining(result)
@@ -136,8 +137,11 @@ def add_sudden_loss(result: Bundle, observation: Observation, fit: Fit, noise: A
         gradient_of(scaled.wall.thickness, scaled.from_metres(result["void_points"][-1])), grid.directions
     )
     linear = -slope * (step.amplitudes @ basis.radial(grid)) * is_lining
-    length = scaled.length
-    loss = length * _through_layers(observation.experiment, linear.clip(0), thickness / length, deposit / length)
+    length, thinnest, built = scaled.length, result["thickness"].min(0), as_built(scaled, basis)
+    deposit, is_new = thickness - np.minimum(thinnest, built), thinnest > built
+    loss = length * _through_layers(
+        observation.experiment, linear.clip(0), thickness / length, deposit / length, is_new
+    )
     if not (np.maximum(loss, length * linear) > LEAST_LOSS * thickness).any():
         return std
 

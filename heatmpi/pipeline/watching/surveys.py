@@ -1,5 +1,7 @@
 """A case's ``surveys`` in an inversion: as data, as variables of the result, and as warnings."""
 
+from functools import partial
+
 import numpy as np
 
 from ...arrays import Array
@@ -9,7 +11,6 @@ from ...errors import InputError
 from ...inference.posterior import Posterior
 from ...physics.scaling import ScaledCase
 from ...physics.surveys import Surveys
-from ...records.clocks.window import seconds_on_clock
 from ...results.dates import time_in_words
 from ...shapes.grids import directions_of
 from ...shapes.outline import size_of
@@ -34,12 +35,9 @@ class Surveyed:
         self._scaled = scaled = observation.scaled
         self._data = data = observation.record.source
         given = scaled.case.surveys
-        self._seconds = np.array(
-            [
-                seconds_on_clock(survey.time, f"surveys.{index}.time", scaled.case.data, data.calendar, data.source)
-                for index, survey in enumerate(given)
-            ]
-        )
+        keys = [f"surveys.{index}.time" for index in range(len(given))]
+        seconds_of = partial(observation.record.seconds_of, settings=scaled.case.data)
+        self._seconds = np.array([seconds_of(survey.time, key) for survey, key in zip(given, keys, strict=True)])
         times, duration = (self._seconds - scaled.origin) / scaled.time, observation.experiment.duration
         self._used = np.flatnonzero(abs(times - duration / 2) <= (1 / 2 + MARGIN) * duration)
         self.surveys: Surveys | None = None

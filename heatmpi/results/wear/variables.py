@@ -122,8 +122,8 @@ def _add_forecast(result: Bundle, scaled: ScaledCase, past: Array, random: np.ra
     if watch.limit is None:
         return
     times = _time_to_reach(watch.limit, future, leads)
-    if "void_in_outline" in result:  # elsewhere there never was a lining
-        times[:, ~result["void_in_outline"].any(0)] = np.inf
+    if "void_in_outline" in result:  # beyond the outline there is no lining
+        times[:, result["void_in_outline"][-1] == 0] = np.inf
     meaning = "time from the last reading until only watch.limit remains; infinite if that is not in sight"
     result.add("time_to_limit", "quantile node", _quantiles(times), meaning, scaled.units("s"))
     result.attrs["limit"] = watch.limit
