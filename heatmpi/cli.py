@@ -1,6 +1,7 @@
 """The command line. Each command imports only what it uses, since a sweep pays the start-up in every job.
 
-The rules in users' study folders run ``simulate CASE -o``, ``invert CASE --data -o --resume`` and ``plot RESULT -o``.
+The rules in users' study folders run ``simulate CASE -o``, ``invert CASE --data -o --resume --previous`` and
+``plot RESULT -o``.
 """
 
 import argparse
@@ -39,7 +40,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="heatmpi",
         description="Recover a moving void in a body from thermal measurements outside it.",
-        epilog="Exit status: 0 done, 2 bad input, 1 failed while computing, 128 + signal when interrupted.",
+        epilog="Exit status: 0 done, 2 bad input, 1 failed while computing, 3 an alarm of 'status', "
+        "128 + signal when interrupted.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"heatmpi {__version__}")
@@ -64,6 +66,11 @@ def _parser() -> argparse.ArgumentParser:
         metavar="RESULT.nc",
         help="go on from an earlier result of the same body; it may be the output",
     )
+
+    status = command("status", "tell what remains of a lining, how fast it wears, and when it reaches its limit")
+    status.epilog = "Exit status: 3 if watch.limit has a chance of 5% or more within the horizon, 2 bad input, else 0."
+    status.add_argument("result", type=Path, metavar="RESULT.nc")
+    status.add_argument("--json", action="store_true", help="print JSON, in SI units")
 
     diagnose = command("diagnose", "check a result's band against the non-linear model, and try other settings")
     diagnose.add_argument("result", type=Path, metavar="RESULT.nc")
@@ -169,6 +176,10 @@ def _dispatch(arguments: argparse.Namespace) -> int:
         from .doctor import doctor
 
         return doctor()
+    if arguments.command == "status":
+        from .results.status.command import print_status
+
+        return print_status(arguments.result, as_json=arguments.json) if is_first_process() else 0
     if arguments.command in ("simulate", "invert", "diagnose"):
         _compute(arguments)
     elif is_first_process():
