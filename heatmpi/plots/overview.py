@@ -1,6 +1,5 @@
 """One result on one page. Sizes are in inches."""
 
-import textwrap
 from functools import partial
 from math import ceil
 from typing import Any
@@ -8,9 +7,10 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from . import estimates, field, fits, lining, panels, several, slab, track
-from .rows import Row, stack
+from .rows import Row, titled
 from .vessel import page
 from .view import View
+from .watch import page as watch_page
 
 WIDTH = 15
 ROW_HEIGHT = 3.5
@@ -20,12 +20,8 @@ TUBE_HEIGHT = 4.3
 SLICES_HEIGHT = 3.9
 SLAB_HEIGHT = 4.3
 """The heights of the rows that hold a legend too."""
-TITLE_LINE_HEIGHT = 0.25
 SLICES = 5
 """The number of times at which the void is shown: the start, the end and the quarters."""
-MOST_WARNINGS = 3
-LONGEST_WARNING = 150
-"""The title takes this many lines of this many characters before it crowds the panels."""
 DOTTED_BELOW = 30
 """Shorter histories get a dot at each iteration; in longer ones the dots would touch."""
 TUBE_AZIMUTH = -60
@@ -41,20 +37,18 @@ HISTORY_TITLES = {
 def overview(view: View) -> Figure:
     """The histories, the void, the temperature, the fit to each quantity, and the estimates if there are any.
 
-    A vessel's page begins with its section, and ends with the histories.
+    A vessel's page begins with its section, and ends with the histories. Before all comes a watched lining's forecast.
     """
     histories = Row(HISTORY_HEIGHT, _histories)
-    rows = page.rows(view) if view.is_vessel else [histories, *_void_rows(view), *field.rows(view)]
+    rows = watch_page.rows(view)
+    rows += page.rows(view) if view.is_vessel else [histories, *_void_rows(view), *field.rows(view)]
     rows += several.rows(view)
     for quantity in fits.fitted_quantities(view):
         rows.append(Row(ROW_HEIGHT, partial(fits.fit_row, quantity=quantity)))
     rows += estimates.rows(view)
     if view.is_vessel:
         rows.append(histories)
-    title = _title(view)
-    figure = stack(view, rows, width=WIDTH, headroom=TITLE_LINE_HEIGHT * len(title.splitlines()))
-    figure.suptitle(title, parse_math=False)
-    return figure
+    return titled(view, rows, width=WIDTH, lines=[_outcome(view)])
 
 
 def _void_rows(view: View) -> list[Row]:
@@ -74,8 +68,8 @@ def _void_rows(view: View) -> list[Row]:
     return rows
 
 
-def _title(view: View) -> str:
-    """How the run ended, and its first warnings."""
+def _outcome(view: View) -> str:
+    """How the run ended."""
     result = view.result
     outcome = f"{view.case.method.name}: {result.attrs['stop_reason']}"
     outcome += f" after {result['iteration'][-1]} iterations"
@@ -84,11 +78,7 @@ def _title(view: View) -> str:
         outcome += f", voids: {view.voids}"
     if "shape_error" in result:
         outcome += f", shape error {result['shape_error'][-1]:.2%}"
-    lines = [outcome]
-    warnings = result.attrs["warnings"].splitlines()
-    for warning in warnings[:MOST_WARNINGS]:
-        lines.append(textwrap.shorten(f"warning: {warning}", LONGEST_WARNING))
-    return "\n".join(lines)
+    return outcome
 
 
 def _histories(part: Any, view: View) -> None:

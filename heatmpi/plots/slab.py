@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from . import labels, panels
 from .view import View
+from .watch.styles import DEPOSIT
 
 CURVE_TIMES = 600
 """The most times in a curve: about one for each pixel or two of a panel's width."""
@@ -55,6 +56,8 @@ def thickness(axes: Axes, view: View) -> None:
     reach = _reach(view)
     for colour, (_, start, end) in zip(cycle(LAYERS), view.layers()):
         axes.fill_between(clock, start, recovered.clip(start, end), color=colour, linewidth=0, zorder=0)
+    if view.case.body.deposit and "remaining" in view.result:
+        axes.fill_between(clock, view.result["remaining"][indices, 0] * view.scale, recovered, zorder=0, **DEPOSIT)
     name_layers(axes, view, reach)
     axes.set(xlim=(clock[0], clock[-1]))
     view.time_axis(axes.xaxis)

@@ -24,6 +24,8 @@ FEWEST_TICKS = 2
 LEAST_ROOM = 5
 MOST_ROOM = 13
 """Limits on the ticks that an axis has room for. Steps of dates are up to 2.5 times apart; 13 shows each month."""
+MOST_ROOM_PER_TICK = 3
+"""A wide axis takes a finer step before its ticks are sparser than this: months, and not two lonely years."""
 ROOM_PER_DATE = 1.4
 """The width of a tick such as "28 Mar" with its margin, over the width that matplotlib allows for a number."""
 
@@ -62,7 +64,7 @@ class _DateLocator(Locator):
         assert self.axis is not None
         low, high = sorted(self.axis.get_view_interval())
         room = int(np.clip(self.axis.get_tick_space() / ROOM_PER_DATE, LEAST_ROOM, MOST_ROOM))
-        locator = AutoDateLocator(self.zone, minticks=FEWEST_TICKS, maxticks=room)
+        locator = AutoDateLocator(self.zone, minticks=max(FEWEST_TICKS, room // MOST_ROOM_PER_TICK), maxticks=room)
         ticks = num2date(locator.tick_values(self.date(low), self.date(high)))
         values = {(tick - self._zero) / self._unit for tick in ticks}  # a skipped hour gives the next one twice
         return sorted(value for value in values if low <= value <= high)
