@@ -1,11 +1,11 @@
-"""Sweeps of heatmpi inversions, with their summaries and one report.
+"""Sweeps of heatmpi inversions, with their summaries and one report; or watched walls, with one page that ranks them.
 
 The settings are in config/config.yaml, or in the `config:` with which another workflow uses this one as a module.
 """
 
 from heatmpi.study.entry import open_study
 
-STUDY = open_study(workflow, config)
+STUDY = open_study(workflow, config, may_watch=True)
 PLAN = STUDY.plan
 
 
@@ -16,17 +16,19 @@ envvars:
 rule all:
     localrule: True
     input:
-        [PLAN.result(run) for run in PLAN.runs],
-        [PLAN.path(sweep.folder, name) for sweep in PLAN.sweeps for name in ("summary.nc", "summary.csv")],
-        [PLAN.path(sweep.folder, "result.png") for sweep in PLAN.sweeps if len(sweep.runs) == 1],
-        [PLAN.stamp(sweep) for sweep in (*PLAN.sweeps, None)],
-        PLAN.path("report.html"),
+        PLAN.targets(),
     log:
         PLAN.path("logs", "all.log"),
 
 
-include: "workflow/rules/runs.smk"
-include: "workflow/rules/gather.smk"
+if STUDY.watches:
+
+    include: "workflow/rules/watch.smk"
+
+else:
+
+    include: "workflow/rules/runs.smk"
+    include: "workflow/rules/gather.smk"
 
 
 onstart:

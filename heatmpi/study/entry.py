@@ -17,6 +17,7 @@ from ..errors import EXIT_BAD_INPUT, ComputeError, InputError
 from ..parallel import THREAD_VARIABLES, one_thread
 from ..progress import say
 from .plan import Job, Plan
+from .watch.plan import WatchPlan, read_plan
 
 END_WITH_ANY_RANK = "SLURM_KILL_BAD_EXIT=1"
 """The setting without which srun lets the other ranks wait for one that was killed, until the job's time is up."""
@@ -29,6 +30,11 @@ class Study:
     plan: Plan
     variable: str
 
+    @property
+    def watches(self) -> bool:
+        """Whether the settings list walls to watch, and not sweeps."""
+        return isinstance(self.plan, WatchPlan)
+
     def resources(self, rule: str) -> dict[str, Any]:
         """The Snakemake resources for 'simulate', 'invert', or a rule that runs 'here'.
 
@@ -37,7 +43,8 @@ class Study:
         python = shlex.quote(sys.executable)
         commands = {"heatmpi": f"{python} -m heatmpi"}
         if rule == "here":
-            return commands | {"gather": f'{python} -m heatmpi.study.gather "${self.variable}"'}
+            module = "heatmpi.study.watch.gather" if self.watches else "heatmpi.study.gather"
+            return commands | {"gather": f'{python} -m {module} "${self.variable}"'}
 
         plan = self.plan
         ranks = plan.ranks if rule == "invert" else 1
@@ -69,26 +76,31 @@ class Study:
         workflow.scheduler.keepgoing = True
 
     def salvage(self) -> None:
-        """After a failure, write the summaries and the report that Snakemake held back."""
-        from .gather import salvage
+        """After a failure, write the summaries and the report, or the page of the walls, that Snakemake held back."""
+        from . import gather
+        from .watch import gather as of_walls
 
-        salvage(self.plan)
+        if isinstance(self.plan, WatchPlan):
+            of_walls.salvage(self.plan)
+        else:
+            gather.salvage(self.plan)
 
 
-def open_study(workflow: Any, config: Mapping[str, Any]) -> Study:
+def open_study(workflow: Any, config: Mapping[str, Any], *, may_watch: bool = False) -> Study:
     """Validate every point before any job starts, and freeze the result for the jobs. Call it from the Snakefile.
 
-    That happens as the Snakefile is read, since Snakemake runs no hooks for a module.
+    That happens as the Snakefile is read, since Snakemake runs no hooks for a module. Only a Snakefile
+    that has the rules for ``walls`` says that it ``may_watch``.
     """
     number = next(vars(workflow).setdefault("heatmpi_studies", count(1)))  # its modules may hold several
     variable = "HEATMPI_PLAN" if number == 1 else f"HEATMPI_PLAN_{number}"
     if not workflow.is_main_process:
         # A job reads the Snakefile again, perhaps after the settings were edited.
-        return Study(Plan.read(os.environ[variable]), variable)
+        return Study(read_plan(os.environ[variable]), variable)
 
     home = Path(str(workflow.current_basedir))
     try:
-        plan = _plan(workflow, home, config)
+        plan = _plan(workflow, home, config, may_watch)
         if not workflow.output_settings.dryrun:
             plan.freeze()
     except (InputError, ComputeError) as error:
@@ -99,8 +111,10 @@ def open_study(workflow: Any, config: Mapping[str, Any]) -> Study:
     return Study(plan, variable)
 
 
-def _plan(workflow: Any, home: Path, config: Mapping[str, Any]) -> Plan:
+def _plan(workflow: Any, home: Path, config: Mapping[str, Any], may_watch: bool) -> Plan:
+    from .settings import Sources
     from .sweeps import make_plan
+    from .watch.walls import plan_walls
 
     if workflow.modifier.base_snakefile is None:
         # Snakemake would merge the files key by key, and read their YAML by other rules than a case's.
@@ -110,5 +124,8 @@ def _plan(workflow: Any, home: Path, config: Mapping[str, Any]) -> Plan:
         files, given = [], config
         if workflow.modifier.modify_path("results", "output") != "results":
             raise InputError("a module's prefix would part the jobs from their cases; set 'output' in its config")
+    sources = Sources(home, files, given)
+    if sources.watches and not may_watch:
+        raise InputError("walls: this folder's rules are too old to watch walls; make a new one with 'heatmpi init'")
     with one_thread():
-        return make_plan(home, files, given)
+        return plan_walls(sources) if sources.watches else make_plan(home, files, given)

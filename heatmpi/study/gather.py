@@ -19,7 +19,7 @@ MOST_LISTED_FAILURES = 20
 """The most failures that are printed: about a screenful. The report lists them all."""
 
 
-def _reason(log: Path) -> str:
+def failure_in(log: Path) -> str:
     """Why a run has no result, from its log."""
     text = log.read_text(encoding="utf-8", errors="replace") if log.is_file() else ""
     last_first = [line.strip() for line in reversed(text.splitlines())]
@@ -40,7 +40,7 @@ def _read_run(plan: Plan, run: str) -> Run:
     except InputError as error:
         if result.exists():
             return Run.failed(f"{error}; delete it to run it again", log)
-        return Run.failed(_reason(Path(log)), log)
+        return Run.failed(failure_in(Path(log)), log)
 
 
 def runs_of(plan: Plan, sweep: Sweep) -> list[Run]:

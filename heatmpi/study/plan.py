@@ -5,7 +5,7 @@ afterwards does not change the jobs that are queued.
 
 Users' study folders keep the rules of the release that made them, so these names that the rules use must stay:
 
-- of `Plan`: read, freeze, file, path, result, data_file, simulated_input, stamp, runs, simulations, sweeps,
+- of `Plan`: read, freeze, file, path, result, data_file, simulated_input, stamp, targets, runs, simulations, sweeps,
   ranks, blas_threads and launcher;
 - of `Sweep`: folder and runs; of `Job`: mem_mb and runtime.
 
@@ -114,6 +114,16 @@ class Plan:
         content = [[each.name, list(each.axes.items()), each.runs] for each in covered]
         return self.path(folder, f".complete-{digest(content)}")
 
+    def targets(self) -> list[str]:
+        """The files that the whole workflow makes."""
+        return [
+            *(self.result(run) for run in self.runs),
+            *(self.path(sweep.folder, name) for sweep in self.sweeps for name in ("summary.nc", "summary.csv")),
+            *(self.path(sweep.folder, "result.png") for sweep in self.sweeps if len(sweep.runs) == 1),
+            *(self.stamp(sweep) for sweep in (*self.sweeps, None)),
+            self.path("report.html"),
+        ]
+
     @property
     def file(self) -> str:
         return self.path("plans", f"{digest(self._json())}.json")
@@ -123,11 +133,11 @@ class Plan:
 
     def freeze(self) -> None:
         """Write the plan, each job's case and a copy of each data file."""
-        _write_if_changed(Path(self.file), self._json())
+        write_if_changed(Path(self.file), self._json())
         for data, job in self.simulations.items():
-            _write_if_changed(Path(self.path("data", data, "case.yaml")), job.case)
+            write_if_changed(Path(self.path("data", data, "case.yaml")), job.case)
         for run, job in self.runs.items():
-            _write_if_changed(Path(self.path("runs", run, "case.yaml")), job.case)
+            write_if_changed(Path(self.path("runs", run, "case.yaml")), job.case)
         for data, source in self.measured.items():
             copy = Path(self.path("data", data, MEASURED))
             if isinstance(source, str):
@@ -138,14 +148,19 @@ class Plan:
 
     @classmethod
     def read(cls, file: str) -> "Plan":
+        return cls(**cls.content_of(file))
+
+    @staticmethod
+    def content_of(file: str) -> dict[str, Any]:
+        """The fields of a frozen plan."""
         content = json.loads(Path(file).read_text(encoding="utf-8"))
         for kind in ("simulations", "runs"):
             content[kind] = {name: Job(**job) for name, job in content[kind].items()}
         content["sweeps"] = [Sweep(**sweep) for sweep in content["sweeps"]]
-        return cls(**content)
+        return content
 
 
-def _write_if_changed(path: Path, text: str) -> None:
+def write_if_changed(path: Path, text: str) -> None:
     if path.is_file() and path.read_text(encoding="utf-8") == text:
         return
     check_writable(path)

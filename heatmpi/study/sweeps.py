@@ -5,8 +5,6 @@ The rules in users' study folders call ``make_plan(home, files, given)``, so it 
 
 import json
 import math
-import re
-import shlex
 from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -14,104 +12,55 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..case.documents import SCALARS, Section, index_in, read_yaml, validated
-from ..case.fields import OrAuto, Text
+from ..case.documents import index_in, read_yaml
+from ..case.fields import Text
 from ..case.loading import make_case
 from ..case.schema import Case, document_of
 from ..errors import InputError
-from ..launchers import default_launcher
 from .jobs import Jobs
-from .plan import Plan, Sweep, folder_name
+from .plan import Plan, Sweep
+from .settings import JobSettings, Sources, free_folder, sections_first
 from .sizing import Sizer
 
 MOST_POINTS = 100_000
 """The most points of a sweep. All are validated before any job starts, so a mistyped sweep is refused by its count."""
-LONGEST_NAME = 60
-"""The most characters of a sweep's name. At four bytes each, its folder fits the 255 that file systems allow."""
 RESERVED = ("runs", "data", "plans", "logs", "report.html")
 """The names that the workflow itself uses in the output folder, and so no sweep may have."""
-Count = Annotated[int, Field(ge=1)]
 
 
-class StudySettings(Section):
-    """The keys of config/config.yaml."""
+class StudySettings(JobSettings):
+    """The keys of config/config.yaml for sweeps."""
 
     case: Text = "config/paper.yaml"
-    output: Text = "results"
-    ranks: Count = 1
-    blas_threads: Count = 1
-    launcher: Annotated[Text | None, OrAuto] = None
-    mem_mb: Annotated[Count | None, OrAuto] = None
-    runtime: Annotated[Count | None, OrAuto] = None
     sweeps: Annotated[dict[Text, dict[str, Any] | None], Field(min_length=1)] = Field(default={"case": {}})
 
 
 def make_plan(home: Path, files: Sequence[Path], given: Mapping[str, Any]) -> Plan:
     """The plan of ``home``/config/config.yaml, each key replaced by that of the ``files``, then ``given``."""
-    settings = _read_settings(home, files, given)
-    case_file = _find_case(settings.case, [Path(), *(file.parent for file in files), home])
+    sources = Sources(home, files, given)
+    settings = sources.settings(StudySettings)
+    case_file = sources.find_case(settings.case)
     document = read_yaml(case_file)
     jobs = Jobs(Sizer(ranks=settings.ranks, mem_mb=settings.mem_mb, runtime=settings.runtime))
 
     sweeps = []
     taken = list(RESERVED)
     for name, axes in settings.sweeps.items():
-        taken.append(_free_folder(name, taken))
+        taken.append(free_folder("sweep", name, taken))
         lists = _lists(name, axes or {})
         sweeps.append(_sweep(name, lists, document=document, case_folder=case_file.parent, jobs=jobs))
     jobs.report_bad_data()
 
     return Plan(
-        output=str(Path(settings.output).expanduser()),
+        output=settings.output_folder,
         ranks=settings.ranks,
         blas_threads=settings.blas_threads,
-        launcher=settings.launcher or shlex.quote(default_launcher() or "mpiexec"),
+        launcher=settings.launch_command,
         simulations=jobs.simulations,
         measured=jobs.measured,
         runs=jobs.runs,
         sweeps=sweeps,
     )
-
-
-def _read_settings(home: Path, files: Sequence[Path], given: Mapping[str, Any]) -> StudySettings:
-    shipped = home / "config" / "config.yaml"
-    document = read_yaml(shipped) if shipped.exists() else {}
-    for file in files:
-        document |= read_yaml(file)
-    document |= _with_nulls(dict(given))
-    settings = validated(StudySettings, document)
-    if not settings.output.strip() or re.search(r"[{}<>]", settings.output):
-        raise InputError(f"output: '{settings.output}' must name a folder, without braces or angle brackets")
-    return settings
-
-
-def _with_nulls(value: Any) -> Any:
-    """The value with 'null' made None. Snakemake leaves --config values as text; numbers are converted later."""
-    if isinstance(value, Mapping):
-        return {key: _with_nulls(inner) for key, inner in value.items()}
-    if isinstance(value, list):
-        return [_with_nulls(inner) for inner in value]
-    return None if isinstance(value, str) and value and re.fullmatch(SCALARS["null"], value) else value
-
-
-def _find_case(name: str, folders: list[Path]) -> Path:
-    """The file in the first folder that has it. If none has, the name as given, for the error to quote."""
-    case_file = Path(name).expanduser()
-    for folder in folders:
-        if (folder / case_file).exists():
-            return folder / case_file
-    return case_file
-
-
-def _free_folder(name: str, taken: list[str]) -> str:
-    """The sweep's folder, in lower case since some file systems ignore case."""
-    folder = folder_name(name).lower()
-    if folder in taken or folder.startswith(".") or not 1 <= len(folder) <= LONGEST_NAME:
-        raise InputError(
-            f"the sweep name '{name}' cannot be a folder of the output: it needs 1 to {LONGEST_NAME} characters, "
-            f"no leading dot, and must differ from {', '.join(taken)}"
-        )
-    return folder
 
 
 def _lists(name: str, axes: dict[str, Any], prefix: str = "") -> dict[str, list[Any]]:
@@ -143,7 +92,7 @@ def _sweep(name: str, lists: dict[str, list[Any]], *, document: dict[str, Any], 
         index_of = dict(zip(lists, indices, strict=True))
         point = {key: lists[key][index] for key, index in index_of.items()}
         try:
-            case = make_case(document, _sections_first(point), case_folder)
+            case = make_case(document, sections_first(point), case_folder)
             run_at[indices] = jobs.add(case)
         except InputError as error:
             raise InputError(f"{_place(name, point)}: {error}") from None
@@ -156,12 +105,6 @@ def _sweep(name: str, lists: dict[str, list[Any]], *, document: dict[str, Any], 
     kept_indices = [list(kept) for kept in distinct.values()]
     runs = [run_at[indices] for indices in product(*kept_indices)]
     return Sweep(name=name, axes=axes, runs=runs)
-
-
-def _sections_first(point: dict[str, Any]) -> dict[str, Any]:
-    """The point with whole sections first, so that setting a section does not undo a key within it."""
-    keys = sorted(point, key=lambda key: key.count("."))
-    return {key: point[key] for key in keys}
 
 
 def _place(name: str, point: dict[str, Any]) -> str:
