@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ..case.watching import Watch
 from . import estimates, field, fits, lining, panels, several, slab, track
 from .rows import Row, titled
 from .vessel import page
@@ -37,11 +38,13 @@ HISTORY_TITLES = {
 def overview(view: View) -> Figure:
     """The histories, the void, the temperature, the fit to each quantity, and the estimates if there are any.
 
-    A vessel's page begins with its section, and ends with the histories. Before all comes a watched lining's forecast.
+    A vessel's page begins with its section, and ends with the histories. A watched lining's campaign comes
+    first, but after the section of a vessel that does not ask for it by ``watch``.
     """
     histories = Row(HISTORY_HEIGHT, _histories)
-    rows = watch_page.rows(view)
-    rows += page.rows(view) if view.is_vessel else [histories, *_void_rows(view), *field.rows(view)]
+    rows = page.rows(view) if view.is_vessel else [histories, *_void_rows(view), *field.rows(view)]
+    place = 1 if view.is_vessel and view.case.watch == Watch() else 0
+    rows[place:place] = watch_page.rows(view)
     rows += several.rows(view)
     for quantity in fits.fitted_quantities(view):
         rows.append(Row(ROW_HEIGHT, partial(fits.fit_row, quantity=quantity)))
