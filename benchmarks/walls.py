@@ -20,7 +20,7 @@ from .profiles import rms
 from .scores import Score, invert
 from .tools import Bench, table
 
-BODIES = ("lining", "kiln", "painted", "tube")
+BODIES = ("lining", "kiln", "painted", "tube", "skull")
 FILES = tuple(name + ending for name in BODIES for ending in (".yaml", ".nc", "-exact.nc"))
 SEEDS = tuple(map(str, range(40)))
 LONGER = 10
@@ -55,16 +55,27 @@ class Thickness(NamedTuple):
 
 def walls(bench: Bench) -> str:
     assert bench.bodies is not None
-    unit, rows = bench.plain_solve(), []
+    unit, rows, scores = bench.plain_solve(), [], {}
     for name in BODIES:
         path = bench.bodies / f"{name}.yaml"
-        row = [name, f"{_forward_error(path):.1e}", "", "", "", ""]
-        if "surveys" not in read_yaml(path):
-            score = invert(bench, path, name)
-            row[2:] = [*Thickness.of(score).cells(), f"{score.seconds / unit:.1f}", f"{score.megabytes:.0f} MB"]
-        rows.append(row)
+        scores[name] = score = invert(bench, path, name)
+        cost = f"{score.seconds / unit:.1f}", f"{score.megabytes:.0f} MB"
+        rows.append([name, f"{_forward_error(path):.1e}", *Thickness.of(score).cells(), *cost])
     header = ["Wall", "Readings' error", "Thickness error", "`thickness_std`", f"Time, in {bench.unit}", "Memory"]
-    return "\n\n".join([table(header, rows), _growth(bench, bench.bodies / "lining.yaml")])
+    return "\n\n".join([table(header, rows), _parts(scores["skull"]), _growth(bench, bench.bodies / "lining.yaml")])
+
+
+def _parts(score: Score) -> str:
+    """The errors of what remains and of the deposit, and the share of the times at which each band holds."""
+    result = xarray.load_dataset(score.result).isel(node=0)
+    true = Formula(yaml.safe_load(result.case)["truth"]["thickness"], ("t",), "truth")(t=result.time.values)
+    remaining = np.minimum.accumulate(true)
+    errors = {"remaining": result.remaining.values - remaining, "deposit": result.deposit.values - (true - remaining)}
+    held = [np.mean(abs(error) <= BAND * result[f"{name}_std"].values) for name, error in errors.items()]
+    return (
+        f"In the skull, `remaining` errs by {rms(errors['remaining']) / rms(remaining):.2%} and `deposit` by "
+        f"{1e3 * rms(errors['deposit']):.1f} mm. Their 95% bands hold at {held[0]:.0%} and {held[1]:.0%} of the times."
+    )
 
 
 def true_constants(path: Path) -> dict[str, Any]:

@@ -32,7 +32,7 @@ def test_numbers_and_encodings(tmp_path, encoding):
 
 @pytest.mark.parametrize("path", [*ROOT.glob("config/**/*.yaml"), DATA / "steel-disc-sheet.yaml"], ids=lambda p: p.name)
 def test_a_resolved_case_reads_back(tmp_path, path):
-    if "\nsweeps:" in path.read_text():
+    if "\nsweeps:" in path.read_text() or "\nwalls:" in path.read_text():
         path = ROOT / path.read_text().partition("case: ")[2].split()[0]
     case = heatmpi.load_case(path, {"data.time": "1e3"})
     assert load(tmp_path, case.to_yaml()) == case

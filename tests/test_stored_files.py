@@ -9,7 +9,7 @@ from support import DATA, heatmpi_command
 
 
 @pytest.fixture(
-    params=["format-1", "format-2", "format-3", "format-3-voids", "format-4", "format-5", "format-5-vessel"]
+    params=["format-1", "format-2", "format-3", "format-3-voids", "format-4", "format-5", "format-5-vessel", "format-6"]
 )
 def folder(request):
     return DATA / request.param

@@ -177,8 +177,12 @@ def shape_of(case: Case) -> Shape:
 
     The paper's degrees are no default for a body that only finite elements solve in 2-D.
     Surveys and a deposit are measured along rays from the origin, so with them the void's centre stays there.
+    A deposit comes and goes, so a wall with one begins with splines: polynomials would bend the whole record to it.
     """
     shape = case.shape
+    is_free = shape.time_basis == "auto" and (shape.n_l is None or shape.is_default_and_may_grow)
+    if case.body.dimension == 1 and case.body.deposit and is_free and case.method.name != "lbfgs":
+        shape = shape.model_copy(update={"time_basis": "splines", "n_l": None, "default_basis": "fixed"})
     is_vessel = case.body.dimension == 2 and (case.body.outline or case.body.unevenness())
     if is_vessel and shape.is_default_and_may_grow:
         shape = shape.model_copy(update={"n_k": None, "n_l": None, "default_basis": "fixed"})

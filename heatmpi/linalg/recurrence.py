@@ -1,6 +1,5 @@
 """The linear recurrence of first order, which a sensor's lag and correlated noise both follow."""
 
-
 from ..arrays import Array
 
 WIDE = 500

@@ -46,13 +46,13 @@ class Design:
     def __init__(
         self, scaled: ScaledCase, experiment: Experiment, *, times: Array, resolution: float, ranks: Ranks | int
     ) -> None:
-        case, shape, duration = scaled.case, scaled.case.shape, experiment.duration
+        case, shape, duration = scaled.case, shape_of(scaled.case), experiment.duration
         if case.truth:
             scaled.check_truth(duration)
         if case.method.name == "lbfgs" and case.method.gradient == "continuous":
             experiment.require_papers("method.gradient", "continuous", instead="discrete")
         self.limits = _limits(case, len(times))
-        degrees, free_centre = _first_degrees(case, experiment, self.limits), shape_of(case).centre == "free"
+        degrees, free_centre = _first_degrees(case, experiment, self.limits), shape.centre == "free"
         if experiment.wall.sector and shape.voids != 1:
             raise InputError(f"shape.voids is {shape.voids or 'auto'}, which needs shape.origin within body.outline")
         self.basis = ShapeBasis(scaled.dimension, *degrees, duration, free_centre, sector=experiment.wall.sector)

@@ -33,7 +33,7 @@ class Surveyed:
 
     def __init__(self, observation: Observation) -> None:
         self._scaled = scaled = observation.scaled
-        self._data = data = observation.record.source
+        self._data = observation.record.source
         given = scaled.case.surveys
         keys = [f"surveys.{index}.time" for index in range(len(given))]
         seconds_of = partial(observation.record.seconds_of, settings=scaled.case.data)

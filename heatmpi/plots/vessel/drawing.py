@@ -14,6 +14,7 @@ from matplotlib.patheffects import withStroke
 
 from ...arrays import Array
 from .. import labels, panels
+from ..watch.styles import DEPOSIT
 from .geometry import HAIR, Geometry, lines_of, polygons_of
 
 TINTS = ("#ccd3dd", "#f1dfb8", "#d3e6cd", "#f0d3d0", "#dcd2ec", "#cde7e6")
@@ -34,7 +35,7 @@ NARROWEST = 1.5
 """The height of a line in a legend, and the least width that holds a title, in inches."""
 
 JOINT = "#8c8c8c"
-DEPOSIT_STYLE: dict[str, Any] = {"facecolor": "#c9a27e", "edgecolor": JOINT, "linewidth": 0.5}
+DEPOSIT_STYLE: dict[str, Any] = {"facecolor": DEPOSIT["facecolor"], "edgecolor": JOINT, "linewidth": 0.5}
 """A deposit is darker than any material of the lining, since it is thin."""
 UNSHADED: dict[str, Any] = {"facecolor": "white", "hatch": "////"}
 """Among shades of temperature a deposit is hatched, since it has no field and a tint would pass for one."""

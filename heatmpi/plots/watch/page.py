@@ -5,10 +5,10 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from ...case.schema import is_watched
 from ...errors import InputError
 from ...results.status.facts import Status
 from ...results.status.words import Words, has_deposit
-from ...results.wear.variables import is_watched
 from ..rows import Row, titled
 from ..view import View
 from . import campaign, places, styles
