@@ -3,6 +3,7 @@
 import os
 import sys
 import tomllib
+from pathlib import Path
 
 import pandas
 import pytest
@@ -20,13 +21,22 @@ def lowest_versions():
     return [requirement.replace(">=", "==") for requirement in needed]
 
 
+def without_slurm(folder):
+    """A folder with the system's programs, as on a machine that has no Slurm."""
+    folder.mkdir()
+    for program in Path("/usr/bin").iterdir():
+        if program.name not in ("sacct", "sacctmgr", "sbatch", "scancel", "scontrol", "sinfo", "squeue", "srun"):
+            (folder / program.name).symlink_to(program)
+    return folder
+
+
 def test_the_wheel_runs_a_sweep_with_the_lowest_versions(tmp_path):
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)
     programs, study = tmp_path / "my env" / "bin", tmp_path / "my study"
     run(sys.executable, "-m", "venv", programs.parent)
     wheel = f"{next(tmp_path.glob('*.whl'))}[mpich,parquet]"
     run(programs / "python", "-m", "pip", "install", "--no-compile", wheel, *lowest_versions(), timeout=600)
-    env = {"PATH": f"{programs}:{os.defpath}"}
+    env = {"PATH": f"{programs}:{without_slurm(tmp_path / 'system')}"}
     run("heatmpi", "init", study, cwd=tmp_path, env=env)
     write_yaml(study / "small.yaml", SMALL)
     write_yaml(study / "study.yaml", {"case": "small.yaml", "ranks": 2, "sweeps": {"basis": {"shape.n_k": [2, 3]}}})
