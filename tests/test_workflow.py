@@ -11,6 +11,7 @@ from support import DATA, ROOT, SMALL, heatmpi_command, snakemake, write_yaml
 
 from heatmpi import InputError
 from heatmpi.results.summary import Run
+from heatmpi.study.gather import salvage
 from heatmpi.study.plan import Sweep
 from heatmpi.study.report import render
 from heatmpi.study.sweeps import make_plan
@@ -82,6 +83,19 @@ def test_a_failed_run_is_listed_and_tried_again(study, small_data):
     assert jobs(sweep(study, sweeps), "invert") == 1 and (summary(study, name).status == "ok").all()
     (study / "good.nc").touch()
     assert "Nothing to be done" in sweep(study, sweeps)
+
+
+def test_runs_that_have_not_started_are_not_called_failed(study, capsys, monkeypatch):
+    monkeypatch.chdir(study)
+    plan = make_plan(
+        study, [write_yaml(study / "study.yaml", {"case": "small.yaml", "sweeps": {"n": {"shape.n_k": [2, 3]}}})], {}
+    )
+    plan.freeze()
+    salvage(plan)
+    said, page = capsys.readouterr().err, (study / "results/report.html").read_text()
+    assert "runs that have not started: 2" in said and "failed" not in said
+    assert "2 of 2 runs have not started" in page and "runs failed" not in page
+    assert not any(summary(study, "n").log.values)
 
 
 def test_one_bad_point_stops_everything_before_it_starts(study):

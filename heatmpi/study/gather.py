@@ -15,6 +15,7 @@ from ..results.summary import Run, mixed_versions, points, summarise, write_tabl
 from .plan import Plan, Sweep
 
 ERROR_PREFIX = "heatmpi: error: "
+NOT_STARTED = "it has not started"
 MOST_LISTED_FAILURES = 20
 """The most failures that are printed: about a screenful. The report lists them all."""
 
@@ -29,7 +30,7 @@ def failure_in(log: Path) -> str:
     for line in last_first:
         if line.strip("=- "):  # launchers frame their messages with rules of these
             return f"it ended early; its log ends with: {line}"
-    return "it did not start, or was killed at once"
+    return "it was killed at once" if log.is_file() else NOT_STARTED
 
 
 def _read_run(plan: Plan, run: str) -> Run:
@@ -40,7 +41,7 @@ def _read_run(plan: Plan, run: str) -> Run:
     except InputError as error:
         if result.exists():
             return Run.failed(f"{error}; delete it to run it again", log)
-        return Run.failed(failure_in(Path(log)), log)
+        return Run.failed(failure_in(Path(log)), log if Path(log).is_file() else "")
 
 
 def runs_of(plan: Plan, sweep: Sweep) -> list[Run]:
@@ -80,6 +81,10 @@ def _is_complete(plan: Plan, sweep: Sweep) -> bool:
     return all(Path(file).exists() for file in [plan.stamp(sweep), *results])
 
 
+def _has_started(plan: Plan, run: str) -> bool:
+    return Path(plan.result(run)).exists() or Path(plan.log(run)).exists()
+
+
 def salvage(plan: Plan) -> None:
     """After a failure, write the summaries and the report that Snakemake held back, and list what failed."""
     try:
@@ -91,9 +96,11 @@ def salvage(plan: Plan) -> None:
         say(f"{ERROR_PREFIX}{error}")
         return
     # By log, since the runs that one failed simulation held up all share its log.
-    reasons = {run.row["log"]: run.row["stop_reason"] for run in runs if not run.ok}
+    reasons = {run.row["log"]: run.row["stop_reason"] for run in runs if not run.ok and run.row["log"]}
     for log in list(reasons)[:MOST_LISTED_FAILURES]:
         say(f"failed: {reasons[log]} (log: {log})")
+    if waiting := sum(not _has_started(plan, run) for run in {run for sweep in plan.sweeps for run in sweep.runs}):
+        say(f"runs that have not started: {waiting}")
     say(f"{plan.path('report.html')} and the summaries hold the runs that finished. Running again retries the others.")
 
 
