@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -78,6 +79,14 @@ def _ancestors() -> list[int]:
     return found
 
 
+def inherited_environments() -> Iterator[dict[str, str]]:
+    """The environments with which this process and its ancestors were started, as far as those can be read."""
+    for process in _ancestors():
+        with suppress(OSError):
+            entries = os.fsdecode(Path(f"/proc/{process}/environ").read_bytes()).split("\0")
+            yield dict(entry.partition("=")[::2] for entry in entries)
+
+
 def _parent(process: int | None) -> int:
     _, _, after_name = Path(f"/proc/{process}/stat").read_text(errors="replace").rpartition(")")
     return int(after_name.split()[1])
@@ -116,10 +125,24 @@ def default_launcher() -> str | None:
 
 
 def _is_open_mpi(program: str) -> bool:
+    answer = _answer(program, "--version")
+    return any(name in answer for name in (b"Open MPI", b"OpenRTE", b"open-mpi"))
+
+
+def serves_open_mpi(launcher: str) -> bool:
+    """Whether Open MPI can start under a launcher. For srun's PMI-2 it must be of version 4, and built --with-pmi."""
+    if launcher not in (PMI, SRUN) or "PMIX_RANK" in os.environ:
+        return True
+    is_pmi2 = launcher == PMI and not any(name in os.environ for name in OF_HYDRA)
+    return is_pmi2 and b"mca:pmix:s2:" in _answer("ompi_info", "--parsable")
+
+
+def _answer(*command: str) -> bytes:
+    """All that a command prints; nothing if it cannot be run."""
     with suppress(OSError, subprocess.TimeoutExpired):
-        answer = subprocess.run([program, "--version"], capture_output=True, stdin=subprocess.DEVNULL, timeout=PATIENCE)
-        return any(name in answer.stdout + answer.stderr for name in (b"Open MPI", b"OpenRTE", b"open-mpi"))
-    return False
+        answer = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, timeout=PATIENCE)
+        return answer.stdout + answer.stderr
+    return b""
 
 
 def environment_outside_a_launch() -> dict[str, str]:

@@ -255,7 +255,7 @@ def has_started() -> bool:
 def _cannot_start(launcher: str, vendor: str) -> bool:
     """Whether launcher and library do not match, so that MPI_Init aborts with no message or each process runs alone."""
     if vendor == "Open MPI":
-        return launcher in (launchers.PMI, launchers.SRUN) and "PMIX_RANK" not in os.environ
+        return not launchers.serves_open_mpi(launcher)
     is_wheel = any(Path(sys.prefix, "lib").glob("libmpi.*"))
     return (launcher == launchers.OPEN_MPI and vendor == "MPICH") or (launcher == launchers.PMIX and is_wheel)
 

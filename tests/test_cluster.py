@@ -1,5 +1,6 @@
 """Two hosts with a link between them: under mpiexec, a real Slurm and a real Grid Engine. And Debian's Open MPI."""
 
+import os
 import shlex
 import subprocess
 
@@ -55,9 +56,15 @@ def test_a_fault_ends_a_slurm_step(hosts, slurm, tmp_path, fault):
 
 
 @pytest.mark.parametrize(
-    ("profile", "scheduler"), [("slurm", "slurm"), ("cluster-generic", "slurm"), ("cluster-generic-sge", "grid_engine")]
+    ("profile", "scheduler", "launcher"),
+    [
+        ("slurm", "slurm", None),
+        ("slurm", "slurm", "mpiexec"),
+        ("cluster-generic", "slurm", None),
+        ("cluster-generic-sge", "grid_engine", None),
+    ],
 )
-def test_a_sweep_through_a_profile(hosts, request, tmp_path, profile, scheduler):
+def test_a_sweep_through_a_profile(hosts, request, tmp_path, profile, scheduler, launcher):
     """An inversion needs both hosts' CPUs, and more memory than either has."""
     env = request.getfixturevalue(scheduler)
     heatmpi_command("init", tmp_path)
@@ -65,6 +72,9 @@ def test_a_sweep_through_a_profile(hosts, request, tmp_path, profile, scheduler)
     sweeps = {"measured": {"data.file": "data.nc"}}
     study = {"case": "small.yaml", "ranks": 2, "mem_mb": NODE_MB + 1000, "sweeps": sweeps}
     write_yaml(tmp_path / "config/config.yaml", study)
+    if launcher:
+        settings = tmp_path / "workflow/profiles" / profile / "config.yaml"
+        settings.write_text(settings.read_text().replace("'srun --mpi=pmi2'", f"'{launcher}'"))
     # Spoil the settings as soon as the plan is made: the jobs must not read them again.
     spoil = "until [ -d results/plans ]; do sleep 0.1; done; echo '[' | tee small.yaml > config/config.yaml"
     options = ["--cores", 1, "--profile", f"workflow/profiles/{profile}", "--seconds-between-status-checks", 1]
@@ -110,3 +120,11 @@ def test_open_mpi(tmp_path):
     run(*OPEN_MPI, *arguments, env=open_mpi)
     result = xarray.load_dataset(tmp_path / "r.nc")
     assert result.ranks == 2 and result.shape_error[-1] < 0.03
+
+
+def test_open_mpi_leaves_the_ranks_of_a_local_job_unbound():
+    command = ["mpirun.openmpi", "--allow-run-as-root", "-n", 1, "nproc"]
+    all_cores = {"OMP_NUM_THREADS": ""}  # nproc would print that number
+    assert int(run(*command, env=all_cores).stdout) < len(os.sched_getaffinity(0))
+    launched = run(BIN / "python", "-m", "heatmpi.study.launching", *command, env=all_cores)
+    assert int(launched.stdout) == len(os.sched_getaffinity(0))

@@ -9,7 +9,7 @@ from faulty import FAULTS, assert_ends_and_resumes
 from support import BIN, ROOT, SMALL, heatmpi_command, launch, relative, run, write_yaml
 
 from heatmpi import memory
-from heatmpi.launchers import default_launcher
+from heatmpi.launchers import PMI, default_launcher, serves_open_mpi
 from heatmpi.parallel import THREAD_VARIABLES
 
 
@@ -153,6 +153,20 @@ def test_open_mpis_launcher_is_known_by_its_answer(tmp_path, monkeypatch):
     assert default_launcher() == str(BIN / "mpiexec")
     monkeypatch.setenv("MPI4PY_MPIABI", "openmpi")
     assert default_launcher() == str(program)
+
+
+@pytest.mark.parametrize(
+    ("component", "by_hydra", "serves"), [("s2", False, True), ("ext3x", False, False), ("s2", True, False)]
+)
+def test_open_mpi_is_let_through_under_pmi2_if_it_was_built_for_that(
+    tmp_path, monkeypatch, component, by_hydra, serves
+):
+    (program := tmp_path / "ompi_info").write_text(f"#!/bin/sh\necho 'mca:pmix:{component}:version:mca:2.1.0'\n")
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    if by_hydra:
+        monkeypatch.setenv("MPI_LOCALNRANKS", "2")
+    assert serves_open_mpi(PMI) == serves
 
 
 def test_bad_input_is_reported_once(tmp_path):

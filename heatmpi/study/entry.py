@@ -54,6 +54,7 @@ class Study:
 
         # Snakemake sets these variables to the cores of the whole job, on every rank.
         threads = [f"{name}={plan.blas_threads}" for name in THREAD_VARIABLES]
+        launching = [python, "-m", "heatmpi.study.launching"] if ranks > 1 else []
         sizes: dict[str, Callable[[Any], int]] = {
             "mem_mb": lambda wildcards: job(wildcards).mem_mb,
             # Slurm's plugin asks for mem_mb on every node, unless it is given this.
@@ -63,7 +64,7 @@ class Study:
         return {
             **commands,
             **sizes,
-            "environment": " ".join(["env", END_WITH_ANY_RANK, *threads]),
+            "environment": " ".join(["env", END_WITH_ANY_RANK, *threads, *launching]),
             "launcher": plan.launcher,
             "tasks": ranks,
             "cpus_per_task": plan.blas_threads,

@@ -4,10 +4,9 @@ jobs: 100
 latency-wait: 30
 rerun-incomplete: true
 
-# These two make it work without Slurm accounting. If your site needs an account, delete the second
-# and set slurm_account below.
+# This makes it work without Slurm accounting. Unless slurm_account is set below, the plugin asks sacct for an account,
+# and goes on with a warning if that fails.
 slurm-status-command: squeue
-slurm-no-account: true
 slurm-init-seconds-before-status-checks: 5
 
 # default-resources:
