@@ -67,6 +67,7 @@ def walls(bench: Bench) -> str:
 
 def _parts(score: Score) -> str:
     """The errors of what remains and of the deposit, and the share of the times at which each band holds."""
+    assert score.result is not None
     result = xarray.load_dataset(score.result).isel(node=0)
     true = Formula(yaml.safe_load(result.case)["truth"]["thickness"], ("t",), "truth")(t=result.time.values)
     remaining = np.minimum.accumulate(true)
