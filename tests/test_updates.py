@@ -108,6 +108,37 @@ def test_the_whole_record_is_solved_where_the_old_part_no_longer_holds(yesterday
     assert difference(result, inverted(data, settings)) < 0.5
 
 
+def without_attributes(result, name):
+    result = result.copy(deep=True)
+    result[name].attrs = {}
+    return result
+
+
+EDITS = {
+    "no field": lambda result: result.drop_vars([name for name in result if name.startswith("field_")]),
+    "no field values": lambda result: result.drop_vars("field_values"),
+    "early field": lambda result: result.isel(field_level=slice(10)),
+    "late field": lambda result: result.isel(field_level=slice(10, None)),
+    "no state": lambda result: without_attributes(result, "update_columns"),
+    "cut times": lambda result: result.isel(update_times_0=slice(10)),
+    "cut columns": lambda result: result.isel(update_columns_0=slice(10)),
+    "cut noise": lambda result: result.isel(update_noise_1=[0]),
+}
+
+
+@pytest.mark.parametrize("edit", EDITS)
+def test_an_edited_result_is_only_a_first_guess(yesterday, edit):
+    result = inverted(record(), previous=EDITS[edit](yesterday))
+    assert "the whole record was solved again, since the earlier result" in result.continued
+    assert difference(result, inverted(record())) < 0.5
+
+
+def test_a_result_whose_void_was_cut_is_refused(yesterday):
+    for edited in (yesterday.isel(field_degree=slice(2)), without_attributes(yesterday, "field_shape")):
+        with pytest.raises(heatmpi.InputError, match="has lost part of field_shape"):
+            inverted(record(), previous=edited)
+
+
 def test_the_basis_grows_in_an_update_to_follow_a_loss(yesterday):
     result = inverted(record(220, lambda day: steady_wear(day) - 0.03 * (day > 205)), previous=yesterday)
     assert "the readings ask for more detail" in result.continued

@@ -1,7 +1,7 @@
 """What a result keeps for the next update, in its variables ``update_``. All of it is dimensionless."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, cast
 
 import numpy as np
@@ -32,7 +32,10 @@ SCALARS = ("step", "time_constant", "solved_duration", "lack")
 
 @dataclass(frozen=True)
 class Kept:
-    """A fit's ``response`` on the levels of a ``recipe``, at the traces' ``places``, and the state of its optimiser."""
+    """A fit's ``response`` on the levels of a ``recipe``, at the traces' ``places``, and the state of its optimiser.
+
+    A level is one time of the solver's grid. A trace is the temperature or flux at one place, before a sensor's errors.
+    """
 
     frame: Frame
     recipe: Recipe
@@ -41,8 +44,9 @@ class Kept:
     conditions: Array
     """The `conditions_of` the operator that solved for each level."""
     others: Array
+    """The fitted parameters that are not the shape's."""
     labels: list[str]
-    """The parameters after the shape's, and their `labels_of`."""
+    """The name of each of the ``others``, from `labels_of`."""
     hyperparameters: Array
     noise: Noise
     channels: list[str]
@@ -97,7 +101,7 @@ class Kept:
         )
 
     def after(self, earlier: "Kept", continuation: Continuation) -> "Kept":
-        """This, for a fit that was continued: what has not been solved again stays as it was then."""
+        """What to keep of an update: this, but with the ``earlier`` values for all that was not solved again."""
         old = len(continuation.old.times)
         by_shape = np.r_[continuation.old.by_shape, self.response.by_shape[old:]]
         return replace(
@@ -128,8 +132,12 @@ class Kept:
         if not all(np.isfinite(values).all() for values in arrays.values()):
             return None
         attrs = result.variables["update_columns"].attrs
+        if "state" not in attrs:
+            return None
         state = json.loads(attrs["state"])
         packing = Packing(basis_of(attrs), state["memory"])
+        if not _is_whole(arrays, state, packing):
+            return None
         return cls(
             frame=Frame(*state["frame"]),
             recipe=with_levels(state["grid"], Levels(arrays["times"], arrays["restarts"])),
@@ -138,6 +146,26 @@ class Kept:
             **{name: arrays[name] for name in ARRAYS},
             **{name: state[name] for name in (*SCALARS, "labels", "channels")},
         )
+
+
+def _is_whole(arrays: dict[str, Array], state: dict[str, Any], packing: Packing) -> bool:
+    """Whether the stored arrays still have the sizes that the ``state`` and the other arrays ask for."""
+    if arrays["columns"].ndim != 3:
+        return False
+    levels, traces, columns = arrays["columns"].shape
+    shapes = {
+        "times": (levels,),
+        "constant": (levels, traces),
+        "by_shape": (levels, traces),
+        "places": (traces, packing.basis.dimension + 1),
+        "others": (len(state["labels"]),),
+        "noise": (len(fields(Noise)), len(state["channels"])),
+    }
+    return (
+        all(arrays[name].shape == shape for name, shape in shapes.items())
+        and np.count_nonzero(arrays["times"] > 0) == state["grid"]["n_t"]
+        and columns >= packing.size
+    )
 
 
 def levels_of(recipe: Recipe) -> Levels:

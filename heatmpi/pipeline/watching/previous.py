@@ -28,7 +28,8 @@ def _body_of(case: Case) -> dict[str, Any]:
     body = case.body
     keys = ("dimension", "form", "radius", "void", "axisymmetric", "wall", "outline")
     found = {f"body.{key}": getattr(body, key) for key in keys} | {"shape.origin": case.shape.origin}
-    found["body.materials"] = [material.name for material in body.lining][: -1 if len(body.lining) == 1 else None]
+    # A lone material may be renamed, and the last layer's thickness is the unknown.
+    found["body.materials"] = [material.name for material in body.lining] if len(body.lining) > 1 else []
     for material in body.lining[:-1]:
         found |= {f"body.materials.{material.name}.{key}": getattr(material, key) for key in ("thickness", "region")}
     return found
@@ -53,7 +54,7 @@ class Previous:
         self.kept = Kept.read(stored.result) if self.has_same_model else None
         self.obstacle = None
         """Why the result is no start for the case, if it is not."""
-        if stored.result.attrs["stop_reason"] == NO_VOID:
+        if stored.result.attrs.get("stop_reason") == NO_VOID:
             self.obstacle = "it shows no void"
         elif stored.voids != 1 or (case.shape.voids != 1 and case.body.dimension > 1):
             self.obstacle = "only a single void can be continued"
@@ -64,8 +65,11 @@ class Previous:
         stored, result = self.stored, self.stored.result
         if "field_shape" in result:
             stored.require("field_shape", "go on from it")
-            return basis_of(result.variables["field_shape"].attrs), result["field_shape"]
-        # Formats 1 to 3 have no field.
+            attrs = result.variables["field_shape"].attrs
+            if "n_l" not in attrs or (basis := basis_of(attrs)).shape != result["field_shape"].shape:
+                raise InputError(f"{stored.name} has lost part of field_shape; give the result as it was made")
+            return basis, result["field_shape"]
+        # Formats 1 to 3 have no field, and a user may have dropped it.
         shape, names = stored.scaled.case.shape, list(result["mode_name"])
         coefficients = result["coefficients"][-1] / stored.scaled.length
         basis = ShapeBasis(

@@ -62,12 +62,13 @@ class LastReadings:
         self._time_constant = SETTLING * thickness**2
 
     def best_step(self, rows: int) -> Step | None:
-        """The step within so many last rows that explains most, if any stands the loss of its best witness."""
+        """The step within so many last rows that explains most, among those that no single sensor accounts for."""
         lengths = np.unique(np.geomspace(1, rows, ONSETS).round().astype(int))
         steps = [self._step(len(self._times) - length) for length in lengths]
         return max((step for step in steps if step), default=None, key=lambda step: step.removes)
 
     def _step(self, first: int) -> Step | None:
+        """The step just before the row ``first``, if the residual confirms it and is mostly explained by it."""
         ages = self._times[first:] - self._times[first - 1 : first + 1].mean()
         rise = np.expm1(-ages / self._time_constant)
         rise = (rise / rise[-1])[:, None] * self._present[first:]
@@ -100,9 +101,11 @@ def _lining(result: Bundle) -> Array:
 
 
 def _through_layers(experiment: Experiment, linear: Array, thickness: Array, deposit: Array, is_new: Array) -> Array:
-    """The loss for which a ``linear`` model gives such a loss. That moves the lining's face, unless it ``is_new``.
+    """The true loss of thickness, given the ``linear`` model's estimate of it.
 
-    The readings tell the wall's thermal resistance, and are roughly inverse to it. A deposit is the first to go.
+    The readings tell the wall's thermal resistance, and are roughly inverse to it. So the estimate is turned into a
+    resistance, which is then taken off the layers, the deposit first. The linear model has moved the lining's face,
+    or the deposit's where the lining ``is_new``: where it has never been bare.
     """
     *others, last = experiment.lining
     layers = [*(layer for layer in others if np.isfinite(layer.thickness)), last]

@@ -55,6 +55,7 @@ class Update:
         self._previous = previous
         self._kept = previous.kept
         self._check_record()
+        self._check_field()
         self._basis = _lengthened(previous.void[0], observation.experiment.duration)
         self._continuation = continuation = self._continued(search)
         self._check_conditions()
@@ -68,6 +69,15 @@ class Update:
             raise Stale("the record has become shorter")
         if observation.experiment.duration > MOST_GROWTH * self._kept.solved_duration:
             raise Stale(f"the record has grown {MOST_GROWTH:g} times as long since that was last done")
+
+    def _check_field(self) -> None:
+        """The new temperature field begins with the old one, which a user may have dropped or cut."""
+        result = self._previous.stored.result
+        own = ("field_places", "field_nodes") if "field_nodal" in result else ("field_faces", "field_values")
+        has_all = all(name in result for name in ("field_shape", "field_time", "field_restart", *own))
+        duration = self._kept.response.times[-1]
+        if not has_all or "grid_error" not in result.attrs or not np.isclose(np.ptp(result["field_time"]), duration):
+            raise Stale("the earlier result has lost part of its temperature field")
 
     def _continued(self, search: Search) -> Continuation:
         kept, problem = self._kept, search.problem.in_basis(extended(self._basis))
