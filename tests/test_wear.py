@@ -1,5 +1,7 @@
 """What remains of a lining, its surveys, its forecast and its sudden losses."""
 
+import re
+
 import numpy as np
 import pytest
 from campaign import BRICK, CASE, DAY, WITH_SKULL, deviations, inverted, record, steady_wear
@@ -116,8 +118,27 @@ def test_a_survey_pins_a_ring_at_its_place(place):
 @pytest.mark.parametrize("days", [1, 3, 10])
 def test_a_sudden_loss_shows_at_once(days):
     result = inverted(record(remaining=lambda day: steady_wear(day) - 0.032 * (day > 200 - days)))
-    assert "a sudden loss of about 0.0" in result.warnings
+    assert re.search(r"a sudden loss of about 0\.0\d+ m of the lining shows", result.warnings)
     assert result.remaining[-1, 0] == pytest.approx(0.9 * steady_wear(200), rel=0.015)
+
+
+@pytest.mark.slow
+def test_a_sudden_loss_round_a_ring_has_its_place():
+    ring = {
+        "body.dimension": 2,
+        "body.wall": 1,
+        "truth.radius": f"0.6 + 0.03*(1 + tanh(t/{DAY / 10} - 385))*(1 + cos(phi - 4))/2",
+        "synthetic": {"duration": 40 * DAY, "samples": 40, "sensors": 8, "depths": [0.1], "noise": 0.002},
+        "synthetic.quantities": ["temperature"],
+        "synthetic.grid": {"solver": "fem", "tolerance": 0.003},
+        "grid": {"solver": "fem", "tolerance": 0.003},
+        "shape": {"n_k": 2, "n_l": 1},
+    }
+    result = inverted(heatmpi.simulate(case_of(CASE, ring)), ring)
+    place = re.search(r"a sudden loss .* near (\d+) deg", result.warnings)
+    assert int(place[1]) == pytest.approx(np.degrees(4), abs=15)
+    assert result.remaining[-1].min() == pytest.approx(0.34, abs=0.015)
+    assert result.remaining[-1].max() == pytest.approx(0.4, abs=0.01)
 
 
 def test_one_faulty_sensor_is_no_sudden_loss():

@@ -136,10 +136,11 @@ def add_sudden_loss(result: Bundle, observation: Observation, fit: Fit, noise: A
         return std
 
     grid = output_grid(basis)
-    slope = np.vecdot(
-        gradient_of(scaled.wall.thickness, scaled.from_metres(result["void_points"][-1])), grid.directions
-    )
-    linear = -slope * (step.amplitudes @ basis.radial(grid)) * is_lining
+    void = basis.surface(fit.operator.problem.unknowns.coefficients(fit.outcome.final.parameters), times[-1:], grid)
+    gradient = gradient_of(scaled.wall.thickness, void.points)
+    slope = np.vecdot(gradient[0], grid.directions)
+    # A loss on one side moves a free centre as well as the radius.
+    linear = -(basis.shift_along(void, gradient)[0] @ step.amplitudes) * is_lining
     length, thinnest, built = scaled.length, result["thickness"].min(0), as_built(scaled, basis)
     deposit, is_new = thickness - np.minimum(thinnest, built), thinnest > built
     loss = length * _through_layers(
@@ -157,6 +158,16 @@ def add_sudden_loss(result: Bundle, observation: Observation, fit: Fit, noise: A
     return std
 
 
+def _where(result: Bundle, point: Array) -> str:
+    """A point of the void as part of a phrase, placed as the status places it. Empty for a slab."""
+    axes = list(result["axis"])
+    if len(axes) == 1:
+        return ""
+    if axes == ["x", "y"] and "void_in_outline" not in result:
+        return f" near {round(np.degrees(np.arctan2(point[1], point[0]))) % 360} deg"
+    return f" near {', '.join(f'{axis} {value:.3g}' for axis, value in zip(axes, point, strict=True))} m"
+
+
 def sudden_loss_warnings(result: Bundle, observation: Observation) -> list[str]:
     """The warning of a recent loss that is far faster than the wear so far, whether the fit has followed it or not."""
     time, is_lining, scaled = result["time"], _lining(result), observation.scaled
@@ -170,8 +181,9 @@ def sudden_loss_warnings(result: Bundle, observation: Observation) -> list[str]:
         return []
     node = (lost * is_sudden).argmax()
     steepest = start + 1 + np.diff(remaining[start:, node]).argmin()
+    where = _where(result, result["void_points"][-1, is_lining][node])
     return [
-        f"a sudden loss of about {lost[node]:.2g} m of the lining shows at "
+        f"a sudden loss of about {lost[node]:.2g} m of the lining{where} shows at "
         f"{time_in_words(observation.record.source, float(time[steepest]))}. A hotter void or weaker cooling than "
         "the case states would look the same. The forecast cannot foresee the next such loss"
     ]
