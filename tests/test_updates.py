@@ -83,6 +83,13 @@ def test_an_update_copes_with_changed_readings(change):
     assert difference(result, inverted(data, settings)) < 0.5
 
 
+def test_an_unknown_start_is_updated_as_the_readings_rise():
+    settings = {"conditions.start": "unknown"}
+    result = inverted(record(), settings, previous=inverted(record(190), settings))
+    assert result.continued == FAST
+    assert difference(result, inverted(record(), settings)) < 0.5
+
+
 def test_a_new_survey_counts_in_an_update(yesterday):
     settings = {"surveys": [{"time": 100 * DAY, "thickness": 0.3605, "std": 0.0002}]}
     result = inverted(record(), settings, previous=yesterday)

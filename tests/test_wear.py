@@ -120,6 +120,9 @@ def test_a_sudden_loss_shows_at_once(days):
     result = inverted(record(remaining=lambda day: steady_wear(day) - 0.032 * (day > 200 - days)))
     assert re.search(r"a sudden loss of about 0\.0\d+ m of the lining shows", result.warnings)
     assert result.remaining[-1, 0] == pytest.approx(0.9 * steady_wear(200), rel=0.015)
+    soon, likely, late = result.time_to_limit.values[:, 0] / DAY
+    assert soon < 220 < late
+    assert likely == pytest.approx(220, rel=0.25)
 
 
 @pytest.mark.slow
@@ -139,6 +142,13 @@ def test_a_sudden_loss_round_a_ring_has_its_place():
     assert int(place[1]) == pytest.approx(np.degrees(4), abs=15)
     assert result.remaining[-1].min() == pytest.approx(0.34, abs=0.015)
     assert result.remaining[-1].max() == pytest.approx(0.4, abs=0.01)
+
+
+def test_wear_that_runs_away_is_carried_on():
+    result = inverted(
+        record(remaining=lambda day: steady_wear(day) - 0.002 * (day - 160).clip(0)), {"shape.n_l": "auto"}
+    )
+    assert result.time_to_limit.sel(quantile=0.5) / DAY == pytest.approx(0.04 / 0.0024, rel=0.3)
 
 
 def test_one_faulty_sensor_is_no_sudden_loss():

@@ -23,6 +23,8 @@ class Stored:
     def __init__(self, result: Bundle, name: str) -> None:
         self.result = result
         self.name = name
+        if lacking := [each for each in ("time", "void_points") if each not in result]:
+            raise InputError(f"{name} has lost its variable '{lacking[0]}'; give the result as it was made")
         case = make_case(parse_yaml(result.attrs["case"], name), {}, Path())
         self.scaled = ScaledCase(case, float(result.attrs["start_time"]))
         self.voids = int(result.attrs.get("voids", 1))  # formats 1 and 2 always hold one, and do not say so

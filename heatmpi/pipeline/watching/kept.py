@@ -191,10 +191,9 @@ def labels_of(unknowns: Unknowns, observation: Observation) -> list[str]:
 
 
 def conditions_of(operator: ImplicitOperator) -> Array:
-    """A digest (levels, count) of all that drives a body: its conditions, and their likely perturbations."""
+    """A digest (levels, count) of all that drives a body: its conditions, and then their perturbations."""
     sampling = cast(Sampling, operator.discretisation)
     sides = [sampling.side(condition, sampling.wall_grid) for condition in operator.experiment.boundaries.values()]
     data = np.dstack([values for side in sides for values in (side.data, side.ambient)])
-    std = np.concatenate([[], *(group.std for group in operator.problem.unknowns.perturbations)])
     uneven = 1 + np.linspace(0, 1, sampling.wall_grid.size)  # so that changes along the wall do not cancel
-    return np.average(np.dstack([data, operator.perturbations * std]), axis=1, weights=uneven)
+    return np.average(np.dstack([data, operator.perturbations]), axis=1, weights=uneven)

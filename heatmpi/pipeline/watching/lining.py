@@ -6,11 +6,13 @@ from ...arrays import Array
 from ...bundle import Bundle
 from ...case.schema import is_watched
 from ...results.dates import time_in_words
-from ...results.wear.variables import add_wear
+from ...results.wear.variables import Losses, add_wear, as_built
 from ..observation import Observation
 from ..search.found import Found
-from .sudden import add_sudden_loss, sudden_loss_warnings
+from .sudden import SuddenLosses, follow_loss
 
+DOUBT = 0.25
+"""The standard deviation of a recent loss, as a share of it. A smooth fit lags behind it, and then overshoots."""
 CLEAR_GROWTH = 3
 LEAST_GROWTH = 0.02
 """A lining has clearly grown if it has by so many standard deviations of its thickness, and by this share of it."""
@@ -26,9 +28,17 @@ def add_lining(result: Bundle, observation: Observation, found: Found, noise: Ar
     is_lining = watched or basis.dimension == 1 or problem.experiment.section is not None
     if not is_lining or fit is None or found.laplace is None or basis.voids > 1:
         return []
-    of_loss = add_sudden_loss(result, observation, fit, noise) if watched else np.zeros_like(result["thickness"])
-    add_wear(result, scaled, basis, problem.unknowns.coefficients(found.outcome.final.parameters), of_loss)
-    return sudden_loss_warnings(result, observation) + _growth_warnings(result, observation) if watched else []
+    coefficients = problem.unknowns.coefficients(found.outcome.final.parameters)
+    if not watched:
+        add_wear(result, scaled, basis, coefficients, Losses(*np.zeros((2, *result["thickness"].shape))))
+        return []
+    moved = follow_loss(result, observation, fit, noise)
+    sudden = SuddenLosses(result, observation, as_built(scaled, basis))
+    losses = Losses(sudden.so_far, std=DOUBT * np.maximum(moved, sudden.recent))
+    for name in ("thickness_std", "void_std"):
+        result[name][:] = np.hypot(result[name], losses.std)
+    add_wear(result, scaled, basis, coefficients, losses)
+    return sudden.warnings() + _growth_warnings(result, observation)
 
 
 def _growth_warnings(result: Bundle, observation: Observation) -> list[str]:

@@ -14,7 +14,7 @@ from ...inference.checks import CHANCE
 from ...physics.experiment import Experiment
 from ...results.dates import time_in_words
 from ...results.variables import output_grid
-from ...results.wear.variables import as_built
+from ...results.wear.variables import Wear, as_built
 from ...shapes.wall import gradient_of
 from ..observation import Observation
 from ..search.fit import Fit
@@ -35,10 +35,10 @@ FIT_ERROR = 0.5
 """The fit's own error at the end of the record, which no averaging removes, as a share of the noise."""
 UNEXPLAINED = 0.3
 """A step must leave less than this share of the squared residual, beyond the noise."""
-DOUBT = 0.25
-"""The standard deviation of a loss as a share of it: its onset is rough, and it is sized by a linear model."""
 FASTER = 4
 """A recent loss is sudden if it is so many times what the campaign's mean rate would give."""
+LONGEST_LOSS = 2
+"""Fast wear that stays a sudden loss for longer than so many recent times is wear, and the forecast carries it on."""
 
 
 class Step(NamedTuple):
@@ -122,8 +122,8 @@ def _through_layers(experiment: Experiment, linear: Array, thickness: Array, dep
     return np.where(linear > 0, thickness - left, 0)
 
 
-def add_sudden_loss(result: Bundle, observation: Observation, fit: Fit, noise: Array) -> Array:
-    """Move the result's void by a loss that the fit has not followed. Returns that loss's deviation (times, nodes).
+def follow_loss(result: Bundle, observation: Observation, fit: Fit, noise: Array) -> Array:
+    """Move the result's void by a loss that the fit has not followed. Returns that loss (times, nodes).
 
     ``noise`` is each channel's.
     """
@@ -131,9 +131,9 @@ def add_sudden_loss(result: Bundle, observation: Observation, fit: Fit, noise: A
     thickness, is_lining = result["thickness"][-1], _lining(result)
     typical = float(np.median(thickness[is_lining])) / scaled.length
     step = LastReadings(fit, noise, typical).best_step(_recent_rows(times, typical))
-    std = np.zeros_like(result["thickness"])
+    moved = np.zeros_like(result["thickness"])
     if step is None:
-        return std
+        return moved
 
     grid = output_grid(basis)
     void = basis.surface(fit.operator.problem.unknowns.coefficients(fit.outcome.final.parameters), times[-1:], grid)
@@ -147,15 +147,13 @@ def add_sudden_loss(result: Bundle, observation: Observation, fit: Fit, noise: A
         observation.experiment, linear.clip(0), thickness / length, deposit / length, is_new
     )
     if not (np.maximum(loss, length * linear) > LEAST_LOSS * thickness).any():
-        return std
+        return moved
 
     since = slice(step.first, None)
-    std[since] = DOUBT * loss
+    moved[since] = loss
     result["thickness"][since] -= loss
     result["void_points"][since] -= (loss / np.where(is_lining, slope, 1))[:, None] * grid.directions
-    for name in ("thickness_std", "void_std"):
-        result[name][:] = np.hypot(result[name], std)
-    return std
+    return moved
 
 
 def _where(result: Bundle, point: Array) -> str:
@@ -168,22 +166,40 @@ def _where(result: Bundle, point: Array) -> str:
     return f" near {', '.join(f'{axis} {value:.3g}' for axis, value in zip(axes, point, strict=True))} m"
 
 
-def sudden_loss_warnings(result: Bundle, observation: Observation) -> list[str]:
-    """The warning of a recent loss that is far faster than the wear so far, whether the fit has followed it or not."""
-    time, is_lining, scaled = result["time"], _lining(result), observation.scaled
-    thickness, remaining = result["thickness"][:, is_lining], result["remaining"][:, is_lining]
-    rows = _recent_rows(observation.readings.times, float(np.median(thickness[-1])) / scaled.length)
-    start = len(time) - 1 - rows
-    usual = (remaining[0] - remaining[start]) * (time[-1] - time[start]) / max(time[start] - time[0], np.ptp(time) / 2)
-    lost = remaining[start] - remaining[-1]
-    is_sudden = lost > np.maximum(LEAST_LOSS * remaining[start], FASTER * usual)
-    if not is_sudden.any():
-        return []
-    node = (lost * is_sudden).argmax()
-    steepest = start + 1 + np.diff(remaining[start:, node]).argmin()
-    where = _where(result, result["void_points"][-1, is_lining][node])
-    return [
-        f"a sudden loss of about {lost[node]:.2g} m of the lining{where} shows at "
-        f"{time_in_words(observation.record.source, float(time[steepest]))}. A hotter void or weaker cooling than "
-        "the case states would look the same. The forecast cannot foresee the next such loss"
-    ]
+class SuddenLosses:
+    """The losses in a result's thickness that are far faster than its other wear.
+
+    ``so_far`` (times, nodes) is what they have taken beyond the usual wear. ``recent`` is the last one's part of that,
+    for as long as it is recent.
+    """
+
+    def __init__(self, result: Bundle, observation: Observation, built: Array) -> None:
+        self._result, self._observation = result, observation
+        time, is_lining = result["time"][:, None], _lining(result)
+        remaining = Wear.of(result["thickness"], built, result["time"]).remaining
+        typical = float(np.median(result["thickness"][-1, is_lining])) / observation.scaled.length
+        rows = _recent_rows(observation.readings.times, typical)
+
+        # Each window of so many rows is compared with the rest of the record.
+        lost, spans = remaining[:-rows] - remaining[rows:], time[rows:] - time[:-rows]
+        usual_rates = (remaining[0] - remaining[-1] - lost) / np.maximum(np.ptp(time) - spans, np.ptp(time) / 2)
+        is_sudden = is_lining & (lost > np.maximum(LEAST_LOSS * remaining[:-rows], FASTER * usual_rates * spans))
+        self.recent = (remaining[-1 - rows] - remaining).clip(0) * is_sudden[-1]
+
+        begun = np.cumsum(np.pad(is_sudden, ((rows, rows - 1), (0, 0))), axis=0)
+        in_a_loss = begun[rows:] > begun[:-rows]
+        in_a_loss &= is_sudden.sum(0) <= LONGEST_LOSS * rows
+        beyond_usual = -np.diff(remaining, axis=0) - usual_rates.min(0) * np.diff(time, axis=0)
+        self.so_far = np.cumsum(np.pad(beyond_usual * in_a_loss, ((1, 0), (0, 0))), axis=0)
+
+    def warnings(self) -> list[str]:
+        result, node = self._result, self.recent[-1].argmax()
+        if not self.recent.any():
+            return []
+        steepest = result["time"][1 + np.diff(self.recent[:, node]).argmax()]
+        return [
+            f"a sudden loss of about {self.recent[-1, node]:.2g} m of the lining"
+            f"{_where(result, result['void_points'][-1, node])} shows at "
+            f"{time_in_words(self._observation.record.source, float(steepest))}. A hotter void or weaker cooling than "
+            "the case states would look the same. The forecast cannot foresee the next such loss"
+        ]

@@ -118,7 +118,9 @@ class Update:
         marched = len(marched_parameters(unknowns, np.zeros(unknowns.size))) - unknowns.basis.size
         if now.shape != then.shape or marched != old.columns.shape[-1] - old.packing.size:
             raise Stale("there are other unknowns")
-        if np.sqrt(np.mean((now - then) ** 2, axis=0)).max() > NEGLIGIBLE * self._observation.readings.noise.min():
+        std = np.concatenate([[], *(group.std for group in unknowns.perturbations)])
+        changes = (now - then) * np.r_[np.ones(now.shape[1] - len(std)), std]
+        if np.sqrt(np.mean(changes**2, axis=0)).max() > NEGLIGIBLE * self._observation.readings.noise.min():
             raise Stale("the conditions in its old part have changed")
 
     def run(self, iterations: int, monitor: Monitor) -> Found:

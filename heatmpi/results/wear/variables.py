@@ -51,23 +51,30 @@ class Wear(NamedTuple):
         return cls(remaining, thickness - remaining, abs(np.gradient(remaining, times, axis=-2)))
 
 
-def add_wear(result: Bundle, scaled: ScaledCase, basis: ShapeBasis, coefficients: Array, of_loss: Array) -> None:
-    """Add the wear to a result that has its thickness and its posterior.
+class Losses(NamedTuple):
+    """Sudden losses, (times, nodes): their sum ``so_far``, and a standard deviation that the posterior lacks."""
 
-    ``of_loss`` (times, nodes) is the standard deviation of a loss that the posterior does not know of.
-    """
+    so_far: Array
+    std: Array
+
+
+def add_wear(result: Bundle, scaled: ScaledCase, basis: ShapeBasis, coefficients: Array, losses: Losses) -> None:
+    """Add the wear to a result that has its thickness and its posterior. The forecast's rate leaves out the losses."""
     random = np.random.default_rng(0)
     errors = ThicknessErrors(result, scaled, basis, coefficients)
     seconds, built = errors.seconds, as_built(scaled, basis)
-    thickness, of_loss = map(Stencil(result["time"], seconds, width=2).apply, (result["thickness"], of_loss))
+    sampled = Stencil(result["time"], seconds, width=2).apply
+    thickness, losses = sampled(result["thickness"]), Losses(*map(sampled, losses))
     fitted = Wear.of(thickness, built, seconds)
 
     at_past = Stencil(seconds, seconds[-1] + PAST * np.ptp(seconds), width=2).matrix()
-    squares, past = np.zeros((len(fitted), *thickness.shape)), []
+    squares, past, now = np.zeros((len(fitted), *thickness.shape)), [], []
     for error in errors.draws(random):
-        drawn = Wear.of(thickness + error + of_loss * random.standard_normal((len(error), 1, 1)), built, seconds)
+        of_losses = losses.std * random.standard_normal((len(error), 1, 1))
+        drawn = Wear.of(thickness + error + of_losses, built, seconds)
         squares += [((some - one) ** 2).sum(0) for some, one in zip(drawn, fitted, strict=True)]
-        past.append((at_past @ drawn.remaining).mT)
+        past.append((at_past @ (drawn.remaining - of_losses + losses.so_far)).mT)
+        now.append(drawn.remaining[:, -1:].mT.copy())
 
     to_record = Stencil(seconds, result["time"], width=2)
     estimates = Wear.of(result["thickness"], built, result["time"])
@@ -75,7 +82,8 @@ def add_wear(result: Bundle, scaled: ScaledCase, basis: ShapeBasis, coefficients
         result.add(name, "time node", values, meaning, scaled.units(unit))
         std = to_record.apply(np.sqrt(square / DRAWS))
         result.add(f"{name}_std", "time node", std, f"standard deviation of {name}", scaled.units(unit))
-    _add_forecast(result, scaled, np.concatenate(past), random)
+    further = future_wear(-np.concatenate(past), LEADS, random)
+    _add_forecast(result, scaled, np.concatenate(now) - np.pad(further, ((0, 0), (0, 0), (1, 0))))
 
 
 class ThicknessErrors:
@@ -107,13 +115,11 @@ def as_built(scaled: ScaledCase, basis: ShapeBasis) -> Array:
     return scaled.length * scaled.wall.thickness(scaled.built_radius(directions)[:, None] * directions)
 
 
-def _add_forecast(result: Bundle, scaled: ScaledCase, past: Array, random: np.random.Generator) -> None:
-    """Add the forecast and the time to the limit, from draws (draws, nodes, times) of what remained at `PAST`."""
+def _add_forecast(result: Bundle, scaled: ScaledCase, future: Array) -> None:
+    """Add the forecast and the time to the limit, from what remains (draws, nodes, times) now and at `LEADS`."""
     watch, duration = scaled.case.watch, float(np.ptp(result["time"]))
     horizon = watch.horizon or AUTO_HORIZON * duration
     leads = np.r_[0, LEADS] * duration
-    now = past[..., -1:]
-    future = np.concatenate([now, now - future_wear(-past, LEADS, random)], -1)
     result.add("quantile", "quantile", QUANTILES, "probability of a lower value")
     result.add("lead", "lead", leads, "time after the last reading", scaled.units("s"))
     forecast = _quantiles(future).clip(0).mT
