@@ -43,7 +43,9 @@ def add_lining(result: Bundle, observation: Observation, found: Found, noise: Ar
 
 def _growth_warnings(result: Bundle, observation: Observation) -> list[str]:
     """The warning of a lining that grows, although the case knows of no deposit."""
-    deposit = result["deposit"] * result.get("void_in_outline", 1)
+    deposit = result["deposit"]
+    if observation.scaled.dimension > 1:  # a smooth profile cuts the corners of shape.as_built, and that is no growth
+        deposit = (result["thickness"] - np.minimum.accumulate(result["thickness"])) * result.get("void_in_outline", 1)
     is_clear = (deposit > CLEAR_GROWTH * result["thickness_std"]) & (deposit > LEAST_GROWTH * result["thickness"])
     if observation.scaled.case.body.deposit or not is_clear.any():
         return []
