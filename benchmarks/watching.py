@@ -71,21 +71,28 @@ def updates(bench: Bench) -> str:
             drawn.write(bench.cache, name := f"years-{years}{basis[2:]}", volumes)
             cases[f"a wall, {years} year{'s' * (years > 1)}{basis}"] = bench.cache / f"{name}.yaml"
     cases |= {name: bench.bodies / f"{name}.yaml" for name in ("lining", "skull", "pot")}
-    unit = bench.plain_solve()
-    rows = [[name, *_update(bench, cases[name], unit)] for name in bench.chosen(cases)]
+    rows = {name: [name, *_times(bench, cases[name])] for name in bench.chosen(cases)}
+    print("timed the updates; what follows is not timed", flush=True)
+    for name, row in rows.items():
+        row += _agreement(bench, cases[name])
     header = ["Body", f"Whole fit, in {bench.unit}", "Update", "Difference after one", f"After {UPDATES}"]
-    return table([*header, "Solved whole"], rows)
+    return table([*header, "Solved whole"], rows.values())
 
 
-def _update(bench: Bench, path: Path, unit: float) -> list[object]:
-    """The times of both commands, the largest RMS difference at any time, and how many updates were whole fits."""
+def _times(bench: Bench, path: Path) -> list[object]:
+    """The times of the whole fit and of an update by the last reading. Their results stay in the folder."""
+    invert, before = [BIN / "heatmpi", "invert", path, "-o"], f"{path.stem}-before.nc"
+    bench.command(*invert, before, "--set", f"data.end={xarray.load_dataset(path.with_suffix('.nc')).time.values[-2]}")
+    whole, _ = bench.command(*invert, f"{path.stem}-whole.nc")
+    update = np.median([bench.command(*invert, f"{path.stem}-after.nc", "--previous", before)[0] for _ in range(3)])
+    unit = bench.plain_solve()
+    return [f"{each / unit:.1f}" for each in (whole, update)]
+
+
+def _agreement(bench: Bench, path: Path) -> list[object]:
+    """The differences from the whole fit after one update and after many, and how many of those were whole fits."""
     case, record = heatmpi.load_case(path), xarray.load_dataset(path.with_suffix(".nc"))
-    invert = [BIN / "heatmpi", "invert", path, "-o"]
-    bench.command(*invert, "before.nc", "--set", f"data.end={record.time.values[-2]}")
-    whole_time, _ = bench.command(*invert, "whole.nc")
-    update_time = np.median([bench.command(*invert, "after.nc", "--previous", "before.nc")[0] for _ in range(3)])
-    whole, after_one = (xarray.load_dataset(bench.folder / f"{name}.nc") for name in ("whole", "after"))
-
+    whole, after_one = (xarray.load_dataset(bench.folder / f"{path.stem}-{name}.nc") for name in ("whole", "after"))
     count, solved_whole = record.sizes["time"], 0
     result = _inverted(case, record.isel(time=slice(count - UPDATES)))
     for stop in range(count - UPDATES + 1, count + 1):
@@ -96,5 +103,4 @@ def _update(bench: Bench, path: Path, unit: float) -> list[object]:
         squares = ((other.remaining - whole.remaining) / whole.remaining_std) ** 2
         return f"{np.sqrt(squares.where(whole.get('void_in_outline', True)).mean('node').max()):.2f}"
 
-    times = [f"{each / unit:.1f}" for each in (whole_time, update_time)]
-    return [*times, difference(after_one), difference(result), solved_whole]
+    return [difference(after_one), difference(result), solved_whole]
