@@ -17,6 +17,7 @@ from array import array
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache, partial
+from math import prod
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -59,6 +60,8 @@ class Ranks:
         self._traffic = 0
         """A count of the numbers summed and the values broadcast so far. Ranks that differ in it are out of step."""
         self._last_message = time.monotonic()
+        self._is_alone = False
+        """Whether this rank is in a task of its own, in which no other would answer a message."""
         if self.size > 1:
             from mpi4py import MPI
 
@@ -68,39 +71,91 @@ class Ranks:
         """This rank's block of ``count`` items. Blocks differ by at most one item, and may be empty."""
         return slice(count * self.rank // self.size, count * (self.rank + 1) // self.size)
 
+    def owners(self, count: int) -> Array:
+        """The rank in whose `share` each of ``count`` items lies."""
+        import numpy as np
+
+        return np.repeat(np.arange(self.size), np.diff(count * np.arange(self.size + 1) // self.size))
+
+    def _send(self, traffic: int, collective: Callable[..., T], *arguments: Any) -> T:
+        """Call one of MPI's collectives, and keep count."""
+        if self._is_alone:
+            raise RuntimeError(f"rank {self.rank} sends a message from a task of its own, which is a bug in heatmpi")
+        received = collective(*arguments)
+        self._traffic += traffic
+        self._last_message = time.monotonic()
+        return received
+
     def sum(self, values: Array) -> Array:
         """Replace a contiguous array by its sum over the ranks."""
         if self.size > 1:
-            self._comm.Allreduce(self._mpi.IN_PLACE, values)
-            self._traffic += values.size
-            self._last_message = time.monotonic()
+            self._send(values.size, self._comm.Allreduce, self._mpi.IN_PLACE, values)
         return values
+
+    def whole(self, part: Array, places: Array | slice, count: int, axis: int = 0) -> Array:
+        """The array with ``count`` entries along an axis, of which each rank has the ``part`` at its ``places``."""
+        if self.size == 1:
+            return part
+        import numpy as np
+
+        whole = np.zeros((*part.shape[:axis], count, *part.shape[axis + 1 :]), part.dtype)
+        whole[(*[slice(None)] * axis, places)] = part
+        return self.sum(whole)
+
+    def exchange(self, parts: Sequence[Array], shapes: Sequence[tuple[int, ...]]) -> list[Array]:
+        """Send one of the ``parts`` to each rank, and get one from each, with the known ``shapes``."""
+        if self.size == 1:
+            return list(parts)
+        import numpy as np
+
+        sizes = [prod(shape) for shape in shapes]
+        sent = np.concatenate(parts, axis=None)
+        received = np.empty(sum(sizes), sent.dtype)
+        self._send(1, self._comm.Alltoallv, [sent, [part.size for part in parts]], [received, sizes])
+        pieces = np.split(received, np.cumsum(sizes[:-1]))
+        return [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
+
+    @contextmanager
+    def in_groups_of(self, size: int) -> Iterator[Ranks]:
+        """This rank's group of ``size`` neighbours, which work among themselves within a block."""
+        if size == 1:
+            yield Ranks()
+            return
+        comm = self._send(1, self._comm.Split, self.rank // size, self.rank)
+        yield Ranks(comm)
+        comm.Free()
 
     def broadcast(self, value: T, root: int = 0) -> T:
         """The value of one rank, by default the first, on every rank."""
         if self.size == 1:
             return value
-        self._traffic += 1
-        traffic, value = self._comm.bcast((self._traffic, value if self.rank == root else None), root)
-        self._last_message = time.monotonic()
-        if traffic != self._traffic:
+        expected = self._traffic
+        traffic, received = self._send(1, self._comm.bcast, (expected, value if self.rank == root else None), root)
+        if traffic != expected:
             raise RuntimeError(f"rank {self.rank} is out of step with rank {root}, which is a bug in heatmpi")
-        return value
+        return received
+
+    def _alone(self, task: Callable[[], T]) -> T | InputError | ComputeError:
+        """The outcome of a task that this rank runs by itself."""
+        self._is_alone = True
+        try:
+            return _outcome(task)
+        finally:
+            self._is_alone = False
 
     def on_root(self, task: Callable[[], T]) -> T:
         """Run a task on rank 0 alone. Every rank gets its value, or raises its reported error."""
         if self.size == 1:
             return task()
         with memory.limited_to(None):  # the others are idle, so it may have what its node has
-            return _delivered(self.broadcast(_outcome(task) if self.rank == 0 else None))
+            return _delivered(self.broadcast(self._alone(task) if self.rank == 0 else None))
 
     def each(self, tasks: Sequence[Callable[[], T]]) -> list[T]:
         """Run each task on one rank, in turn. Every rank gets all values, or raises the first reported error."""
         if self.size == 1:
             return [task() for task in tasks]
-        by_rank = self._comm.allgather([_outcome(task) for task in tasks[self.rank :: self.size]])
-        self._traffic += 1
-        self._last_message = time.monotonic()
+        outcomes = [self._alone(task) for task in tasks[self.rank :: self.size]]
+        by_rank = self._send(1, self._comm.allgather, outcomes)
         return [_delivered(by_rank[index % self.size][index // self.size]) for index in range(len(tasks))]
 
     def in_turn(self, count: int, prepare: Callable[[int], A], finish: Callable[[A], B]) -> Iterator[B]:

@@ -49,7 +49,7 @@ def normal_matrix(objective, shape):
     readings = objective.readings
     whitening = Noise.of_size(readings.noise).whitening(readings.times, 1.0 * readings.present)
     jacobian = objective.operator.linearise(shape)
-    return normal_equations(jacobian, whitening, 0 * readings.weights, objective.ranks)[0].shared
+    return normal_equations(jacobian, whitening, 0 * readings.weights, objective.ranks)[0].whole().shared
 
 
 def main(output):

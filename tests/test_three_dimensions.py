@@ -133,5 +133,5 @@ def test_columns_taken_over_from_a_smaller_basis_are_those_of_a_march():
     basis = unknowns.basis.with_degrees(3, 3)
     larger = BoundaryOperator(replace(model.problem, unknowns=replace(unknowns, basis=basis)), model.grid)
     embedded = unknowns.embedded(basis, parameters)
-    marched = larger.linearise(embedded).marched
-    assert relative(larger.linearise(embedded, like=model.linearise(parameters)).marched, marched) < 1e-10
+    marched = larger.linearise(embedded).marched.values
+    assert relative(larger.linearise(embedded, like=model.linearise(parameters)).marched.values, marched) < 1e-10

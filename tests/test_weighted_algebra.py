@@ -82,7 +82,7 @@ def test_an_arrow_multiplies_and_solves(arrow_and_dense):
 def test_an_arrows_inverse_and_draws(arrow_and_dense):
     arrow, dense = arrow_and_dense
     inverse, factor = np.linalg.inv(dense), arrow.draws(np.eye(len(dense)))
-    assert relative(arrow.shared_inverse, inverse[:5, :5]) < 1e-12
+    assert relative(arrow.inverse_at(*np.indices((5, 5))), inverse[:5, :5]) < 1e-12
     assert relative(arrow.inverse_rows(slice(0, len(dense)), 5), inverse[:, :5]) < 1e-12
     assert relative(arrow.inverse_diagonal, np.diag(inverse)) < 1e-12
     assert relative(factor @ factor.T, inverse) < 1e-11

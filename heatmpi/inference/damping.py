@@ -6,7 +6,7 @@ would freeze all the rest. The step is then held there by linear constraints, an
 
 from bisect import bisect_left
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class DampedSteps:
         self._region = region
         self._start = start
         self._step = step
+        self._ranks = step.posterior.precision.ranks
         self._shared = np.arange(prior.layout.of_errors.start)
         scale = prior.damping_scale(step.posterior.hyperparameters)
         self._stiffness = (step.posterior.prior_std / scale)[self._shared] ** 2
@@ -42,13 +43,16 @@ class DampedSteps:
     def within(self, reach: float) -> tuple[Array, float]:
         """The change that promises most among the modest ones no longer than ``reach``, and its length."""
         step = self._step
-        move, modest = self._region.move(self._start + step.change)
+        move, modest = self._move(step.change)
         if modest and move <= reach:
             return step.change, move
         damped = self._least_damped(reach, lambda precision: precision.solve(step.descent))
         if modest or step.gain(damped[0]) > HAMPERED * step.gain(step.change):
             return damped
         return max(damped, self._least_damped(reach, self._constrained), key=lambda found: step.gain(found[0]))
+
+    def _move(self, change: Array) -> tuple[float, bool]:
+        return self._ranks.on_root(lambda: self._region.move(self._start + change))
 
     def _least_damped(self, reach: float, solve: Callable[[Normal], Array]) -> tuple[Array, float]:
         """The change under the weakest damping that keeps it modest and within reach, and its length.
@@ -60,8 +64,8 @@ class DampedSteps:
         @cache
         def damped(damping: float) -> tuple[Array, float, bool]:
             precision = posterior.precision.plus(self._shared, self._shared, damping * self._stiffness)
-            change = posterior.prior_std * solve(precision)
-            move, modest = self._region.move(self._start + change)
+            change = self._ranks.broadcast(posterior.prior_std * solve(precision))
+            move, modest = self._move(change)
             return change, move, modest and move <= reach
 
         first = bisect_left(DAMPINGS[:-1], True, key=lambda damping: damped(damping)[2])
@@ -79,7 +83,7 @@ class DampedSteps:
         rows = np.empty((0, len(std)))
         bounds = np.empty(0)
         for _ in range(ROUNDS):
-            more_rows, more_bounds = self._region.violated(std * change)
+            more_rows, more_bounds = self._ranks.on_root(partial(self._region.violated, std * change))
             if not len(more_bounds):
                 break
             rows = np.r_[rows, more_rows * std]

@@ -25,7 +25,7 @@ def most_likely(prior: Prior, start: Posterior, normal: Normal, rhs: Array, free
         score, information = _score(prior, best)
         change = np.zeros_like(score)
         change[free] = np.linalg.solve(information[np.ix_(free, free)], score[free])
-        if change @ score < SETTLED:
+        if normal.ranks.broadcast(change @ score < SETTLED):
             break
         change /= max(1, abs(change / prior.spread(prior.expected)).max())
         trials = (prior.posterior(best.hyperparameters + change / 3**i, normal, rhs) for i in range(3))
@@ -44,7 +44,7 @@ def with_evident_errors(prior: Prior, at: Posterior, normal: Normal, rhs: Array)
     members, resolved = prior.features.T, at.resolved
     excess = members @ ((at.mean / at.prior_std) ** 2 - resolved)
     ratios = excess / (members @ resolved**2 + np.finfo(float).tiny)
-    is_evident = prior.of_sensors & prior.is_learnt & (excess * ratios > 1) & (excess > 0)
+    is_evident = normal.ranks.broadcast(prior.of_sensors & prior.is_learnt & (excess * ratios > 1) & (excess > 0))
     if not is_evident.any():
         return at
     other = prior.posterior(at.hyperparameters + np.log1p(ratios * is_evident) / 2, normal, rhs)
@@ -56,7 +56,7 @@ def covariance_root(prior: Prior, at: Posterior) -> Array:
     learnt = np.flatnonzero(prior.is_learnt)
     root = np.zeros((len(prior.expected), len(learnt)))
     root[learnt] = np.linalg.cholesky(np.linalg.inv(_score(prior, at)[1][np.ix_(learnt, learnt)]))
-    return root
+    return at.precision.ranks.broadcast(root)
 
 
 def simplex_rule(dimension: int) -> Array:
@@ -87,9 +87,10 @@ def _score(prior: Prior, at: Posterior) -> tuple[Array, Array]:
 def _expected_information(prior: Prior, at: Posterior) -> Array:
     """Fisher's information, with the channels' own errors taken as resolved one by one."""
     index = np.arange(prior.layout.of_errors.start)
-    among_shared = np.eye(len(index)) - at.precision.inverse_at(index[:, None], index)
+    held = index[at.precision.holds(index), None]
+    among_shared = (held == index) - at.precision.held_inverse_at(held, index)
     shared, own = np.split(prior.features, [len(index)])
-    of_shared = shared.T @ among_shared**2 @ shared
+    of_shared = at.precision.ranks.sum(shared[held[:, 0]].T @ among_shared**2 @ shared)
     of_own = own.T * at.resolved[len(index) :] ** 2 @ own
     return 2 * (of_shared + of_own)
 

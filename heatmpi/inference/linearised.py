@@ -12,7 +12,7 @@ from ..parallel import Ranks
 from .hyperparameters import most_likely, with_evident_errors
 from .noise import Noise, Whitening
 from .noise_learning import learn_noise
-from .normal import Normal, normal_equations
+from .normal import Normal, free_ranks, normal_equations
 from .posterior import Posterior
 from .prior import Prior
 from .readings import Readings
@@ -57,8 +57,8 @@ class GaussNewtonStep:
 
         For the whole step, it is the step's squared length in posterior standard deviations.
         """
-        scaled = change / self.posterior.prior_std
-        return float((2 * self.descent - self.posterior.precision @ scaled) @ scaled)
+        precision, scaled = self.posterior.precision, change / self.posterior.prior_std
+        return precision.ranks.broadcast(float((2 * self.descent - precision @ scaled) @ scaled))
 
 
 class Evidence(NamedTuple):
@@ -72,7 +72,7 @@ class Evidence(NamedTuple):
 class Linearised:
     """The least-squares problem at parameters that differ by ``offset`` from the prior's mean.
 
-    Its readings are the robustly weighted means within the bins. Rank 0 does the algebra, so that all ranks agree.
+    Its readings are the robustly weighted means within the bins. All ranks must make each call, and get the same.
     """
 
     def __init__(
@@ -115,11 +115,13 @@ class Linearised:
         missed = self.binned(residual) - self._residual - self.jacobian.binned(change[:, None])[..., 0]
         gradient = normal_equations(self.jacobian, self.whitening(step.noise), missed, self._ranks)[1] / step.variance
         std = step.posterior.prior_std
-        return self._ranks.on_root(lambda: -std * step.posterior.precision.solve(std * gradient))
+        return self._ranks.broadcast(-std * step.posterior.precision.solve(std * gradient))
 
     def step(self, prior: Prior, hyperparameters: Array, noise: Noise) -> GaussNewtonStep:
         """The undamped step, under the hyperparameters that are learnt from the given ones."""
-        return self._ranks.on_root(partial(self._step, prior, hyperparameters, noise, *self.equations(noise)))
+        normal, gradient = self.equations(noise)
+        find = partial(self._step, prior, hyperparameters, noise, normal, gradient)
+        return free_ranks(self._ranks, normal).on_root(find)
 
     def _step(
         self, prior: Prior, hyperparameters: Array, noise: Noise, normal: Normal, gradient: Array
@@ -128,23 +130,24 @@ class Linearised:
 
         Far from the solution that is mostly nonlinearity, so the prior starts stiff and relaxes by itself.
         """
-        whitening, count, misfit = self.whitening(noise), self.count, self.squares(noise)
+        whitening, count, ranks = self.whitening(noise), self.count, normal.ranks
         signal = float((whitening(self.binned(self._readings.values)) ** 2).sum())
+        misfit, signal = ranks.broadcast((self.squares(noise), signal))
         rhs = normal @ self.offset - gradient
 
         variance = max(misfit / count, 1.0)
         first = prior.posterior(prior.continued(hyperparameters), normal / variance, rhs / variance)
-        if first.penalty(self.offset) > len(self.offset):
+        if ranks.broadcast(first.penalty(self.offset) > len(self.offset)):
             # So stiff a prior would undo the present void. That removes no misfit, and would pass for convergence.
             first = most_likely(prior, first, normal / variance, rhs / variance, ~prior.of_sensors)
         change = first.mean - self.offset
-        removable = float(np.clip(-(2 * gradient + normal @ change) @ change, 0, misfit))
+        removable = ranks.broadcast(float(np.clip(-(2 * gradient + normal @ change) @ change, 0, misfit)))
 
         of_grid = min(self._grid_error**2 * signal, misfit) / 4
         variance = max(1.0, (misfit - removable) / count)
         variance += (NONLINEARITY**2 * removable + of_grid) / min(count, SMOOTH_ERROR_READINGS)
         is_near = removable < NEARLY_THERE * misfit  # before that, a sensor's error would take up the shape's
-        volume_gradient = prior.volume_gradient(first, self.offset)
+        volume_gradient = ranks.broadcast(prior.volume_gradient(first, self.offset))
         normal, rhs = normal / variance, rhs / variance + volume_gradient
         posterior = prior.posterior(first.hyperparameters, normal, rhs)
         if is_near:
@@ -176,7 +179,8 @@ class Linearised:
             return Evidence(deviance, squares_after(posterior.mean - self.offset), float(posterior.resolved.sum()))
 
         starts = [step.posterior.hyperparameters, prior.expected] if afresh else [step.posterior.hyperparameters]
-        return min(self._ranks.each([partial(weigh, start) for start in starts]))
+        weighed = free_ranks(self._ranks, normal).each([partial(weigh, start) for start in starts])
+        return self._ranks.broadcast(min(weighed))
 
     def deviance(self, prior: Prior, step: GaussNewtonStep, noise: Noise, variance: float) -> float:
         """-2 log of the evidence by Laplace's method, about these very parameters and under the step's prior.
@@ -184,12 +188,8 @@ class Linearised:
         Unlike `evidence`, it gives no credit for a better fit that only the linear model promises.
         """
         normal, _ = self.equations(noise)
-
-        def weigh() -> float:
-            posterior = prior.posterior(step.posterior.hyperparameters, normal / variance, np.zeros_like(self.offset))
-            return self.squares(noise) / variance + posterior.penalty(self.offset) + posterior.occam
-
-        return self._ranks.on_root(weigh)
+        posterior = prior.posterior(step.posterior.hyperparameters, normal / variance, np.zeros_like(self.offset))
+        return self._ranks.broadcast(self.squares(noise) / variance + posterior.penalty(self.offset) + posterior.occam)
 
     def score_test(self, step: GaussNewtonStep) -> Callable[[Array], float]:
         """The score statistic of one more parameter, as a function of its effect (times, channels) on the readings.
@@ -220,7 +220,7 @@ class Linearised:
             closest = step
             if step.noise.model.any():
                 closest = self.step(prior, step.posterior.hyperparameters, step.noise.without_discrepancy())
-            noise = self._ranks.on_root(partial(self._noise_left_by, closest))
+            noise = self._noise_left_by(closest)
             if np.allclose(noise.table(), step.noise.table(), rtol=ALIKE, atol=0):
                 break
             step = self.step(prior, step.posterior.hyperparameters, noise)
@@ -235,4 +235,4 @@ class Linearised:
         errors = self.jacobian.binned(np.c_[step.change, draws])
         errors[..., 0] += self._residual
         resolved = max(float(posterior.resolved.sum()), 1.0)
-        return learn_noise(self._readings, errors, self._counts, step.noise, resolved)
+        return self._ranks.on_root(partial(learn_noise, self._readings, errors, self._counts, step.noise, resolved))

@@ -5,6 +5,7 @@ import numpy as np
 from ..arrays import Array
 from ..linalg.arrow import Arrow
 from ..linalg.banded import Banded
+from ..linalg.dense import dealt
 from ..parallel import Ranks
 from .noise import Whitening
 from .seam import Linearisation
@@ -17,41 +18,47 @@ def normal_equations(
 ) -> tuple[Normal, Array]:
     """The normal matrix B.T @ B and the right-hand side B.T @ W @ values, for values (bins, sensors).
 
-    B = W A is the whitened Jacobian. Each rank takes a share of the sensors.
+    B = W A is the whitened Jacobian. Each rank forms the products of its share of the sensors.
     """
     n, (sensors, kinds), pieces = jacobian.shared, jacobian.own_shape, jacobian.blocks
-    columns = len(pieces[0][1])
+    columns, mine = len(pieces[0][1]), ranks.share(sensors)
     # An `Arrow` is dense in the shape's coefficients, and a `Banded` in the sensors' own errors.
     banded = None
     if jacobian.bandwidth and sensors * kinds < jacobian.bandwidth[0].stop:
         banded = Banded.zeros(n + sensors * kinds, *jacobian.bandwidth)
     shared = np.zeros((0, 0) if banded else (n, n))
-    mixed, own = np.zeros((sensors, kinds, n)), np.zeros((sensors, kinds, kinds))
+    mixed, own = np.zeros((mine.stop - mine.start, kinds, n)), np.zeros((sensors, kinds, kinds))
     shared_rhs, own_rhs = np.zeros(n), np.zeros((sensors, kinds))
 
-    whitened = whitening(values)
-    for some, block in jacobian.rows(np.arange(sensors)[ranks.share(sensors)]):
-        block, batch = whitening(block, some), slice(some[0], some[-1] + 1)
+    for some, block in jacobian.rows(whitening, values):
         for span, index in pieces:
             rows = block[span]
             flat = rows.reshape(-1, rows.shape[-1])
-            products = (flat.T @ flat)[:columns, :columns]
+            products = flat.T @ flat
             if banded:
-                banded.add_block(index, products)
+                banded.add_block(index, products[:columns, :columns])
+            elif len(pieces) == 1:
+                shared += products[:n, :n]
             else:
-                shared[index[:, None], index] += products
-            with_own = rows[..., columns:].transpose(1, 2, 0) @ rows.swapaxes(0, 1)
-            mixed[batch, :, index] += with_own[..., :columns]
-            own[batch] += with_own[..., columns:]
-            by_sensor = np.einsum("ts,tsc->sc", whitened[span, batch], rows)
-            shared_rhs[index] += by_sensor[:, :columns].sum(0)
-            own_rhs[batch] += by_sensor[:, columns:]
+                shared[index[:, None], index] += products[:columns, :columns]
+            shared_rhs[index] += products[-1, :columns]
+            with_own = rows[..., columns:-1].transpose(1, 2, 0) @ rows.swapaxes(0, 1)
+            mixed[some.start - mine.start : some.stop - mine.start, :, index] += with_own[..., :columns]
+            own[some] += with_own[..., columns:-1]
+            own_rhs[some] += with_own[..., -1]
 
     rhs = ranks.sum(np.r_[shared_rhs, own_rhs.ravel()])
     if banded is None:
-        return Arrow(ranks.sum(shared), ranks.sum(mixed), ranks.sum(own)), rhs
-    _add_own(banded, mixed, own)
-    return Banded(banded.local, *(ranks.sum(part) for part in banded.parts)), rhs
+        return Arrow(np.ascontiguousarray(ranks.sum(shared)[dealt(ranks)]), mixed, ranks.sum(own), ranks), rhs
+    for part in banded.parts:
+        ranks.sum(part)
+    _add_own(banded, ranks.whole(mixed, mine, sensors), ranks.sum(own))
+    return banded, rhs
+
+
+def free_ranks(ranks: Ranks, normal: Normal) -> Ranks:
+    """The ranks that can be given separate tasks on a matrix. If they hold it together, each must join every task."""
+    return Ranks() if normal.ranks.size > 1 else ranks
 
 
 def _add_own(banded: Banded, mixed: Array, own: Array) -> None:

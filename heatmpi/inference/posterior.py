@@ -31,10 +31,19 @@ class Posterior:
     def std(self) -> Array:
         return self.prior_std * np.sqrt(self.precision.inverse_diagonal.clip(0))
 
+    def inverse_columns(self, index: slice) -> Array:
+        """A few columns of C, (parameters, columns)."""
+        everyone = np.arange(len(self.mean))
+        return self.precision.solve(1.0 * (everyone[:, None] == everyone[index]))
+
     def covariance(self, index: Array) -> Array:
         """The covariance (..., n, n) within each row of parameters (..., n). Splines in one row must be neighbours."""
         rows, columns = index[..., None], index[..., None, :]
         return self.prior_std[rows] * self.precision.inverse_at(rows, columns) * self.prior_std[columns]
+
+    def held_covariance(self, rows: Array, columns: Array) -> Array:
+        """Entries of the covariance in rows that this rank holds, which take no message."""
+        return self.prior_std[rows] * self.precision.held_inverse_at(rows, columns) * self.prior_std[columns]
 
     def draws(self, standard: Array) -> Array:
         """Departures from the mean (parameters, count), for as many standard normal numbers."""

@@ -134,7 +134,7 @@ class Prior:
         plus that of the hyperprior.
         """
         logarithms = (self.features @ hyperparameters).clip(LEAST_LOGARITHM, self._largest)
-        std = self._base * np.exp(logarithms)
+        hyperparameters, std = normal.ranks.broadcast((hyperparameters, self._base * np.exp(logarithms)))
         correlation = self.correlation(hyperparameters[-1])
 
         precision = normal.scaled(std).plus(*correlation.entries)
@@ -147,8 +147,8 @@ class Prior:
         mean = std * precision.solve(std * rhs)
         occam = precision.log_determinant() - correlation.log_determinant()
         occam += (((hyperparameters - self.expected) / self.spread(hyperparameters)) ** 2).sum()
-        deviance = float(occam - rhs @ mean + of_direct)
-        return Posterior(hyperparameters, std, correlation, precision, mean, deviance, float(occam), self.direct)
+        found = normal.ranks.broadcast((mean, float(occam - rhs @ mean + of_direct), float(occam)))
+        return Posterior(hyperparameters, std, correlation, precision, *found, self.direct)
 
     def volume_gradient(self, at: Posterior, offset: Array) -> Array:
         """The gradient of the log volume of the shape's posterior, in the constants and the sensors' errors.
@@ -161,7 +161,7 @@ class Prior:
         detail = offset * self.of_detail / at.prior_std
         force = at.correlation @ detail
         gradient = np.zeros_like(offset)
-        if not force.any():
+        if not at.precision.ranks.broadcast(force.any()):
             return gradient
         force *= min(at.resolved[self.of_detail].sum() / (force @ detail), 1)
 
@@ -171,6 +171,6 @@ class Prior:
             response = held.solve(self.shape.chain.changing_part(force))
             gradient[own] = -(at.precision @ response)[own]
         if len(gradient[overall]):
-            among = at.precision.inverse_rows(overall, overall.stop)[:, overall]
+            among = at.inverse_columns(overall)[overall]
             gradient[overall] = np.linalg.solve(among, at.precision.solve(force - gradient)[overall])
         return gradient / at.prior_std

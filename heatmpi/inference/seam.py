@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 from ..arrays import Array
 from ..parallel import Ranks
+from .noise import Whitening
 
 Recipe = dict[str, Any]
 """What a solver needs to build a discretisation again. The inference never reads it. Files keep it as JSON."""
@@ -43,6 +44,7 @@ class Linearisation(Protocol):
     """The Jacobian J of the readings.
 
     Its first ``shared`` parameters may move any channel. After them, each channel has some errors of its own.
+    The ranks hold it together, so all must make each call that multiplies by it or asks for rows.
     """
 
     @property
@@ -69,8 +71,12 @@ class Linearisation(Protocol):
     def binned(self, changes: Array) -> Array:
         """J @ changes at the bins' times: (parameters, count) -> (bins, channels, count)."""
 
-    def rows(self, channels: Array) -> Iterator[tuple[Array, Array]]:
-        """The given channels, some at a time, with their rows (bins, channels, shared and then own columns)."""
+    def rows(self, whitening: Whitening, values: Array) -> Iterator[tuple[slice, Array]]:
+        """This rank's share of the channels, some at a time, with their rows of W J beside those of W ``values``.
+
+        The rows are (bins, channels, shared columns + own columns + 1). If there is only one of the `blocks`, they may
+        be any fewer rows that have the same products.
+        """
 
 
 class TrustRegion(Protocol):

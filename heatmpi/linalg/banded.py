@@ -7,10 +7,12 @@ solvers do not offer them.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from ..arrays import Array
+from ..parallel import Ranks
 
 LIFT = 1e-12
 """The share by which a diagonal is raised before factoring: well above rounding, too little to change a solution."""
@@ -28,6 +30,8 @@ class Banded:
     strips: Array
     mixed: Array
     border: Array
+    ranks: ClassVar[Ranks] = Ranks()
+    """Each rank holds all of it, and works on it alone: the recursions over the blocks cannot be divided."""
 
     @classmethod
     def zeros(cls, size: int, local: slice, width: int) -> "Banded":
@@ -52,6 +56,12 @@ class Banded:
     @property
     def parts(self) -> tuple[Array, Array, Array]:
         return self.strips, self.mixed, self.border
+
+    def holds(self, index: Array) -> Array:
+        return np.ones(index.shape, bool)
+
+    def whole(self) -> "Banded":
+        return self
 
     def _split(self, vectors: Array) -> tuple[Array, Array]:
         """Split vectors (size, ...) into the local part (blocks, B, columns) and the others (n, columns)."""
@@ -215,6 +225,8 @@ class Banded:
     def inverse_at(self, rows: Array, columns: Array) -> Array:
         """Entries of the inverse, within the band or the border."""
         return self._inverse.at(rows, columns)
+
+    held_inverse_at = inverse_at
 
     @cached_property
     def inverse_diagonal(self) -> Array:

@@ -84,7 +84,7 @@ class ForwardModel:
         with self._shared(x) as parameters:
             if flaw := self._flaw(parameters):
                 raise ComputeError(f"there is no Jacobian, since {flaw}")
-            jacobian = self._linear.linearise(parameters)
+            jacobian = self._linear.linearise(parameters).whole()  # a user may apply it on one rank alone
 
         def apply(change: Array) -> Array:
             return self._flat(self._unit * jacobian.apply(np.r_[change.ravel() / self._x_unit, 0 * self._held]))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..inference.hyperparameters import covariance_root, simplex_rule
+from ..inference.normal import free_ranks
 from ..inference.posterior import Posterior
 from ..shapes.basis import ShapeBasis
 from ..solvers.operator import Operator
@@ -41,6 +42,8 @@ class LaplacePosterior:
         self.prior = self.problem.unknowns.prior(fit.basis.n_k, mean=self.parameters - self.linearised.offset)
 
         normal, gradient = self.linearised.equations(step.noise)
+        self.ranks = free_ranks(self.problem.ranks, normal)
+        """The ranks that take the nodes of `at_nodes` side by side."""
         self._normal = normal / step.variance
         self._rhs = self._normal @ self.linearised.offset - gradient / step.variance
         self._rhs[larger.size :] += step.volume_gradient[fit.basis.size :]
@@ -53,12 +56,12 @@ class LaplacePosterior:
     def lack(self) -> float:
         """What the fit's basis lacks: the whitened squares by which the extra modes would change the readings."""
         shift = self.mode.mean - self.linearised.offset
-        return float(shift @ (self._normal @ shift))
+        return self.problem.ranks.broadcast(float(shift @ (self._normal @ shift)))
 
     @cached_property
     def hyperparameter_root(self) -> Array:
         """A root of the covariance of the hyperparameters' logarithms."""
-        return self.problem.ranks.on_root(lambda: covariance_root(self.prior, self.mode))
+        return self.ranks.on_root(lambda: covariance_root(self.prior, self.mode))
 
     def hyperparameters(self) -> tuple[list[str], Array, Array]:
         """The names of the hyperparameters that act, their logarithms, and the standard deviations of those."""
@@ -74,7 +77,7 @@ class LaplacePosterior:
         """
         root = self.hyperparameter_root
         standard = simplex_rule(root.shape[1])
-        for node in standard[self.problem.ranks.share(len(standard))]:
+        for node in standard[self.ranks.share(len(standard))]:
             posterior = self._given(self.mode.hyperparameters + root @ node) if node.any() else self.mode
             gain = node @ node + self.mode.deviance - posterior.deviance
             yield float(np.exp(min(gain, LARGEST_GAIN) / 2)), posterior

@@ -1,5 +1,6 @@
 """The posterior of one case and record, for a sampler of the user's own."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,7 @@ class PosteriorModel(ForwardModel):
         if found.fit is None or found.outcome.stop_reason == NO_VOID:
             raise InputError("the data show no void, so there is no posterior of one")
         self._laplace = laplace = LaplacePosterior(found.fit)
+        self._mode = replace(laplace.mode, precision=laplace.mode.precision.whole())  # each rank may draw alone
         problem = laplace.problem
         solver = found.solver.for_basis(problem.basis)
         self._set_up(inversion, solver, problem, laplace.parameters, varying=problem.unknowns.size)
@@ -75,7 +77,7 @@ class PosteriorModel(ForwardModel):
 
         The map is linear, so a sampler that works in z sees a nearly standard normal density.
         """
-        mode = self._laplace.mode
+        mode = self._mode
         return self.prior_mean + self._x_unit * (mode.mean + mode.draws(self._checked(z)[:, None])[:, 0])
 
     def constants(self, x: Any) -> dict[str, float]:

@@ -51,35 +51,35 @@ def credible_intervals(laplace: LaplacePosterior) -> CredibleIntervals:
     problem, offset, noise = laplace.problem, laplace.linearised.offset, laplace.step.noise
     unknowns, sensors = problem.unknowns, len(problem.experiment.sensors)
     pieces = _on_pieces(problem.basis)
-    covariance = np.zeros((*pieces.shape, pieces.shape[1]))
+    held = laplace.mode.precision.holds(pieces)
+    rows, columns = pieces[held][:, None], pieces[held.nonzero()[0]]
+    of_held = np.zeros(columns.shape)
     of_constants = np.zeros(len(unknowns.constants))
     of_sensors = np.zeros((len(fields(Calibration)), sensors))
     total = np.zeros(1)
     for weight, posterior in laplace.at_nodes():
         total += weight
         shift = posterior.mean - offset
-        covariance += weight * (posterior.covariance(pieces) + _outer(shift[pieces]))
+        of_held += weight * (posterior.held_covariance(rows, columns) + shift[rows] * shift[columns])
         of_constants += weight * (posterior.std**2 + shift**2)[unknowns.of_constants]
         shifts = np.array(astuple(unknowns.calibration(shift, sensors)))
         of_sensors += weight * (_sensors_variances(unknowns, posterior, sensors) + shifts**2)
-    problem.ranks.sum(total)
-    covariance, of_constants, of_sensors = (
-        problem.ranks.sum(part) / total for part in (covariance, of_constants, of_sensors)
+    laplace.ranks.sum(total)
+    of_held, of_constants, of_sensors = (
+        laplace.ranks.sum(part) / total for part in (of_held, of_constants, of_sensors)
     )
 
     uneven = _uneven_material(problem, laplace.parameters, noise)
+    of_held += uneven[rows] * uneven[columns]
+    covariance = laplace.mode.precision.ranks.whole(of_held, np.flatnonzero(held), held.size)
     further = {BASIS: (laplace.mode.mean - offset)[unknowns.of_shape], UNEVEN: uneven}
     return CredibleIntervals(
         basis=problem.basis,
-        covariance=covariance + _outer(uneven[pieces]),
+        covariance=covariance.reshape(*pieces.shape, -1),
         constants_std=np.sqrt(of_constants),
         sensors_std=Calibration(*np.sqrt(of_sensors.clip(0))),
         shares=_shares(unknowns, laplace.mode, further, noise.share_of_model(problem.times)),
     )
-
-
-def _outer(vectors: Array) -> Array:
-    return vectors[..., None] * vectors[..., None, :]
 
 
 def _uneven_material(problem: Problem, parameters: Array, noise: Noise) -> Array:
@@ -106,13 +106,13 @@ def _uneven_material(problem: Problem, parameters: Array, noise: Noise) -> Array
 def _sensors_variances(unknowns: Unknowns, posterior: Posterior, sensors: int) -> Array:
     """The variances (kinds, sensors) of the errors. One may be the sum of a common and an own one, which covary."""
     std, own = posterior.prior_std, unknowns.of_errors
-    with_shared = posterior.precision.inverse_rows(own, unknowns.of_common.stop)
+    with_common = posterior.inverse_columns(unknowns.of_common)[own].T
     variances = np.zeros(unknowns.size)
     variances[unknowns.of_common], variances[own] = posterior.std[unknowns.of_common] ** 2, posterior.std[own] ** 2
     found = vars(unknowns.calibration(variances, sensors))
-    for index, error in enumerate(unknowns.common, start=unknowns.of_common.start):
+    for error, column, of_common in zip(unknowns.common, with_common, std[unknowns.of_common], strict=True):
         covariances = np.zeros(unknowns.size)
-        covariances[own] = std[own] * with_shared[:, index] * std[index]
+        covariances[own] = std[own] * column * of_common
         found[error.kind] += 2 * error.sensors * getattr(unknowns.calibration(covariances, sensors), error.kind)
     return np.array(list(found.values()))
 

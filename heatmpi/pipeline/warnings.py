@@ -112,7 +112,7 @@ def doubts(observation: Observation, found: Found, verdict: Verdict) -> list[str
         return _of_poor_fit(observation, found, verdict)
     return [
         *estimates.warnings(parameters, fit.search.optimiser.full_step.posterior.std),
-        *observation.ranks.on_root(lambda: _of_shape(case, fit) + _of_search(case, fit)),
+        *observation.ranks.broadcast(_of_shape(case, fit) + _of_search(case, fit)),
         *_of_poor_fit(observation, found, verdict),
     ]
 

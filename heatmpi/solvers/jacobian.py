@@ -1,18 +1,24 @@
 """The Jacobian of the readings. It is formed at the times of the `Bins`, and is linear between them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from math import ceil
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
+from ..inference.noise import Whitening
 from ..inference.seam import Recipe
 from ..linalg.stencil import Stencil
+from ..parallel import Ranks
 from ..physics.lag import Lag
+from .marched import Marched
 from .packing import Packing
 
 NUMBERS_AT_ONCE = 2_000_000
+"""The size of a batch of rows. It bounds the memory."""
 FEWEST_AT_ONCE = 16
 """The fewest sensors whose packed rows are formed together, since each such batch costs a pass over the pieces."""
 MOST_DENSE_LEVELS = 200
@@ -29,7 +35,7 @@ class Jacobian:
     The ``packing`` says which of the shape's coefficients a column stands for at each of the ``levels``' times.
     """
 
-    marched: Array
+    marched: Marched
     packing: Packing
     levels: Array
     to_sensors: Array
@@ -77,9 +83,14 @@ class Jacobian:
 
     @cached_property
     def _marched_pieces(self) -> list[tuple[slice, Array]]:
-        """The levels of each piece, and the parameters that the marched columns stand for there."""
+        """The levels of each piece, and the parameters that this rank's marched columns stand for there."""
         direct = self.packing.size + np.arange(self.direct.shape[-1])
-        return list(zip(self.packing.spans(self.levels), np.delete(self.parameters, direct, 1), strict=True))
+        parameters = np.delete(self.parameters, direct, 1)[:, self.marched.held]
+        return list(zip(self.packing.spans(self.levels), parameters, strict=True))
+
+    def whole(self) -> "Jacobian":
+        """A copy that every rank holds alone."""
+        return replace(self, marched=Marched.shared_out(self.marched.whole(), Ranks()))
 
     @cached_property
     def _between_knots(self) -> Stencil | None:
@@ -93,8 +104,9 @@ class Jacobian:
     def binned(self, changes: Array) -> Array:
         """A @ changes, (parameters, count) -> (knots, sensors, count)."""
         shared, own = np.split(changes, [self.shared])
-        on_traces = np.concatenate([self.marched[span] @ shared[index] for span, index in self._marched_pieces])
-        on_levels = self.to_sensors @ on_traces
+        columns, ranks = self.marched.values, self.marched.ranks
+        on_traces = np.concatenate([columns[span] @ shared[index] for span, index in self._marched_pieces])
+        on_levels = self.to_sensors @ ranks.sum(on_traces)
         marched = self.to_knots.apply(on_levels.reshape(len(on_levels), -1)).reshape(-1, *on_levels.shape[1:])
         of_own = np.einsum("tsk,skc->tsc", self.own, own.reshape(*self.own.shape[1:], changes.shape[1]))
         return self._lagged(marched) + self.direct @ shared[self._of_direct] + of_own
@@ -111,19 +123,50 @@ class Jacobian:
         on_traces = self.to_knots.transpose(before_lag) @ self.to_sensors
         shared = np.zeros(self.shared)
         for span, index in self._marched_pieces:
-            shared[index] += np.tensordot(on_traces[span], self.marched[span], 2)
+            shared[index] += np.tensordot(on_traces[span], self.marched.values[span], 2)
+        self.marched.ranks.sum(shared)
         shared[self._of_direct] = np.tensordot(at_knots, self.direct, 2)
         return np.r_[shared, np.einsum("ts,tsk->sk", at_knots, self.own).ravel()]
 
-    def rows(self, sensors: Array) -> Iterator[tuple[Array, Array]]:
-        """The sensors in batches, each with its rows of A as (knots, sensors, shared and then own columns)."""
-        levels = len(self.marched)
-        pieces, columns = self.parameters.shape
-        at_once = max(1 if pieces == 1 else FEWEST_AT_ONCE, NUMBERS_AT_ONCE // (len(self.knots) * columns))
-        to_knots = self.to_knots.matrix() if levels <= MOST_DENSE_LEVELS else self.to_knots.sparse()
-        for start in range(0, len(sensors), at_once):
-            some = sensors[start : start + at_once]
-            on_levels = (self.to_sensors[some] @ self.marched).reshape(levels, -1)
-            block = self._lagged((to_knots @ on_levels).reshape(len(self.knots), len(some), -1), some)
-            before, after = np.split(block, [self.packing.size], -1)
-            yield some, np.concatenate([before, self.direct[:, some], after, self.own[:, some]], -1)
+    def rows(self, whitening: Whitening, values: Array) -> Iterator[tuple[slice, Array]]:
+        """This rank's sensors in batches, each with its rows of W A beside W ``values``, as the seam describes."""
+        (pieces, columns), levels, ranks = self.parameters.shape, len(self.levels), self.marched.ranks
+        is_reduced = pieces == 1 and levels < min(len(self.knots), columns / 2)
+        height = levels if is_reduced else len(self.knots)
+        at_once = max(1 if pieces == 1 else FEWEST_AT_ONCE, NUMBERS_AT_ONCE // (height * columns))
+        owners = ranks.owners(len(self.to_sensors))
+        shares = [np.flatnonzero(owners == rank) for rank in range(ranks.size)]
+        rounds = ceil(max(map(len, shares)) / at_once)
+        for batches in zip(*(np.array_split(share, rounds) for share in shares), strict=True):
+            on_levels = self.marched.at_sensors(self.to_sensors, list(batches))
+            if not len(mine := batches[ranks.rank]):
+                continue
+            some = slice(mine[0], mine[-1] + 1)
+            others = whitening(np.dstack([self.direct[:, some], self.own[:, some], values[:, some]]), some)
+            if is_reduced:
+                marched, others = self._reduced(on_levels, others, whitening, some)
+            else:
+                marched = self._whitened(on_levels, whitening, some)
+            before, after = np.split(marched, [self.packing.size], -1)
+            direct, rest = np.split(others, [self.direct.shape[-1]], -1)
+            yield some, np.concatenate([before, direct, after, rest], -1)
+
+    def _whitened(self, on_levels: Array, whitening: Whitening, sensors: slice) -> Array:
+        """What the sensors read of columns (levels, sensors, columns), at the knots and whitened."""
+        at_knots = self._to_knots @ on_levels.reshape(len(on_levels), -1)
+        return whitening(self._lagged(at_knots.reshape(-1, *on_levels.shape[1:]), sensors), sensors)
+
+    def _reduced(self, on_levels: Array, others: Array, whitening: Whitening, sensors: slice) -> tuple[Array, Array]:
+        """The `_whitened` columns and some ``others``, in about as few rows as there are levels.
+
+        A sensor's map from the levels to its whitened readings is Q R, and Q changes no product of two columns.
+        """
+        levels, count, _ = on_levels.shape
+        of_levels = self._whitened(np.eye(levels)[:, None].repeat(count, 1), whitening, sensors)
+        factors: Any = np.linalg.qr(np.dstack([of_levels, others]).swapaxes(0, 1), mode="r")
+        marched = factors[..., :levels] @ on_levels.swapaxes(0, 1)
+        return marched.swapaxes(0, 1), factors[..., levels:].swapaxes(0, 1)
+
+    @cached_property
+    def _to_knots(self) -> Any:
+        return self.to_knots.matrix() if len(self.levels) <= MOST_DENSE_LEVELS else self.to_knots.sparse()

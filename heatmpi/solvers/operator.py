@@ -18,6 +18,7 @@ from ..shapes.grids import UnitGrid
 from ..shapes.surface import Surface
 from ..shapes.trust_region import TrustRegion
 from .jacobian import Jacobian
+from .marched import Marched
 from .packing import Packing
 from .problem import Problem
 
@@ -64,7 +65,7 @@ class Tangent:
 
     solution: Any
     packing: Packing
-    marched: Array
+    marched: Marched
     """The traces' derivatives (levels, traces, columns): in the packed coefficients, then in the perturbations."""
     of_constants: list[Array]
     """The derivatives (bins, sensors) of the readings at the bins' times, in each constant."""

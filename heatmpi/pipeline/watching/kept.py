@@ -65,7 +65,7 @@ class Kept:
         if laplace is None or not isinstance(operator, ImplicitOperator) or operator.problem.basis.voids > 1:
             return None
         duration, jacobian = observation.experiment.duration, jacobian_of(laplace.linearised)
-        if operator.recipe["given"] or jacobian.marched.size > MOST_NUMBERS:
+        if operator.recipe["given"] or np.prod(jacobian.marched.shape) > MOST_NUMBERS:
             return None
         time_constant = operator.ranks.on_root(lambda: operator.time_constant(at.solution))
         if SPIN_UP * time_constant > duration / 2:
@@ -74,7 +74,7 @@ class Kept:
         of_traces, of_columns = levels_of(operator.recipe), levels_of(jacobian.recipe)
         levels = max(of_traces, of_columns, key=lambda each: len(each.times))
         recipe = with_levels(operator.recipe, levels)
-        columns = np.concatenate([jacobian.marched, cast(Array, jacobian.traces_by_constant)], -1)
+        columns = np.concatenate([jacobian.marched.whole(), cast(Array, jacobian.traces_by_constant)], -1)
         response = Response.about(
             levels.times,
             jacobian.packing,

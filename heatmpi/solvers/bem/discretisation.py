@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -51,8 +51,7 @@ class Discretisation:
         self.wall_directions = self.wall.grid.directions
         self.void_grid = unit_grid(experiment.wall.dimension, grid.n_void)
         self._experiment = experiment
-        self._ranks = ranks
-        self._solvers = lru_cache(maxsize=3)(self._new_solver)
+        self._solvers = lru_cache(maxsize=3)(partial(self.new_solver, ranks=ranks))
         self.weighed = cache(self._weigh)
 
         sensors = experiment.sensors
@@ -67,13 +66,13 @@ class Discretisation:
         self.to_sensors: Array = np.hstack([*blocks, to_probes.astype(float)])
         """The matrix (sensors, traces) that takes the traces to what the sensors see."""
 
-    def _new_solver(self, diffusivity: float, alone: bool) -> Solver:
-        ranks = Ranks() if alone else self._ranks
+    def new_solver(self, diffusivity: float, ranks: Ranks) -> Solver:
+        """A solver on this grid, whose rows these ranks share."""
         return Solver(self._experiment.wall, self._experiment.duration, self.grid, ranks, diffusivity)
 
-    def solver(self, experiment: Experiment, alone: bool = False) -> Solver:
-        """The solver for the experiment: with its rows shared by the ranks, or for this rank ``alone``."""
-        return self._solvers(experiment.diffusivity, alone and self._ranks.size > 1)
+    def solver(self, experiment: Experiment) -> Solver:
+        """The solver for the experiment that all ranks share."""
+        return self._solvers(experiment.diffusivity)
 
     def _weigh(self, source: Source, on_wall: bool) -> Array:
         nodes = self.wall.grid if on_wall else self.void_grid
@@ -106,10 +105,10 @@ class Discretisation:
         return Response(experiment, traces, of_void)
 
     def columns(
-        self, experiment: Experiment, void: Surface | None, on_wall: Array | None, on_void: Array | None
+        self, solver: Solver, experiment: Experiment, void: Surface | None, on_wall: Array | None, on_void: Array | None
     ) -> Array:
-        """The traces (levels, traces, columns) for data with columns, where None is 0. This rank works alone."""
-        return self._march(self.solver(experiment, alone=True), experiment, void, on_wall, on_void, False)[0]
+        """The traces (levels, traces, columns) for data with columns, where None is 0."""
+        return self._march(solver, experiment, void, on_wall, on_void, False)[0]
 
     def _march(
         self,
@@ -133,7 +132,9 @@ class Discretisation:
             traces = [
                 wall.temperature if name == "temperature" else conductivity * wall.flux for name in self._quantities
             ]
-        return np.concatenate([*traces, at_probes], 1), voids[0] if voids else None
+        if at_probes.size:
+            traces.append(at_probes)
+        return traces[0] if len(traces) == 1 else np.concatenate(traces, 1), voids[0] if voids else None
 
     def stencil(self, times: Array) -> Stencil:
         """The interpolation from levels to times. A body with no past reads 0 at the start, even if its data jump."""

@@ -1,7 +1,10 @@
 """The forward operator of the boundary elements, with its shape derivative and the paper's adjoints."""
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from functools import cached_property
+from itertools import pairwise
+from math import ceil
 
 import numpy as np
 
@@ -9,20 +12,23 @@ from ...arrays import Array
 from ...errors import ComputeError
 from ...inference.seam import Recipe
 from ...linalg.stencil import Stencil
+from ...parallel import Ranks
 from ...physics.experiment import Experiment
 from ...shapes.surface import Surface, together
 from ..jacobian import Jacobian
+from ..marched import Marched
 from ..operator import Operator, Prediction, Tangent
 from ..packing import Packing
 from ..problem import Problem
 from .discretisation import Discretisation, Response
+from .groups import group_size
 from .paper import PaperDiscretisation, discretisation_for
 from .past import settling_time
 from .problems import Grid
 from .shape_derivative import shape_data
 
 BATCH = 20_000_000
-"""The most numbers in the densities of one march of Jacobian columns."""
+"""The most numbers in the densities of one march of Jacobian columns, summed over the ranks that hold a copy."""
 BATCH_LEVELS = 500
 """No more levels count for that, so that the number of marches does not grow with the record."""
 FORGOTTEN = 30
@@ -136,67 +142,83 @@ class BoundaryOperator(Operator):
 
     def _march_columns(
         self, void: Surface | None, response: Response, packing: Packing, like: Jacobian | None
-    ) -> Array:
+    ) -> Marched:
         """The traces (levels, traces, columns) for the packed coefficients, then for the perturbations.
 
-        The columns are independent, so each rank marches its share of them with no message until the end.
+        The columns are independent, so each group of ranks marches those that its members will hold.
         """
-        basis, ranks, discretisation = self.problem.basis, self.ranks, self.discretisation
-        experiment, levels = response.experiment, len(discretisation.times)
-        count = packing.size + self.perturbations.shape[-1]
-        places = self._places_in(like, count)
-        wanted = np.flatnonzero(places < 0)
-        traces = discretisation.to_sensors.shape[1]
-        void_nodes = basis.voids * discretisation.void_grid.size
+        ranks, discretisation = self.ranks, self.discretisation
+        places = self._places_in(like, packing.size + self.perturbations.shape[-1])
+        is_new = places < 0
+        owners = np.zeros(len(places), int) if like is None else like.marched.owners[places]
+        owners[is_new] = ranks.owners(is_new.sum())
+        held = np.flatnonzero(owners == ranks.rank)
+        levels = len(discretisation.times)
+        values = np.zeros((levels, discretisation.to_sensors.shape[1], len(held)))
+        if void is None and len(places) == packing.size:
+            return Marched(values, owners, ranks)
+        if like is not None and not is_new.all():
+            known = np.searchsorted(like.marched.held, places[held[~is_new[held]]])
+            for level, of_like in zip(values, like.marched.values, strict=True):  # one at a time, which the cache holds
+                level[:, ~is_new[held]] = of_like[:, known]
+
+        nodes = discretisation.wall.grid.size + self.problem.basis.voids * discretisation.void_grid.size
+        size = group_size(ranks.size, nodes, int(is_new.sum()))
+        of_group = np.flatnonzero(is_new & (owners // size == ranks.rank // size))
+        batches = ceil(len(of_group) * min(levels, BATCH_LEVELS) * nodes * size / BATCH)
+        self.solves += 1
+        failed = np.zeros(1)
+        with ranks.in_groups_of(size) as group:
+            march = self._marcher(void, response, packing, group)
+            for batch in np.array_split(of_group, min(batches, len(of_group))) if batches else ():
+                is_mine = owners[batch] == ranks.rank
+                try:
+                    _put(values, np.searchsorted(held, batch[is_mine]), march(batch)[..., _run(is_mine)])
+                except ComputeError:
+                    failed += 1
+        if ranks.sum(failed):
+            raise ComputeError("the march for the Jacobian diverged: the grid is too coarse for this void")
+        return Marched(values, owners, ranks)
+
+    def _marcher(
+        self, void: Surface | None, response: Response, packing: Packing, group: Ranks
+    ) -> Callable[[Array], Array]:
+        """The function with which a ``group`` of ranks finds the traces (levels, traces, columns) of some columns."""
+        basis, discretisation, experiment = self.problem.basis, self.discretisation, response.experiment
+        solver = discretisation.new_solver(experiment.diffusivity, group)
+        levels, void_nodes = len(discretisation.times), basis.voids * discretisation.void_grid.size
         by_mode = np.zeros((levels, void_nodes, basis.shape[1]))
         if void is not None:
             assert response.on_void is not None
-            step = discretisation.solver(experiment).step
-            by_mode = shape_data(experiment, basis, void, response.on_void, step)
-        elif count == packing.size:
-            return np.zeros((levels, traces, count))
+            by_mode = shape_data(experiment, basis, void, response.on_void, solver.step)
         slots = packing.slots(discretisation.times)
 
-        def march(batch: Array) -> Array:
-            of_shape = batch < packing.size
-            slot, mode = np.divmod(batch[of_shape], basis.shape[1])
-            on_void = np.zeros((levels, void_nodes, len(batch)))
-            on_void[..., : len(mode)] = slots[:, None, slot] * by_mode[..., mode]
+        def march(columns: Array) -> Array:
+            of_shape = columns < packing.size
+            slot, mode = np.divmod(columns * of_shape, basis.shape[1])
+            on_void = by_mode.take(mode, 2)
+            on_void *= slots[:, None, slot] * of_shape
             on_wall = None
             if not of_shape.all():
-                on_wall = np.zeros((levels, discretisation.wall.grid.size, len(batch)))
-                index = batch[~of_shape] - packing.size
-                on_wall[..., len(mode) :] = (
-                    self.perturbations[..., index] * self._perturbation_factors(experiment)[index]
-                )
-            return discretisation.columns(experiment, void, on_wall, on_void)
+                on_wall = np.zeros((levels, discretisation.wall.grid.size, len(columns)))
+                index = columns[~of_shape] - packing.size
+                on_wall[..., ~of_shape] = self.perturbations[..., index] * self._perturbation_factors(experiment)[index]
+            return discretisation.columns(solver, experiment, void, on_wall, on_void)
 
-        mine = wanted[ranks.share(len(wanted))]
-        marched = np.zeros((levels, traces, len(wanted)))
-        numbers = len(mine) * min(levels, BATCH_LEVELS) * (discretisation.wall.grid.size + void_nodes)
-        self.solves += 1
-        failed = np.zeros(1)
-        for batch in np.array_split(mine, min(1 + numbers // BATCH, max(len(mine), 1))):
-            try:
-                if len(batch):
-                    first = np.searchsorted(wanted, batch[0])
-                    marched[..., first : first + len(batch)] = march(batch)
-            except ComputeError:
-                failed += 1
-        if ranks.sum(failed):
-            raise ComputeError("the march for the Jacobian diverged: the grid is too coarse for this void")
-        ranks.sum(marched)
-        return marched if like is None or len(wanted) == count else _merged(like.marched, marched, places)
+        return march
 
 
-def _merged(known: Array, new: Array, places: Array) -> Array:
-    """The ``known`` columns at these places, with the ``new`` ones in turn wherever the place is -1."""
-    is_new = places < 0
-    order = np.where(is_new, known.shape[-1] + is_new.cumsum() - 1, places)
-    merged = np.empty((*new.shape[:2], len(places)))
-    for level, parts in enumerate(zip(known, new, strict=True)):  # one at a time, which the cache holds
-        merged[level] = np.hstack(parts).take(order, 1)
-    return merged
+def _run(mask: Array) -> slice:
+    """The slice of a mask's one run of true values."""
+    start = int(mask.argmax())
+    return slice(start, start + int(mask.sum()))
+
+
+def _put(values: Array, columns: Array, new: Array) -> None:
+    """values[..., columns] = new, by runs of consecutive columns, which NumPy copies several times as fast."""
+    starts = np.flatnonzero(np.diff(columns, prepend=-2) > 1)
+    for start, stop in pairwise([*starts, len(columns)]):
+        values[..., columns[start] : columns[stop - 1] + 1] = new[..., start:stop]
 
 
 def _at_its_least(void: Surface) -> Surface:

@@ -17,6 +17,7 @@ from ...shapes.basis import ShapeBasis
 from ...shapes.grids import UnitGrid
 from ...shapes.surface import Surface
 from ..jacobian import Jacobian
+from ..marched import Marched
 from ..operator import Operator, Prediction, Tangent
 from ..packing import Packing
 from ..problem import Problem
@@ -121,7 +122,8 @@ class ImplicitOperator(Operator):
             self._at_knots.read(replace(solution, traces=columns[..., index]), linear)
             for index in range(marched, columns.shape[-1])
         ]
-        return Tangent(solution, packing, columns[..., :marched], of_constants, columns[..., marched:])
+        held = Marched.shared_out(columns[..., :marched], self.ranks)
+        return Tangent(solution, packing, held, of_constants, columns[..., marched:].copy())
 
     def reach(self, parameters: Array, grid: UnitGrid) -> Reach | None:
         """Where the lining ends at each level, if a deposit may lie on it."""

@@ -1,0 +1,94 @@
+"""A dense Cholesky factorisation that the ranks share.
+
+The rows of a matrix are dealt out like cards: of p ranks, rank r holds the rows r, r + p, r + 2 p and so on.
+Each rank then has the same share of any triangle. Vectors are whole on every rank.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..arrays import Array
+from ..parallel import Ranks
+
+PANEL = 96
+"""The columns that are eliminated at once. Fewer make the matrix products slow, and more the triangular solves."""
+WIDE_PANEL = 256
+"""The columns that are sent at once where nothing is solved, and the rows that one product updates."""
+
+
+def dealt(ranks: Ranks, start: int = 0) -> slice:
+    """This rank's rows, among those from ``start`` on and counted from there."""
+    return slice((ranks.rank - start) % ranks.size, None, ranks.size)
+
+
+class InverseRoot:
+    """The upper triangular T with T T' = A^-1, from this rank's ``rows`` of a positive definite A.
+
+    T is the transposed inverse of the Cholesky factor. It takes the place of A in ``rows``.
+
+    >>> matrix = np.array([[4.0, 2.0], [2.0, 5.0]])
+    >>> root = InverseRoot(matrix.copy(), Ranks())
+    >>> bool(np.allclose(root.inverse @ matrix, np.eye(2)))
+    True
+    """
+
+    def __init__(self, rows: Array, ranks: Ranks) -> None:
+        self.rows = rows
+        self._ranks = ranks
+        self._size = rows.shape[1]
+        self._index = np.arange(self._size)[dealt(ranks)]
+        for start in range(0, self._size, PANEL):
+            self._eliminate(start, min(start + PANEL, self._size))
+
+    def _held_before(self, row: int) -> int:
+        return int(np.searchsorted(self._index, row))
+
+    def _eliminate(self, start: int, stop: int) -> None:
+        """One step of block elimination. Rows above ``stop`` then belong to T, and the rest to the Schur complement."""
+        rows, ranks, panel = self.rows, self._ranks, slice(start, stop)
+        first, last = self._held_before(start), self._held_before(stop)
+        pivot = ranks.whole(rows[first:last, panel], dealt(ranks, start), stop - start)
+        factor = ranks.on_root(partial(np.linalg.cholesky, pivot))
+        rows[first:last, start:] = 0
+        rows[np.arange(first, last), self._index[first:last]] = 1
+        solved = np.linalg.solve(factor, rows[:, panel].T).T
+        rows[:last, panel] = solved[:last]
+        if stop == self._size:
+            return
+        rows[last:, panel] = 0
+        below = ranks.whole(solved[last:], dealt(ranks, stop), self._size - stop)
+        rows[:last, stop:] -= solved[:last] @ below.T
+        for top in range(last, len(rows), WIDE_PANEL):
+            some = slice(top, top + WIDE_PANEL)
+            end = (self._index[some][-1] // PANEL + 1) * PANEL  # the complement is symmetric, so no more is read
+            rows[some, stop:end] -= solved[some] @ below[: end - stop].T
+
+    def __matmul__(self, vectors: Array) -> Array:
+        """T @ vectors."""
+        return self._ranks.whole(self.rows @ vectors, dealt(self._ranks), self._size)
+
+    def transposed(self, vectors: Array) -> Array:
+        """T' @ vectors."""
+        return self._ranks.sum(self.rows.T @ vectors[dealt(self._ranks)])
+
+    @property
+    def diagonal(self) -> Array:
+        """This rank's entries of the diagonal of T."""
+        return self.rows[np.arange(len(self.rows)), self._index]
+
+    def panels(self) -> Iterator[Array]:
+        """All of T on every rank, some columns at a time, and without the zeros below the last of them."""
+        for start in range(0, self._size, WIDE_PANEL):
+            stop = min(start + WIDE_PANEL, self._size)
+            yield self._ranks.whole(self.rows[: self._held_before(stop), start:stop], dealt(self._ranks), stop)
+
+    @cached_property
+    def inverse(self) -> Array:
+        """This rank's rows of A^-1."""
+        inverse = np.zeros_like(self.rows)
+        for panel in self.panels():
+            own = panel[dealt(self._ranks)]
+            inverse[: len(own), : len(panel)] += own @ panel.T
+        return inverse
