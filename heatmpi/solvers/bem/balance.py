@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...shapes.surface import Surface
-from .nodal import has_rings
+from .rings import has_rings
 from .tiling import window_cost
 
 AMPLIFYING_LAG = 1 / 90

@@ -67,8 +67,6 @@ class Boundary(Target):
     """Where all its nodes stand among the nodes of all boundaries."""
     dipoles: Array | None
     """Known dipole strengths along the normal, times quadrature weights, (levels, nodes)."""
-    memo: list[Array] | None
-    """Where the fast history keeps the dipoles' amplitudes, if they will be needed again."""
 
     @cached_property
     def moments(self) -> Array | None:
@@ -98,7 +96,7 @@ class History(Protocol):
         """Write this rank's part of the message, from its charges (rows, columns) at level n."""
 
     def absorb(self, n: int, message: Array) -> None:
-        """Take in the message, summed over the ranks."""
+        """Take in the message, summed over the ranks. It stays unchanged until the modes' first lag has passed."""
 
 
 class ChargeRecord:

@@ -1,6 +1,7 @@
 """The fast history of many columns, for which it pays to form every mode at every node.
 
-A step is then two large matrix products, whose cost goes with the number of modes.
+A step is then two large matrix products, whose cost goes with the number of modes. The ranks share the decay of
+the amplitudes as in `fast.py`.
 """
 
 from collections import deque
@@ -12,6 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...arrays import Array
+from ...parallel import Ranks
 from .boundary import CHUNK, Boundary, Target
 from .modes import HeatModes
 from .rules import TimeRule
@@ -87,6 +89,7 @@ class ColumnHistory:
         *,
         columns: int,
         precision: DTypeLike,
+        ranks: Ranks,
     ) -> None:
         assert rule.first is None
         self._step = float(rule.step)  # a NumPy scalar would raise single precision to double
@@ -115,12 +118,12 @@ class ColumnHistory:
         self._at_targets = table[:, first:].T
         self._sums = [(sums, slice(rows.start - first, rows.stop - first)) for sums, rows in wanted]
 
+        self._own = ranks.share(len(modes.rates))
         # A slow mode's factor of decay would be rounded to nearly 1, and that error would add up over the steps.
-        self._change = np.expm1(-rule.step * modes.rates)[:, None].astype(precision)
+        self._change = np.expm1(-rule.step * modes.rates[self._own, None]).astype(precision)
         self._shape = (len(modes.rates), columns)
         self.message_size = len(modes.rates) * columns
-        self._amplitudes = deque(np.zeros((first_lag, *self._shape), precision))
-        self._spare = np.empty(self._shape, precision)
+        self._amplitudes = deque([np.zeros(self._shape, precision)] * first_lag, first_lag)
 
     def add_field(self, n: int) -> None:
         for table, by_level in self._moving:
@@ -130,12 +133,10 @@ class ColumnHistory:
             sums[n] += field[rows]
 
     def emit(self, n: int, charges: Array, message: Array) -> None:
-        np.matmul(self._at_sources, self._step * charges, out=message.reshape(self._shape))
+        amplitudes = np.matmul(self._at_sources, self._step * charges, out=message.reshape(self._shape))
+        own, newest = amplitudes[self._own], self._amplitudes[-1][self._own]
+        own += self._change * newest
+        own += newest
 
     def absorb(self, n: int, message: Array) -> None:
-        newest = self._amplitudes[-1]
-        amplitudes = np.multiply(self._change, newest, out=self._spare)
-        amplitudes += message.reshape(self._shape)
-        amplitudes += newest
-        self._amplitudes.append(amplitudes)
-        self._spare = self._amplitudes.popleft()
+        self._amplitudes.append(message.reshape(self._shape))

@@ -2,18 +2,20 @@
 
 The heat kernel is a product of one-dimensional ones, so `HeatModes` on each axis separates it. A step
 decays the amplitudes, adds the newest sources and evaluates the sum at the targets.
+Each rank decays only its share of the amplitudes, and adds that to its message. The sum is then the new amplitudes.
 """
 
 from collections import deque
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
 from ...arrays import Array
+from ...parallel import Ranks
 from .boundary import Boundary, Target
 from .modes import HeatModes
-from .nodal import NodeModes, RingModes, has_rings
+from .nodal import NodeModes
+from .rings import RingModes, has_rings
 from .rules import TimeRule
 
 MOST_REMEMBERED = 1_000_000
@@ -23,7 +25,7 @@ MOST_REMEMBERED = 1_000_000
 class FastHistory:
     """The field of one column at every lag from ``first_lag`` on, which must be the shortest lag of the ``modes``.
 
-    ``store`` keeps the modes at the wall's nodes from one march to the next.
+    ``memo`` keeps the amplitudes of the known dipoles from one march to the next.
     """
 
     def __init__(
@@ -32,67 +34,66 @@ class FastHistory:
         rule: TimeRule,
         first_lag: int,
         modes: HeatModes,
+        *,
         dimension: int,
-        store: dict[object, Any],
+        ranks: Ranks,
+        memo: list[Array] | None,
     ) -> None:
-        self._rule = rule
-        self._first_lag = first_lag
-        self._targets = [(target, self._modes_at(target, modes, store)) for target in targets]
-        self._sources = [(side, nodes) for side, nodes in self._targets if isinstance(side, Boundary)]
-        self._moving = [nodes for target, nodes in self._targets if not target.at_rest]
+        self._nodes: list[NodeModes | RingModes] = []
+        if targets and isinstance(wall := targets[0], Boundary) and has_rings(wall.surface):
+            self._nodes.append(RingModes(modes, wall, rule.step))
+            targets = targets[1:]
+        if targets:
+            self._nodes.append(NodeModes(modes, targets, rule.step))
 
-        rates = reduce(np.add.outer, [modes.rates] * dimension)
-        self._decay = np.exp(-rule.step * rates).reshape(-1, len(modes.rates))
-        self._shape = self._decay.shape
-        self.message_size = rates.size
+        rates = reduce(np.add.outer, [modes.rates] * dimension).ravel()
+        self.message_size = len(rates)
+        self._shape = (len(rates) // len(modes.rates), len(modes.rates))
+        self._own = ranks.share(len(rates))
+        self._decay = np.exp(-rule.step * rates[self._own])
         self._amplitudes = deque([np.zeros(self._shape)] * first_lag, first_lag)
-        self._origin = self._amplitudes[0]
-        self._remember = rates.size * len(rule.local) <= MOST_REMEMBERED
+        self._newest = np.zeros_like(self._decay)
+        """This rank's share of the newest amplitudes."""
+        self._memo = memo if len(rates) * len(rule.local) <= MOST_REMEMBERED else None
 
-    def _modes_at(self, target: Target, modes: HeatModes, store: dict[object, Any]) -> NodeModes:
-        if not (isinstance(target, Boundary) and target.at_rest):
-            return NodeModes(modes, target, self._rule.step)
-        kind = RingModes if has_rings(target.surface) else NodeModes
-        key = (kind, modes, target.slope is None, target.gradient is None, target.dipoles is None)
-        if key not in store:
-            store[key] = kind(modes, target, self._rule.step)
-        return store[key]
+        self._first = None if rule.first is None else np.pad(rule.first, (0, first_lag), "edge")[first_lag:]
+        """The factor on the sources of level 0, within the amplitudes of each level."""
+        self._origin = self._newest
+        """This rank's share of the amplitudes of those sources."""
 
     def add_field(self, n: int) -> None:
-        if n:
-            for nodes in self._moving:
-                nodes.move_to(n)
-        amplitudes = self._amplitudes[0]
-        if self._rule.first is not None and n >= self._first_lag:
-            amplitudes = amplitudes + (self._rule.first[n] - 1) * self._origin
-            self._origin = self._origin * self._decay
-        for target, nodes in self._targets:
-            if target.value is not None:
-                target.value[n, :, 0] += nodes.potential(amplitudes)
-            if target.slope is not None:
-                target.slope[n, :, 0] += nodes.slope(amplitudes)
-            if target.gradient is not None:
-                target.gradient[n] += nodes.gradient(amplitudes)
+        for nodes in self._nodes:
+            nodes.add_field(n, self._amplitudes[0])
+
+    def _deposit(self, charges: Array, out: Array, dipoles_at: int | None) -> None:
+        if not self._nodes:
+            out[:] = 0
+            return
+        self._nodes[0].deposit(charges, out, dipoles_at)
+        for nodes in self._nodes[1:]:
+            more = np.empty_like(out)
+            nodes.deposit(charges, more, dipoles_at)
+            out += more
 
     def emit(self, n: int, charges: Array, message: Array) -> None:
-        parts = []
-        for side, nodes in self._sources:
-            if side.dipoles is None:
-                parts.append(nodes.deposit(charges[side.place, 0]))
-            elif side.memo is None or not self._remember:
-                parts.append(nodes.deposit(charges[side.place, 0], side.dipoles[n, side.rows]))
-            else:
-                if n == len(side.memo):
-                    side.memo.append(nodes.deposit(0.0, side.dipoles[n, side.rows]))
-                parts += [nodes.deposit(charges[side.place, 0]), side.memo[n]]
-        total = message.reshape(self._shape)
-        total[:] = parts[0] if parts else 0
-        for part in parts[1:]:
-            total += part
+        amplitudes, memo = message.reshape(self._shape), self._memo
+        self._deposit(charges[:, 0], amplitudes, n if memo is None else None)
+        if memo is not None:
+            if n == len(memo):
+                memo.append(np.empty(self._shape))
+                self._deposit(np.zeros(len(charges)), memo[n], n)
+            amplitudes += memo[n]
+
+        own = message[self._own]
+        own += self._decay * self._newest
+        if self._first is not None and n == 0:
+            message *= self._first[0]
+        elif self._first is not None:
+            self._origin *= self._decay
+            own += (self._first[n] - self._first[n - 1]) * self._origin
 
     def absorb(self, n: int, message: Array) -> None:
-        amplitudes = self._decay * self._amplitudes[-1]
-        amplitudes += message.reshape(self._shape)
-        self._amplitudes.append(amplitudes)
-        if n == 0:
-            self._origin = amplitudes
+        self._amplitudes.append(message.reshape(self._shape))
+        self._newest = message[self._own]
+        if self._first is not None and n == 0:
+            self._origin = self._newest / self._first[0]

@@ -12,7 +12,7 @@ One sum over the ranks per step joins the blocks.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import accumulate
+from itertools import accumulate, cycle
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ class Layer:
     """Known double-layer density. Like the gradient, it needs temperatures throughout, and no axis of columns."""
     gradient: bool = False
     memo: list[Array] | None = None
-    """A cache for the dipoles' amplitudes. Give an empty list if the layer will be used again in marches like this."""
+    """A cache for the wall's dipoles' amplitudes, if no void has dipoles. Give an empty list to marches that repeat."""
 
     def parts(self) -> list["Layer"]:
         """One layer for each closed surface of this one."""
@@ -124,8 +124,8 @@ class March:
             own = self._ranks.share(len(probes.points))
             at_probes = np.zeros((levels, own.stop - own.start, columns))
             targets.append(Target(probes.points[None], own, at_probes, None, None))
-        histories = self._histories(targets, rule, density, scheme)
-        self._march(rule, layers, sides, histories, density)
+        histories = self._histories(targets, rule, density, scheme, layers[0].memo)
+        self._march(rule, layers, sides, histories, density, scheme.lags + 1)
 
         solutions = [self._solution(rule, *parts, density, tail) for parts in zip(layers, sides, strict=True)]
         if probes is None:
@@ -133,10 +133,16 @@ class March:
         for layer, solution in zip(layers, solutions, strict=True):
             whole = solution.density.reshape(levels, -1, columns)
             at_probes += probes.first_lags(own, layer.surface, whole, rule.step, scheme.lags)
-        return solutions, self._gather(at_probes, own, len(probes.points)).reshape(levels, -1, *tail)
+        return solutions, self._ranks.whole(at_probes, own, len(probes.points), axis=1).reshape(levels, -1, *tail)
 
     def _march(
-        self, rule: TimeRule, layers: Sequence[Layer], sides: list[Boundary], histories: list[History], density: Array
+        self,
+        rule: TimeRule,
+        layers: Sequence[Layer],
+        sides: list[Boundary],
+        histories: list[History],
+        density: Array,
+        first_lag: int,
     ) -> None:
         weights = np.empty((*density.shape[:2], 1), density.dtype)
         factors = np.empty_like(weights)
@@ -151,11 +157,13 @@ class March:
             if layer.transfer and side.value is not None:
                 convective.append((side.place, float(layer.transfer), side.value))
 
-        message = np.empty(sum(history.message_size for history in histories), density.dtype)
         shares = _stacked([history.message_size for history in histories])
-        parts = [(history, message[share]) for history, share in zip(histories, shares, strict=True)]
+        messages = np.empty((first_lag + 1, shares[-1].stop), density.dtype)
+        in_turn = [
+            (message, list(zip(histories, [message[share] for share in shares], strict=True))) for message in messages
+        ]
         with np.errstate(over="ignore", invalid="ignore"):
-            for n, row in enumerate(density):
+            for n, (row, (message, parts)) in enumerate(zip(density, cycle(in_turn))):
                 for history in histories:
                     history.add_field(n)
                 for place, transfer, value in convective:
@@ -172,7 +180,7 @@ class March:
         self, rule: TimeRule, layer: Layer, side: Boundary, density: Array, tail: tuple[int, ...]
     ) -> Solution:
         def whole(values: Array) -> Array:
-            return self._gather(values, side.rows, side.surface.grid.size)
+            return self._ranks.whole(values, side.rows, side.surface.grid.size, axis=1)
 
         def completed(of_history: Array, own_share: Array) -> Array:
             trace = own_share[..., None].astype(sigma.dtype) * sigma
@@ -192,21 +200,15 @@ class March:
             gradient = whole(side.gradient)
         return Solution(sigma.reshape(shape), trace, gradient)
 
-    def _gather(self, values: Array, rows: slice, size: int) -> Array:
-        """All ranks' rows (levels, size, ...) from this one's."""
-        if self._ranks.size == 1:
-            return values
-        whole = np.zeros((len(values), size, values.shape[2]), values.dtype)
-        whole[:, rows] = values
-        return self._ranks.sum(whole)
-
     def _with_cached_modes(self, scheme: Scheme) -> Scheme:
-        """The scheme with equal modes from earlier broadcasts reused, since the wall's cache goes by their identity."""
+        """The scheme with equal modes from earlier broadcasts reused, with the series that they have fitted since."""
         if self._ranks.size == 1 or not isinstance(scheme.modes, HeatModes):
             return scheme
         return replace(scheme, modes=self._store.setdefault(scheme.modes.rates.tobytes(), scheme.modes))
 
-    def _histories(self, targets: list[Target], rule: TimeRule, density: Array, scheme: Scheme) -> list[History]:
+    def _histories(
+        self, targets: list[Target], rule: TimeRule, density: Array, scheme: Scheme, memo: list[Array] | None
+    ) -> list[History]:
         columns, modes = density.shape[-1], scheme.modes
         sides = [target for target in targets if isinstance(target, Boundary)]
         owned = [target for target in targets if target.count]
@@ -215,9 +217,11 @@ class March:
         if modes is None:
             far = DirectHistory(sides, owned, rule, columns, first_lag)
         elif isinstance(modes, HeatModes):
-            far = FastHistory(owned, rule, first_lag, modes, self._dimension, self._store)
+            far = FastHistory(owned, rule, first_lag, modes, dimension=self._dimension, ranks=self._ranks, memo=memo)
         else:
-            far = ColumnHistory(owned, rule, first_lag, modes, columns=columns, precision=density.dtype)
+            far = ColumnHistory(
+                owned, rule, first_lag, modes, columns=columns, precision=density.dtype, ranks=self._ranks
+            )
         if not scheme.lags:
             return [far]
         near = NearHistory(
@@ -248,7 +252,6 @@ def _boundary(layer: Layer, rows: slice, place: slice, nodes: slice, density: Ar
         place=place,
         nodes=nodes,
         dipoles=None if layer.dipoles is None else layer.dipoles * surface.weights,
-        memo=layer.memo,
     )
 
 

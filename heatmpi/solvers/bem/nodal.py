@@ -6,31 +6,32 @@ Nodes run along the last axis of every other array, so that scaling by a charge 
 are long, dense loops.
 """
 
+from itertools import accumulate
+
 import numpy as np
 
 from ...arrays import Array
-from ...shapes.surface import Surface
 from .boundary import CHUNK, Boundary, Target
 from .modes import HeatModes
 
 
-def _outer(a: Array, b: Array) -> Array:
-    return (a[:, None] * b).reshape(len(a) * len(b), -1)
-
-
-def _tail(axes: Array | list[Array]) -> Array:
+def _tail(axes: Array | list[Array], out: Array) -> Array:
     """The products (M^(d-1), rows) of the modes (M, rows) along all axes but the first."""
-    if len(axes) == 2:
-        return axes[1]
     if len(axes) == 3:
-        return _outer(axes[1], axes[2])
-    return np.ones((1, axes[0].shape[1]))
+        np.multiply(axes[1][:, None], axes[2], out=out.reshape(len(axes[1]), *axes[2].shape, copy=False))
+    else:
+        out[:] = axes[1] if len(axes) == 2 else 1
+    return out
 
 
-class NodeModes:
-    """The modes at this rank's rows of one target, at one level. ``weight`` scales what is evaluated."""
+class TargetModes:
+    """The modes at this rank's rows of one target, at one level. It keeps them in its ``rows`` of a head and a tail."""
 
-    def __init__(self, modes: HeatModes, target: Target, weight: float) -> None:
+    def __init__(self, modes: HeatModes, target: Target, rows: slice, head: Array, tail: Array) -> None:
+        self.target = target
+        self.rows = rows
+        self.head = head[:, rows]
+        self._tail = tail[:, rows]
         self._modes = modes
         self._coordinates = target.points[:, target.rows].transpose(0, 2, 1)
         self._extent = np.inf
@@ -40,12 +41,12 @@ class NodeModes:
             if target.slope is not None or target.dipoles is not None:
                 self._normals = target.surface.normals[:, target.rows]
         self._slopes = target.gradient is not None or self._normals is not None
-        levels, axes, rows = self._coordinates.shape
-        self._span = min(levels, max(1, 2 * CHUNK // (axes * rows * len(modes.rates))))
+        levels, axes, count = self._coordinates.shape
+        self._span = min(levels, max(1, 2 * CHUNK // (axes * count * len(modes.rates))))
         # Filled again for each span of levels, since touching fresh memory costs as much as filling it.
-        self._tables = np.empty((2 if self._slopes else 1, self._span, axes, len(modes.rates), rows))
+        self._tables = np.empty((2 if self._slopes else 1, self._span, axes, len(modes.rates), count))
+        self.tail_slopes = np.empty((axes - 1 if self._slopes else 0, *self._tail.shape))
         self._start = self._stop = 0
-        self._sum = np.full(len(modes.rates), weight)
         self.move_to(0)
 
     def move_to(self, n: int) -> None:
@@ -54,94 +55,75 @@ class NodeModes:
             coordinates = self._coordinates[n : self._stop]
             self._modes(coordinates, self._slopes, self._extent, out=self._tables[:, : len(coordinates)])
         psi = self._tables[0, n - self._start]
-        self._head = psi[0]
-        self._tail = _tail(psi)
+        self.head[:] = psi[0]
+        _tail(psi, self._tail)
         if not self._slopes:
             return
         slopes = self._tables[1, n - self._start]
-        self._head_slope = slopes[0]
-        self._tail_slopes = [_tail([*psi[:axis], slopes[axis], *psi[axis + 1 :]]) for axis in range(1, len(psi))]
+        self.head_slope = slopes[0]
+        for axis, tail in enumerate(self.tail_slopes, start=1):
+            _tail([*psi[:axis], slopes[axis], *psi[axis + 1 :]], tail)
         if self._normals is not None:
             normals = self._normals[n].T
-            self._normal_head = normals[0] * self._head_slope
-            self._normal_tail = np.zeros_like(self._tail)
-            for normal, tail in zip(normals[1:], self._tail_slopes, strict=True):
-                self._normal_tail += normal * tail
-
-    def potential(self, amplitudes: Array) -> Array:
-        """The potential (rows,) of these amplitudes."""
-        partial = amplitudes.T.dot(self._tail)
-        partial *= self._head
-        return self._sum.dot(partial)
-
-    def slope(self, amplitudes: Array) -> Array:
-        """The normal derivative (rows,) of the potential of these amplitudes."""
-        partial = amplitudes.T.dot(self._tail) * self._normal_head
-        partial += amplitudes.T.dot(self._normal_tail) * self._head
-        return self._sum.dot(partial)
-
-    def gradient(self, amplitudes: Array) -> Array:
-        """The gradient (rows, d) of the potential of these amplitudes."""
-        pairs = [(self._tail, self._head_slope), *((tail, self._head) for tail in self._tail_slopes)]
-        return np.transpose([self._sum.dot(amplitudes.T.dot(tail) * head) for tail, head in pairs])
-
-    def deposit(self, charges: Array | float, dipoles: Array | None = None) -> Array:
-        """The amplitudes that the charges and dipoles (rows,) add to the modes."""
-        if dipoles is None:
-            return self._tail.dot((self._head * charges).T)
-        along_first = self._tail.dot((self._head * charges + self._normal_head * dipoles).T)
-        return along_first + self._normal_tail @ (self._head * dipoles).T
+            self.normal_head = normals[0] * self.head_slope
+            self.normal_tail = np.einsum("an,amn->mn", normals[1:], self.tail_slopes)
 
 
-class RingModes(NodeModes):
-    """`NodeModes` for a wall of revolution about z. A ring's nodes share their z, which saves a factor M."""
+class NodeModes:
+    """The modes at this rank's rows of some targets, side by side, so that one matrix product serves them all.
 
-    def __init__(self, modes: HeatModes, side: Boundary, weight: float) -> None:
-        size = side.surface.grid.n
-        first_ring, skipped = divmod(side.rows.start, size)
-        rings = slice(first_ring, -(-side.rows.stop // size))
-        self._own = slice(skipped, skipped + side.count)
-        self._own_normals = side.surface.normals[0, side.rows]
-        self._ring_normals = side.surface.normals[0].T.reshape(3, -1, size)[:, rings]
-        points = side.points[0].T.reshape(3, -1, size)[:, rings]
-        self._psi, self._slope = ([x, y, z[..., 0]] for x, y, z in modes(points, slopes=True))
-        self._sum = np.full(len(modes.rates), weight)
+    The boundaries come first. ``weight`` scales what is evaluated.
+    """
 
-    def _evaluate(self, amplitudes: Array, x: Array, y: Array, z: Array) -> Array:
-        count = len(self._sum)
-        by_ring = z @ amplitudes.reshape(-1, count, count)  # (y modes, rings, x modes)
-        values = self._sum @ (by_ring.transpose(1, 0, 2) @ x * y)
-        return values.ravel()[self._own]
+    def __init__(self, modes: HeatModes, targets: list[Target], weight: float) -> None:
+        count, axes = len(modes.rates), targets[0].points.shape[-1]
+        edges = [0, *accumulate(target.count for target in targets)]
+        self._head = np.empty((count, edges[-1]))
+        self._tail = np.empty((count ** (axes - 1), edges[-1]))
+        self._sum = np.full(count, weight)
+        parts = [
+            TargetModes(modes, target, slice(start, stop), self._head, self._tail)
+            for target, start, stop in zip(targets, edges, edges[1:], strict=False)
+        ]
+        self._moving = [part for part in parts if not part.target.at_rest]
+        self._differentiated = [part for part in parts if part.target.differentiated]
+        self._potentials = [(part.target.value[..., 0], part.rows) for part in parts if part.target.value is not None]
 
-    def potential(self, amplitudes: Array) -> Array:
-        return self._evaluate(amplitudes, *self._psi)
+        sides = [(part.target, part) for part in parts if isinstance(part.target, Boundary)]
+        self._dipoles = [(side.dipoles[:, side.rows], part) for side, part in sides if side.dipoles is not None]
+        sources = sum(side.count for side, _ in sides)
+        self._places = slice(sides[0][0].place.start, sides[-1][0].place.stop) if sides else slice(0)
+        self._of_sources = self._head[:, :sources], self._tail[:, :sources]
 
-    def slope(self, amplitudes: Array) -> Array:
-        return np.vecdot(self.gradient(amplitudes), self._own_normals)
+    def add_field(self, n: int, amplitudes: Array) -> None:
+        """Add the field of these amplitudes to the targets' sums at level n. Levels are asked for in order."""
+        for part in self._moving:
+            part.move_to(n)
+        over_tails = amplitudes.T.dot(self._tail)
+        for part in self._differentiated:
+            self._add_derivatives(n, part, amplitudes, over_tails[:, part.rows])
+        over_tails *= self._head
+        potential = self._sum.dot(over_tails)
+        for sums, rows in self._potentials:
+            at_level = sums[n]
+            at_level += potential[rows]
 
-    def gradient(self, amplitudes: Array) -> Array:
-        factors = ([*self._psi[:axis], self._slope[axis], *self._psi[axis + 1 :]] for axis in range(3))
-        return np.transpose([self._evaluate(amplitudes, *axes) for axes in factors])
+    def _add_derivatives(self, n: int, part: TargetModes, amplitudes: Array, over_tails: Array) -> None:
+        target = part.target
+        if target.slope is not None:
+            by_head = over_tails * part.normal_head + amplitudes.T.dot(part.normal_tail) * part.head
+            target.slope[n, :, 0] += self._sum.dot(by_head)
+        if target.gradient is not None:
+            by_axis = [over_tails * part.head_slope, *(amplitudes.T @ part.tail_slopes * part.head)]
+            target.gradient[n] += (self._sum @ by_axis).T
 
-    def _on_rings(self, values: Array | float) -> Array:
-        padded = np.zeros(self._ring_normals[0].size)
-        padded[self._own] = values
-        return padded.reshape(len(self._ring_normals[0]), 1, -1)
-
-    def deposit(self, charges: Array | float, dipoles: Array | None = None) -> Array:
-        x, y, z = self._psi
-        by_ring = y * self._on_rings(charges) @ x.mT
-        if dipoles is not None:
-            dx, dy, dz = self._slope
-            along_x, along_y, along_z = self._on_rings(dipoles) * self._ring_normals[:, :, None]
-            within_rings = by_ring + y * along_x @ dx.mT + dy * along_y @ x.mT
-            by_ring = np.concatenate([within_rings, y * along_z @ x.mT])
-            z = np.concatenate([z, dz])
-        return (z.T @ by_ring.transpose(1, 0, 2)).reshape(-1, len(self._sum))
-
-
-def has_rings(surface: Surface) -> bool:
-    """Whether `RingModes` can serve the boundary."""
-    if not (surface.at_rest and surface.grid.dimension == 3):
-        return False
-    return bool(np.ptp(surface.radius.reshape(-1, surface.grid.n), axis=1).max() < 1e-14)
+    def deposit(self, charges: Array, out: Array, dipoles_at: int | None) -> None:
+        """Write the amplitudes of this rank's charges (rows,), and of the dipoles at a level if one is given."""
+        head, tail = self._of_sources
+        weighted = head * charges[self._places]
+        dipoles = [] if dipoles_at is None else [(known[dipoles_at], part) for known, part in self._dipoles]
+        for strengths, part in dipoles:
+            weighted[:, part.rows] += part.normal_head * strengths
+        np.matmul(tail, weighted.T, out=out)
+        for strengths, part in dipoles:
+            out += part.normal_tail.dot((part.head * strengths).T)
