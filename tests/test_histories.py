@@ -1,5 +1,6 @@
 """What the fast history saves on thin walls and on many columns, against the direct sum and the kernel itself."""
 
+import pickle
 import sys
 from dataclasses import replace
 
@@ -9,11 +10,13 @@ from support import ROOT, launch, relative, run
 from thin import GRID, column_answers, heating_of, papers_answers, thin_solver, thin_void
 
 from heatmpi.parallel import Ranks
+from heatmpi.shapes.grids import spread_evenly
 from heatmpi.shapes.surface import Surface
 from heatmpi.solvers.bem import tiling
 from heatmpi.solvers.bem.march import Layer, March
 from heatmpi.solvers.bem.polar import PolarModes
 from heatmpi.solvers.bem.problems import Grid
+from heatmpi.solvers.bem.scheme import scheme_for
 
 LAWS = [(None, None), (None, 0.0), (0.0, 2.0), (2.0, None)]
 """The transfer on the wall and on the void."""
@@ -140,7 +143,7 @@ def test_polar_modes_reproduce_the_heat_kernel(inner, shortest, longest):
     places = np.linspace(inner, 1.1, 60) * np.exp(2j * np.pi * random.random(60))
     normals = np.exp(2j * np.pi * random.random(60))
     points, normals = (np.stack([z.real, z.imag], -1) for z in (places, normals))
-    modes = PolarModes(inner, 1.1, shortest, longest, 1e-8)
+    modes = PolarModes(2, inner, 1.1, shortest, longest, 1e-8)
     psi, slope = (next(modes.tables(points[None], along, float)).T for along in (None, normals[None]))
     offsets = points[:, None] - points
     for lag in np.geomspace(shortest, max(shortest, longest), 9):
@@ -149,3 +152,66 @@ def test_polar_modes_reproduce_the_heat_kernel(inner, shortest, longest):
         decay = np.exp(-modes.rates * (lag - shortest))
         assert abs(psi * decay @ psi.T - kernel).max() < 1e-7 * kernel.max()
         assert abs(slope * decay @ psi.T - derivative).max() < 1e-6 / shortest
+
+
+@pytest.mark.parametrize(("inner", "shortest", "longest"), [(0.9, 0.02, 1), (0, 0.05, 0.01), (0, 0.1, 300)])
+def test_modes_in_a_shell_reproduce_the_heat_kernel_at_the_poles_and_the_origin_too(inner, shortest, longest):
+    random = np.random.default_rng(0)
+    directions, normals = (random.permutation(spread_evenly(3, 60)) for _ in range(2))
+    directions[-4:] = [[0, 0, 1], [0, 0, -1], [1e-9, 0, 1], [0, -1e-200, -1]]
+    radii = np.linspace(inner, 1.1, 60)
+    radii[1:3] = inner + np.array([1e-170, 1e-9])
+    points = radii[:, None] * directions
+    modes = PolarModes(3, inner, 1.1, shortest, longest, 1e-8)
+    psi, slope = (next(modes.tables(points[None], along, float)).T for along in (None, normals[None]))
+    offsets = points[:, None] - points
+    peak = (4 * np.pi * shortest) ** -1.5
+    for lag in np.geomspace(shortest, max(shortest, longest), 9):
+        kernel = np.exp(-np.vecdot(offsets, offsets) / (4 * lag)) / (4 * np.pi * lag) ** 1.5
+        derivative = -np.vecdot(offsets, normals[:, None]) / (2 * lag) * kernel
+        decay = np.exp(-modes.rates * (lag - shortest))
+        assert abs(psi * decay @ psi.T - kernel).max() < 1e-7 * kernel.max()
+        assert abs(slope * decay @ psi.T - derivative).max() < 1e-7 * peak / shortest**0.5
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("with_normals", [False, True])
+def test_a_levels_modes_depend_neither_on_the_other_levels_nor_on_the_precision(dimension, with_normals):
+    points, normals = np.random.default_rng(0).uniform(-0.5, 0.5, (2, 70, 50, dimension))
+    modes = PolarModes(dimension, 0, 1, 0.1, 1, 1e-3)
+    together = list(modes.tables(points, normals if with_normals else None, np.float32))
+    assert len(together) == len(points)
+    for n, table in enumerate(together):
+        (alone,) = modes.tables(points[[n]], normals[[n]] if with_normals else None, float)
+        assert table.dtype == np.float32
+        assert relative(table, alone) < 1e-6
+
+
+def drifting_void(solver, radius, offset):
+    """A void in 3-D that changes its shape, and whose centre moves out to the ``offset``."""
+    t, to = solver.times[:, None] / solver.times[-1], solver.void_grid.directions
+    radii = radius * (1 + 0.05 * to[:, 0] * to[:, 2] * np.cos(3 * t))
+    return Surface(solver.void_grid, radii, offset * (0.8 + 0.2 * t) * [0.6, 0, 0.8], -1)
+
+
+@pytest.mark.parametrize("laws", [*LAWS, (0.0, 0.0)])
+@pytest.mark.parametrize(
+    ("radius", "offset", "n_t", "duration"), [(0.6, 0, 24, 0.6), (0.3, 0.3, 24, 1), (0.4, 0.1, 100, 20)]
+)
+def test_columns_in_a_ball_meet_the_tolerance(laws, radius, offset, n_t, duration):
+    def answers(**changes):
+        solver = thin_solver(Grid(n_t, 14, 8, **changes), duration, dimension=3)
+        return column_answers(solver, drifting_void(solver, radius, offset), *laws, columns=3)
+
+    direct = answers(history="direct")
+    for tolerance in (1e-3, 1e-6):
+        assert worst_column(answers(history_tolerance=tolerance), direct) < tolerance / 2
+
+
+@pytest.mark.parametrize("radius", [0.3, 0.6])
+def test_columns_in_a_ball_need_few_modes_and_no_more_dense_lags_than_the_rule(radius):
+    solver = thin_solver(Grid(40, 24, 16), duration=1.0, dimension=3)
+    scheme = scheme_for([solver.wall, drifting_void(solver, radius, 0)], None, solver.rule, 1e-3, many=True)
+    assert scheme.lags == 3
+    assert len(scheme.modes.rates) < 300
+    assert len(pickle.dumps(scheme)) < 20_000

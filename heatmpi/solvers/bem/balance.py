@@ -26,7 +26,13 @@ TYPICAL_COLUMNS = 100
 RING_SHARE = 0.1
 """The share of the cost of a wall's modes that is left if `RingModes` can serve it."""
 POLAR_SHARE = 1 / 3
-"""About how many `PolarModes` do the work of one product of `HeatModes`."""
+"""About how many `PolarModes` do the work of one product of `HeatModes`, in 2-D."""
+SHELL_MODES = 1.1
+SHELL_DIGITS_POWER = 1.6
+"""The factor and power of a fit to counts of `PolarModes` in 3-D: factor * log(1 / tolerance)^power / shortest lag.
+
+It is for the unit ball, and leaves out the void's radius, which changes the count little.
+"""
 MODES_AT_LEAST = 13
 MODES_PER_WAVENUMBER = 0.86
 """The intercept and slope of a line through counts of `HeatModes`, against the shortest lag's highest wavenumber."""
@@ -68,10 +74,17 @@ def cheapest_lags(wall: Surface, void_nodes: int, many: bool, step: float, toler
     if many and dimension == 2:
         per_mode *= POLAR_SHARE
     per_lag = PER_GAUSSIAN * void_nodes * (void_nodes + wall_nodes) + PER_STORED_ENTRY * wall_nodes**2
-    per_lag += 3 * (columns - 1) * (wall_nodes + void_nodes) ** 2
+    in_shell = many and dimension == 3
+    per_entry = 2 * columns if in_shell else 3 * (columns - 1)
+    per_lag += per_entry * (wall_nodes + void_nodes) ** 2
+
+    def modes_from(shortest: float) -> float:
+        if in_shell:
+            return SHELL_MODES * log(1 / kernel_tolerance(tolerance, shortest)) ** SHELL_DIGITS_POWER / shortest
+        return mode_count(shortest, tolerance) ** dimension
 
     def cost(lags: int) -> float:
-        modes = mode_count((lags + 1) * step, tolerance) ** dimension
+        modes = modes_from((lags + 1) * step)
         in_windows = window_cost(dimension, wall_nodes, heat_reach(lags * step, tolerance))
         calls = PER_CALL if lags else 0
         return per_mode * modes + lags * per_lag * in_windows + calls

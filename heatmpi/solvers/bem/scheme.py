@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from ...shapes.surface import Surface
 from .balance import cheapest_lags, heat_reach, kernel_tolerance, precision_for
-from .columns import ProductModes, SpaceModes
+from .columns import SpaceModes
 from .modes import HeatModes, heat_modes
 from .polar import polar_modes
 from .probes import Probes
@@ -46,12 +46,10 @@ def scheme_for(
     longest = len(rule.local) * rule.step
     tolerance = kernel_tolerance(tolerance, shortest)
     modes: HeatModes | SpaceModes
-    if many and wall.grid.dimension == 2:
+    if many:
         points = [surface.points for surface in surfaces] + ([] if probes is None else [probes.points])
         nearest = min(float(np.linalg.norm(each, axis=-1).min(initial=np.inf)) for each in points)
-        modes = polar_modes(nearest, radius, shortest, longest, tolerance)
-    elif many:
-        modes = ProductModes(heat_modes(radius, shortest, longest, tolerance), wall.grid.dimension, tolerance)
+        modes = polar_modes(wall.grid.dimension, nearest, radius, shortest, longest, tolerance)
     else:
         modes = heat_modes(radius, shortest, longest, tolerance)
     return Scheme(lags, heat_reach(lags * rule.step, tolerance), modes, precision)
