@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from ...arrays import Array
-from .boundary import CHUNK, Boundary
+from .boundary import Boundary, levels_at_once
 from .kernels import derivative_factors, exponentials
 from .ladder import Ladder
 from .rules import SUB_LAGS, TimeRule
@@ -46,7 +46,7 @@ class Block:
         self._nodes = tiles.of_nodes(other.lifted[0][:1])
         """The windows at the first level, which serve throughout if they are at rest."""
         count, rows, _ = tiles.of_rows(side.points[0]).shape
-        self._span = max(1, CHUNK // (len(widths) * count * rows * self._nodes.shape[2]))
+        self._span = levels_at_once(len(widths) * count * rows * self._nodes.shape[2])
         self._start = 0
         self._profiles = np.empty(0)
 

@@ -16,6 +16,14 @@ CHUNK = 60_000
 """The numbers that the CPU's cache holds. Kernels are prepared for as many steps at once as fit in this many."""
 
 
+def levels_at_once(numbers: int, room: int = CHUNK) -> int:
+    """For how many levels to prepare so many ``numbers`` each.
+
+    It is a power of two, so that ranks with unequal shares prepare at the same steps, and wait for each other once.
+    """
+    return 2 ** max(0, (room // numbers).bit_length() - 1)
+
+
 @dataclass(frozen=True, eq=False)
 class Target:
     """Points at which the histories add up their field. Alone, it stands for the probes, which have no sources.

@@ -6,7 +6,6 @@ the amplitudes as in `fast.py`.
 
 from collections import deque
 from collections.abc import Iterator
-from functools import reduce
 from typing import Protocol
 
 import numpy as np
@@ -14,15 +13,8 @@ from numpy.typing import DTypeLike
 
 from ...arrays import Array
 from ...parallel import Ranks
-from .boundary import CHUNK, Boundary, Target
-from .modes import HeatModes
+from .boundary import Boundary, Target
 from .rules import TimeRule
-
-LEFT_OUT = 1.0
-"""The share of the kernel's peak that the dropped products of modes may add up to, in units of the tolerance.
-
-Those products fade within a step or two, so they spoil far less than that.
-"""
 
 
 class SpaceModes(Protocol):
@@ -32,46 +24,6 @@ class SpaceModes(Protocol):
 
     def tables(self, points: Array, normals: Array | None, precision: DTypeLike) -> Iterator[Array]:
         """psi (modes, n) at each level of the points (levels, n, d); or its derivative along the normals."""
-
-
-class ProductModes:
-    """Tensor products of the modes on each axis. The weakest are left out, as far as the ``tolerance`` allows."""
-
-    def __init__(self, on_axis: HeatModes, dimension: int, tolerance: float) -> None:
-        self._on_axis = on_axis
-        (values,) = on_axis(on_axis.reach * np.cos(np.linspace(0, np.pi, 4 * len(on_axis.rates))))
-        shares = reduce(np.multiply.outer, [(values**2).mean(1)] * dimension).ravel()  # of the kernel's peak
-        weakest_first = np.argsort(shares)
-        is_needed = np.cumsum(shares[weakest_first]) > LEFT_OUT * tolerance * shares.sum()
-        self._kept = np.sort(weakest_first[is_needed])
-        self.rates: Array = reduce(np.add.outer, [on_axis.rates] * dimension).ravel()[self._kept]
-
-    def tables(self, points: Array, normals: Array | None, precision: DTypeLike) -> Iterator[Array]:
-        span = max(1, 2 * CHUNK // (points[0].size * len(self._on_axis.rates)))
-        extent = float(abs(points).max())
-        for start in range(0, len(points), span):
-            levels = slice(start, start + span)
-            factors = self._on_axis(points[levels].mT, normals is not None, extent)
-            values = factors[0].astype(precision, copy=False)
-            if normals is None:
-                yield from (reduce(_outer, on_axes)[self._kept] for on_axes in values)
-            else:
-                slopes = factors[1] * normals[levels].mT[:, :, None]
-                products = map(_product_rule, values, slopes.astype(precision, copy=False))
-                yield from (table[self._kept] for table in products)
-
-
-def _outer(first: Array, second: Array) -> Array:
-    return (first[:, None] * second).reshape(len(first) * len(second), -1)
-
-
-def _product_rule(values: Array, slopes: Array) -> Array:
-    """The derivative of the tensor products, from the factors' values and derivatives, each (d, M, n)."""
-    slope = slopes[0]
-    for axis in range(1, len(values)):
-        slope = _outer(slope, values[axis])
-        slope += _outer(reduce(_outer, values[:axis]), slopes[axis])
-    return slope
 
 
 class ColumnHistory:

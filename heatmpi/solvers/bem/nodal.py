@@ -11,7 +11,7 @@ from itertools import accumulate
 import numpy as np
 
 from ...arrays import Array
-from .boundary import CHUNK, Boundary, Target
+from .boundary import CHUNK, Boundary, Target, levels_at_once
 from .modes import HeatModes
 
 
@@ -42,7 +42,7 @@ class TargetModes:
                 self._normals = target.surface.normals[:, target.rows]
         self._slopes = target.gradient is not None or self._normals is not None
         levels, axes, count = self._coordinates.shape
-        self._span = min(levels, max(1, 2 * CHUNK // (axes * count * len(modes.rates))))
+        self._span = min(levels, levels_at_once(axes * count * len(modes.rates), 2 * CHUNK))
         # Filled again for each span of levels, since touching fresh memory costs as much as filling it.
         self._tables = np.empty((2 if self._slopes else 1, self._span, axes, len(modes.rates), count))
         self.tail_slopes = np.empty((axes - 1 if self._slopes else 0, *self._tail.shape))
