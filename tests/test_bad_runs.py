@@ -1,5 +1,7 @@
 """Simulated slabs with random runs of bad values give exactly the clean rest back, and sound ones lose nothing."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from scipy.linalg import expm
@@ -8,8 +10,9 @@ from support import case_of
 import heatmpi
 from heatmpi.records.ledger import Fate, Ledger
 from heatmpi.records.measurements import Measurements
+from heatmpi.records.screening import traces
 from heatmpi.records.screening.checks import screen
-from heatmpi.records.screening.codes import without_codes
+from heatmpi.records.screening.codes import sound_channels, without_codes
 from heatmpi.records.screening.dead import leave_out_dead
 
 WALL, DIFFUSIVITY, CONDUCTIVITY, CELLS = 0.3, 1e-6, 2.0, 40
@@ -147,9 +150,19 @@ def test_sound_records_lose_nothing(kind, is_rough):
     for seed in range(60):
         time, values = sound_record(np.random.default_rng(seed), kind, is_rough=is_rough)
         data, case = record_of(kind, time, values)
-        found = without_codes(data, case, Ledger())
-        assert leave_out_dead(found, case, Ledger()) == [], seed
+        found, channels = sound_channels(data, case, Ledger())
+        assert leave_out_dead(found, channels, case, Ledger()) == [], seed
         assert (kept(found) == np.isfinite(values)).all(), seed
+
+
+def test_a_sound_record_has_one_trace_for_each_channel_and_no_pieces():
+    data, case = record_of("furnace", *sound_record(np.random.default_rng(0), "furnace", is_rough=False))
+    with (
+        mock.patch.object(traces, "Levels", wraps=traces.Levels) as levels,
+        mock.patch.object(traces, "Pieces", wraps=traces.Pieces) as pieces,
+    ):
+        screen(data, case)
+    assert (levels.call_count, pieces.call_count) == (len(DEPTHS), 0)
 
 
 def test_a_held_series_loses_only_impossible_values():

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from contents import from_content
 from numpy.testing import assert_allclose
 from support import case_of
 
 import heatmpi
 from heatmpi.records.ledger import Fate
-from heatmpi.records.reading import from_content
 from heatmpi.records.screening.checks import screen
 
 BODY = {"wall": 0.05, "diffusivity": 1.2e-5, "conductivity": 45, "initial_temperature": 20}

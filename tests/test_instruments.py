@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
+from contents import from_content
 from numpy.testing import assert_allclose, assert_array_equal
 from support import case_of
 
@@ -16,7 +17,6 @@ from heatmpi.case.units import recognise
 from heatmpi.inspecting.starter import case_of as started_case
 from heatmpi.inspecting.starter import starter_case
 from heatmpi.records.ledger import Fate, RowKind
-from heatmpi.records.reading import from_content
 
 NAN = np.nan
 SI = {"time": "s", "temperature": "degC", "flux": "W/m2"}

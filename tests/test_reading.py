@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray
+from contents import from_content
 from numpy.testing import assert_allclose, assert_array_equal
 from support import case_of
 
 import heatmpi
 from heatmpi.bundle import Bundle
-from heatmpi.records.reading import from_bundle, from_content, read_measurements
+from heatmpi.records.reading import from_bundle, read_measurements
 from heatmpi.records.screening.checks import screen
 
 NAN = np.nan

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from contents import from_content
 from numpy.testing import assert_allclose
 from support import case_of
 
 import heatmpi
-from heatmpi.records.reading import from_content
 
 
 def sensors_of(entry, dimension=2):

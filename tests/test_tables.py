@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
+from contents import from_content
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import DATA, case_of
 
 import heatmpi
 from heatmpi.case.units import recognise
-from heatmpi.records.reading import from_content
 from heatmpi.records.tables.numbers import parse_number
 
 HEADER = "time [s],angle [deg],temperature [degC],flux [W/m2]\n"

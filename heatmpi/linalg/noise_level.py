@@ -1,4 +1,6 @@
-"""The noise in a record, estimated from the record alone."""
+"""The noise, the rounding and the course of a series, estimated from the series alone."""
+
+import math
 
 import numpy as np
 
@@ -38,9 +40,10 @@ def noise_level(times: Array, values: Array) -> float:
     valid = (sensor[windows[0]] == sensor[windows[-1]]) & (stretch[windows[0]] == stretch[windows[-1]])
     if not valid.any():
         return 0.0
-    total, norm = np.zeros(valid.sum()), np.zeros(valid.sum())
-    for window in windows:
-        weight = 1 / np.prod([(t[window] - t[other])[valid] for other in windows if other != window], 0)
+    nodes = [t[window][valid] for window in windows]
+    total, norm = np.zeros((2, len(nodes[0])))
+    for node, window in zip(nodes, windows, strict=True):
+        weight = 1 / math.prod(node - other for other in nodes if other is not node)
         total += weight * y[window][valid]
         norm += weight**2
     differences = abs(total) / np.sqrt(norm)
@@ -58,8 +61,26 @@ def rounding(values: Array) -> tuple[float, float]:
     found = []
     for column in values.T[:: 1 + values.shape[1] // SAMPLED_SENSORS]:
         changes = np.diff(column[np.isfinite(column)])
+        if changes.all():
+            continue
         lengths = np.diff(np.flatnonzero(changes))
         if (lengths > 1).sum() >= max(FEWEST_STAIRS, len(lengths) / ONE_STAIR_IN):
             found.append((abs(changes[changes != 0]).min() / np.sqrt(12), lengths.mean()))
     error, length = np.median(found, axis=0) if found else (0.0, 1.0)
     return float(error), float(length)
+
+
+def running_median(values: Array, reach: int) -> Array:
+    """The median of the 2 ``reach`` + 1 values round each one. Those at either end take the nearest whole window's."""
+    if len(values) <= 2 * reach:
+        return running_median(np.pad(values, reach, "reflect"), reach)[reach:-reach]
+    windows = np.array([values[shift : len(values) - 2 * reach + shift] for shift in range(2 * reach + 1)])
+    windows.sort(axis=0)
+    medians = windows[reach]
+    return np.concatenate([medians[:1].repeat(reach), medians, medians[-1:].repeat(reach)])
+
+
+def runs_of(values: Array, gap: float = 0.0) -> tuple[Array, Array]:
+    """Where each run of finite values starts, and where it stops. A step of more than ``gap`` ends a run."""
+    bounds = np.concatenate([[True], abs(values[1:] - values[:-1]) > gap, [True]]).nonzero()[0]
+    return bounds[:-1], bounds[1:]

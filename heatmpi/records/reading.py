@@ -43,11 +43,6 @@ def read_measurements(paths: Path | list[Path], case: Case) -> Measurements:
     return joined(exports, case)
 
 
-def from_content(content: bytes, path: Path, case: Case) -> Measurements:
-    """The readings in a file's content, not yet screened."""
-    return joined([_export(content, Request(case, path))], case)
-
-
 def from_bundle(bundle: Bundle, case: Case, source: str) -> Measurements:
     """The readings in named arrays, not yet screened."""
     return joined([export_of_bundle(bundle, Request(case, Path(source)))], case)

@@ -16,7 +16,7 @@ from ..ledger import CAUSES, Fate, Ledger, channels
 from ..measurements import QUANTITIES, Measurements
 from ..record import Record
 from ..roles import check_depths, check_enough, has_recorded_conditions, serving
-from .codes import without_codes
+from .codes import sound_channels
 from .dead import leave_out_dead
 from .heating import check_heating, without_zero_flux
 from .scale import initial_temperature
@@ -34,27 +34,26 @@ SPHERE_GAP = 150
 """No point of a sphere is farther than this many degrees, over sqrt(n), from the nearest of n evenly spread sensors."""
 
 
-def screen(data: Measurements, case: Case) -> Record:
+def screen(given: Measurements, case: Case) -> Record:
     """Leave out error codes, dead channels and spikes, with a warning, and refuse a record that cannot be inverted.
 
-    The checks follow the case's conditions. ``data`` is not changed.
+    The checks follow the case's conditions. ``given`` is not changed.
     """
-    as_read = data.arrays()
-    read = cut(data, case.data)
+    read = cut(given, case.data)
     ledger = copy.deepcopy(read.ledger)
-    data = without_codes(read, case, ledger)
+    data, its_channels = sound_channels(read, case, ledger)
     losses = ledger.warnings()
-    warnings = data.notes + _empty_columns(read)
     counts = {key: np.isfinite(data.values(key)).sum(0) for key in (*QUANTITIES, *data.series)}
-    dead = leave_out_dead(data, case, ledger)
+    dead = leave_out_dead(data, its_channels, case, ledger)
+    del its_channels  # their traces are as large as the record
     try:
-        record = _screened(data, case, warnings + dead)
+        record = _screened(data, case, data.notes + _empty_columns(read) + dead)
     except InputError as error:
         if not (dead + losses) or not any(_has_lost_most(data, key, ledger, counts[key].sum()) for key in counts):
             raise
         raise InputError(f"{error}. Most readings were lost before: {'. '.join(dead + losses)}") from None
     _settle(ledger, counts, record)
-    return replace(record, warnings=record.warnings + losses, ledger=ledger, as_read=as_read)
+    return replace(record, warnings=record.warnings + losses, ledger=ledger, as_read=given.arrays())
 
 
 def _has_lost_most(data: Measurements, key: str, ledger: Ledger, before_dead: int) -> bool:
@@ -119,8 +118,8 @@ def _sound_uncut(data: Measurements, case: Case) -> Measurements | None:
     if gap is not None and uncut.time[gap] < 0:
         uncut = uncut.part(slice(gap + 1, None))
     ledger = Ledger()
-    sound = without_codes(uncut, case, ledger)
-    leave_out_dead(sound, case, ledger)
+    sound, its_channels = sound_channels(uncut, case, ledger)
+    leave_out_dead(sound, its_channels, case, ledger)
     return sound
 
 

@@ -28,6 +28,11 @@ MOST_MARKS = 4
 
 def without_codes(data: Measurements, case: Case, ledger: Ledger) -> Measurements:
     """A copy of the record with NaN in place of error codes and spikes, which are entered in the ledger."""
+    return sound_channels(data, case, ledger)[0]
+
+
+def sound_channels(data: Measurements, case: Case, ledger: Ledger) -> tuple[Measurements, list[Channel]]:
+    """The record `without_codes`, and its channels that still have readings, which keep their traces."""
     series = {entry: values.copy() for entry, values in data.series.items()}
     sound = replace(data, temperature=data.temperature.copy(), flux=data.flux.copy(), series=series)
     channels = channels_of(sound, case)
@@ -49,13 +54,13 @@ def without_codes(data: Measurements, case: Case, ledger: Ledger) -> Measurement
             marks = [f"{value:.6g}" for value in distinct[np.argsort(-counts, kind="stable")[:MOST_MARKS]]]
             first = data.place(channel.key, rows[0], channel.sensor)
             ledger.add(Fate.ERROR_CODE, channel.label.name, len(rows), first=first, marks=marks)
-    return sound
+    return sound, [channel for channel in channels if not channel.is_empty]
 
 
 def _leave_out_refuted(channels: list[Channel], case: Case) -> bool:
     """Judge all channels once, and tell whether any lost readings. Stuck sensors go first: they are no witnesses."""
     channels = [channel for channel in channels if not channel.is_empty]
-    leaping = [channel for channel in channels if len(channel.trace.pieces.starts) > 1]
+    leaping = [channel for channel in channels if channel.trace.has_leaps]
     verdicts = {channel: stuck(channel, case) for channel in leaping if not channel.is_driver}
     if not any(is_bad.any() for is_bad in verdicts.values()):
         verdicts = {channel: off_course(channel, channels, case) for channel in leaping}

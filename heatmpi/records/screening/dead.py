@@ -4,11 +4,12 @@ import numpy as np
 
 from ...arrays import Array
 from ...case.schema import Case
+from ...linalg.noise_level import runs_of
 from ..ledger import CAUSES, Ledger, channels
 from ..measurements import QUANTITIES, Measurements
 from ..roles import FEWEST_READINGS, serving
-from .channels import Channel, channels_of
-from .traces import FEWEST_TO_JUDGE, SMALL, Trace, ranges, runs_of
+from .channels import Channel
+from .traces import FEWEST_TO_JUDGE, SMALL, Trace, ranges
 
 FROZEN_SHARE = 0.2
 """Equal readings over this share of a sensor's record are no accident of rounding."""
@@ -18,9 +19,9 @@ FLOATING = "mostly errors, with stray numbers between them, as from a broken wir
 TOO_FEW = "too few readings to serve as a condition, so left out"
 
 
-def leave_out_dead(data: Measurements, case: Case, ledger: Ledger) -> list[str]:
+def leave_out_dead(data: Measurements, its_channels: list[Channel], case: Case, ledger: Ledger) -> list[str]:
     """Put NaN in place of dead sensors' readings, and return one warning for each kind of death."""
-    sensors = [channel for channel in channels_of(data, case) if channel.key in QUANTITIES]
+    sensors = [channel for channel in its_channels if channel.key in QUANTITIES]
     is_serving = {quantity: serving(data, case, quantity) for quantity in QUANTITIES}
     largest = max((sensor.trace.size for sensor in sensors if not sensor.is_flux), default=0.0)
     found: dict[str, list[tuple[Channel, Array]]] = {}
@@ -85,7 +86,7 @@ def _frozen_from(sensor: Channel, sensors: list[Channel]) -> int | None:
 def _is_detached(sensor: Channel, sensors: list[Channel], largest: float) -> bool:
     """Whether a thermometer hardly changes, though its neighbours on all sides span half the ``largest`` range."""
     trace = sensor.trace
-    if sensor.is_flux or (sensor.is_driver and not trace.is_noisy) or trace.size > SMALL * largest:
+    if sensor.is_flux or trace.size > SMALL * largest or (sensor.is_driver and not trace.is_noisy):
         return False
     sizes = [other.trace.size for other in _neighbours(sensor, sensors)]
     return bool(sizes) and min(sizes) > max(trace.size / SMALL, trace.scatter, largest / 2)

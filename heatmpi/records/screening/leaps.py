@@ -6,9 +6,10 @@ from ...arrays import Array
 from ...case.properties import uniform_equivalent
 from ...case.schema import Case, is_watched
 from ...case.units import KELVIN
+from ...linalg.noise_level import runs_of
 from ..roles import FEWEST_READINGS
 from .channels import Channel, step_response
-from .traces import BRIEF, NOISE_RANGE, SMALL, STEEP, Trace, runs_of
+from .traces import BRIEF, NOISE_RANGE, SMALL, STEEP, Trace
 
 CHANCE = 1e-3
 """Equal readings are no accident if noise would give them in less than this share of all records."""
@@ -19,13 +20,13 @@ ANSWER = 0.3
 def stuck(channel: Channel, case: Case) -> Array:
     """Which readings repeat a value more often than the channel's noise allows, and are reached by a leap."""
     trace = channel.trace
-    pieces = trace.pieces
-    if not trace.is_noisy or len(pieces.starts) == 1:
+    if not trace.is_noisy:
         return np.zeros(len(trace.values), bool)
     starts, stops = runs_of(trace.values)
-    chance_to_repeat = max(trace.repeats, trace.resolution / (np.sqrt(2 * np.pi) * trace.noise))
+    share_of_repeats = (np.diff(trace.values[trace.is_ordinary]) == 0).sum() / trace.is_ordinary.sum()
+    chance_to_repeat = max(share_of_repeats, trace.resolution / (np.sqrt(2 * np.pi) * trace.noise))
     is_unlikely = (stops - starts - 1) * np.log(chance_to_repeat) < np.log(CHANCE)
-    is_at_a_leap = np.isin(starts, pieces.starts[1:]) | np.isin(stops, pieces.starts)
+    is_at_a_leap = np.isin(starts, trace.pieces.starts[1:]) | np.isin(stops, trace.pieces.starts)
     is_stuck = is_unlikely & is_at_a_leap
     is_stuck[1:] &= abs(np.diff(trace.values[starts])) > STEEP * trace.resolution
     is_stuck[0] &= not _is_at_rest(channel, case)

@@ -152,9 +152,8 @@ class _Start:
         beginning = _Beginning(self._data.time, self._fitted)
         if not len(beginning.sensors):
             return
-        slack = (
-            SLACK_NOISES * noise_level(self._data.time, self._fitted) + FITTED_SHARE * self._swing + self._stated_slack
-        )
+        noise = noise_level(self._data.time, self._fitted)
+        slack = SLACK_NOISES * noise + FITTED_SHARE * self._swing + self._stated_slack
         if self._data.celsius or not self._case.body.dimensionless:
             slack += FITTED_KELVIN
         most = SATURATION * beginning.rise_since(origin, power=0.5)

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array
-from ...linalg.noise_level import noise_level
+from ...linalg.noise_level import noise_level, running_median, runs_of
 from ..roles import FEWEST_READINGS
 
 SINGLE_PRECISION = 1e-7
@@ -29,10 +29,10 @@ class Levels:
 
     def __init__(self, distinct: Array, counts: Array) -> None:
         gap = SMALL * (distinct[-1] - distinct[0])
-        firsts = np.flatnonzero(np.r_[True, np.diff(distinct) > gap])
-        variety = np.diff(np.r_[firsts, len(distinct)])
+        firsts, stops = runs_of(distinct, gap)
+        variety = stops - firsts
         self._floors = distinct[firsts]
-        self.widths = distinct[firsts + variety - 1] - self._floors
+        self.widths = distinct[stops - 1] - self._floors
         self.is_narrow = self.widths < SMALL * gap
         self.weights = np.add.reduceat(counts, firsts).astype(float)
         """The number of readings at each level. It is infinite for the main one: the most varied, or else fullest."""
@@ -56,20 +56,40 @@ class Trace:
         distinct, counts = np.unique(self.values, return_counts=True)
         self.resolution = _resolution(distinct)
         self.levels = Levels(distinct, counts)
-        self.is_ordinary = self._ordinary(distinct, counts)
-        ordinary = self.values[self.is_ordinary]
-        self.size = float(np.ptp(_running_median(ordinary)))
-        noise = noise_level(self.times[self.is_ordinary], ordinary[:, None])
-        self.noise = min(noise, self.levels.widths.max())  # steps between levels are no noise
-        self.repeats = float((np.diff(ordinary) == 0).sum() / len(ordinary))
-        """The share of the ordinary readings that equal the one before."""
-        self.is_noisy = len(ordinary) >= FEWEST_READINGS and self.noise > max(self.resolution / 2, EXACT * self.size)
-        self.scatter = NOISE_RANGE * self.noise + EXACT * self.size + 2 * self.resolution
-        """The largest range of readings that stand still."""
-        self.least_leap = self.scatter + SMALL * self.size
+        levels = self.levels.of(self.values)
+        returns = np.bincount(levels[runs_of(levels)[0]]) > BRIEF  # which levels the readings keep coming back to
+        is_odd = (self.levels.is_narrow & np.isfinite(self.levels.weights) & returns)[levels]
+        if counts.max() > BRIEF:
+            is_odd |= self._is_frequent(distinct, counts)
+        self.is_ordinary = ~is_odd | (np.count_nonzero(~is_odd) < FEWEST_READINGS)
+        self.size = float(np.ptp(running_median(self.values[self.is_ordinary], BRIEF)))
 
-    def _ordinary(self, distinct: Array, counts: Array) -> Array:
-        """All readings but those of a value, or a narrow level, that is far more frequent than any near it."""
+    @cached_property
+    def noise(self) -> float:
+        noise = noise_level(self.times[self.is_ordinary], self.values[self.is_ordinary, None])
+        return min(noise, self.levels.widths.max())  # steps between levels are no noise
+
+    @cached_property
+    def is_noisy(self) -> bool:
+        return self.is_ordinary.sum() >= FEWEST_READINGS and self.noise > max(self.resolution / 2, EXACT * self.size)
+
+    @property
+    def scatter(self) -> float:
+        """The largest range of readings that stand still."""
+        return NOISE_RANGE * self.noise + EXACT * self.size + 2 * self.resolution
+
+    @property
+    def least_leap(self) -> float:
+        return self.scatter + SMALL * self.size
+
+    @cached_property
+    def has_leaps(self) -> bool:
+        """Whether there are several pieces. The cheapest tests come first, and settle it for most sound channels."""
+        steepest = abs(np.diff(self.values)).max(initial=0)
+        return steepest > SMALL * self.size and steepest > self.least_leap and len(self.pieces.starts) > 1
+
+    def _is_frequent(self, distinct: Array, counts: Array) -> Array:
+        """Which readings have a value that is far more frequent than any near it."""
         starts, _ = runs_of(self.values)
         near = STEEP * self.resolution
         is_alone = np.minimum(np.diff(distinct, prepend=-np.inf), np.diff(distinct, append=np.inf)) > near
@@ -79,11 +99,7 @@ class Trace:
         frequent = distinct[(counts > BRIEF) & stands_out]
         crept_to = self.values[starts[1:]][abs(np.diff(self.values[starts])) <= near]
         frequent = frequent[~np.isin(frequent, crept_to)]
-        is_odd = np.isin(self.values, frequent) & (len(frequent) < FEWEST_READINGS)  # more are a cycle's values
-        levels = self.levels.of(self.values)
-        returns = np.bincount(levels[runs_of(levels)[0]]) > BRIEF
-        is_odd |= (self.levels.is_narrow & np.isfinite(self.levels.weights) & returns)[levels]
-        return ~is_odd | ((~is_odd).sum() < FEWEST_READINGS)
+        return np.isin(self.values, frequent) & (len(frequent) < FEWEST_READINGS)  # more are a cycle's values
 
     @cached_property
     def pieces(self) -> "Pieces":
@@ -96,9 +112,8 @@ class Pieces:
     def __init__(self, trace: Trace) -> None:
         times, values = trace.times, trace.values
         known_times, known = times[trace.is_ordinary], values[trace.is_ordinary]
-        least = trace.least_leap
         steps = abs(np.diff(values))
-        at = np.flatnonzero((steps > least) & (len(values) >= FEWEST_TO_JUDGE))
+        at = np.flatnonzero((steps > trace.least_leap) & (len(values) >= FEWEST_TO_JUDGE))
         usual = _usual_change(known_times, known, times[at], times[at + 1] - times[at])
         self.starts = np.r_[0, at[steps[at] > trace.scatter + STEEP * usual] + 1]
         self.stops = np.r_[self.starts[1:], len(values)]
@@ -111,8 +126,8 @@ class Pieces:
         self.levels = trace.levels.of(self.first)
         self.weights = trace.levels.weights[self.levels]
 
-        course = np.interp(times[self.starts], known_times, _running_median(known))
-        is_off_course = abs(self.first - course) > least
+        course = np.interp(times[self.starts], known_times, running_median(known, BRIEF))
+        is_off_course = abs(self.first - course) > trace.least_leap
         is_beside_still = np.r_[False, self.is_still[:-1]] | np.r_[self.is_still[1:], False]
         is_apart = is_off_course | np.isfinite(self.weights) | ~is_beside_still
         is_spike = is_off_course & ~(self.leap_in * self.leap_out > 0)
@@ -126,7 +141,7 @@ class Pieces:
 
 def _resolution(distinct: Array) -> float:
     """The finest step among sorted values and among their gaps. A few levels far apart show no rounding, and give 0."""
-    steps = abs(np.r_[np.diff(distinct), np.diff(distinct, 2)])
+    steps = abs(np.concatenate([np.diff(distinct), np.diff(distinct, 2)]))
     finest = steps[steps > SINGLE_PRECISION / SMALL * np.median(abs(distinct))].min(initial=np.inf)
     is_rounding = finest < (np.inf if len(distinct) > FEWEST_READINGS else SMALL * abs(distinct).max())
     return float(finest) if is_rounding else 0.0
@@ -134,25 +149,10 @@ def _resolution(distinct: Array) -> float:
 
 def _usual_change(times: Array, values: Array, when: Array, durations: Array) -> Array:
     """The median step of the readings round each time, scaled up for a duration that is longer than their steps."""
-    if len(values) < 2:
-        return np.zeros(len(when))
     near = np.searchsorted(times, when)[:, None] + np.arange(-2 * BRIEF, 2 * BRIEF + 1)
     near = np.minimum(abs(near), 2 * (len(values) - 2) - near).clip(0, len(values) - 2)
     step = np.median(abs(values[near + 1] - values[near]), axis=1)
     return step * np.maximum(durations / np.median(times[near + 1] - times[near], axis=1), 1)
-
-
-def _running_median(values: Array) -> Array:
-    """The median of the values round each one. Those at either end take that of the nearest whole window."""
-    windows = np.lib.stride_tricks.sliding_window_view(np.pad(values, BRIEF, "reflect"), 2 * BRIEF + 1)
-    medians = np.sort(windows)[:, BRIEF].copy()
-    return np.pad(medians[BRIEF:-BRIEF], BRIEF, "edge") if len(values) > 2 * BRIEF else medians
-
-
-def runs_of(values: Array) -> tuple[Array, Array]:
-    """Where each run of equal values starts, and where it stops."""
-    starts = np.flatnonzero(np.r_[True, values[1:] != values[:-1]])
-    return starts, np.r_[starts[1:], len(values)]
 
 
 def ranges(values: Array) -> Array:
