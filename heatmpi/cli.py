@@ -5,11 +5,13 @@ The rules in users' study folders run ``simulate CASE -o``, ``invert CASE --data
 """
 
 import argparse
+import gc
 import os
 import signal
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from types import FrameType
 from typing import NoReturn
@@ -126,6 +128,17 @@ def _add_data(command: argparse.ArgumentParser, default: str) -> None:
     command.add_argument("--data", type=Path, metavar="FILE", help=f"data file, or pattern; default: {default}")
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Keep the garbage collector off the modules that a block imports, then and later. They hold no garbage."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _compute(arguments: argparse.Namespace) -> None:
     ranks = parallel.world()
     if ranks.size > 1:
@@ -133,7 +146,8 @@ def _compute(arguments: argparse.Namespace) -> None:
         for number in INTERRUPTS:
             signal.signal(number, signal.SIG_DFL)
     with ranks.together():
-        from . import commands
+        with _without_collecting():
+            from . import commands
 
         if arguments.command == "simulate":
             commands.simulate(ranks, case_file=arguments.case, output=arguments.output, settings=arguments.set)

@@ -12,10 +12,10 @@ import numpy as np
 from ..arrays import Array
 from ..parallel import Ranks
 
-PANEL = 96
-"""The columns that are eliminated at once. Fewer make the matrix products slow, and more the triangular solves."""
-WIDE_PANEL = 256
-"""The columns that are sent at once where nothing is solved, and the rows that one product updates."""
+PANEL = 192
+"""The columns that are eliminated or sent at once, and the rows that one product updates. Fewer slow the products."""
+SMALL = 24
+"""The largest triangular system that is solved whole. Larger ones go faster by halves, mostly as matrix products."""
 
 
 def dealt(ranks: Ranks, start: int = 0) -> slice:
@@ -53,15 +53,17 @@ class InverseRoot:
         factor = ranks.on_root(partial(np.linalg.cholesky, pivot))
         rows[first:last, start:] = 0
         rows[np.arange(first, last), self._index[first:last]] = 1
-        solved = np.linalg.solve(factor, rows[:, panel].T).T
+        solved = _forward(factor, rows[:, panel].T.copy()).T
         rows[:last, panel] = solved[:last]
         if stop == self._size:
             return
         rows[last:, panel] = 0
         below = ranks.whole(solved[last:], dealt(ranks, stop), self._size - stop)
-        rows[:last, stop:] -= solved[:last] @ below.T
-        for top in range(last, len(rows), WIDE_PANEL):
-            some = slice(top, top + WIDE_PANEL)
+        for top in range(0, last, PANEL):
+            some = slice(top, min(top + PANEL, last))
+            rows[some, stop:] -= solved[some] @ below.T
+        for top in range(last, len(rows), PANEL):
+            some = slice(top, top + PANEL)
             end = (self._index[some][-1] // PANEL + 1) * PANEL  # the complement is symmetric, so no more is read
             rows[some, stop:end] -= solved[some] @ below[: end - stop].T
 
@@ -80,8 +82,8 @@ class InverseRoot:
 
     def panels(self) -> Iterator[Array]:
         """All of T on every rank, some columns at a time, and without the zeros below the last of them."""
-        for start in range(0, self._size, WIDE_PANEL):
-            stop = min(start + WIDE_PANEL, self._size)
+        for start in range(0, self._size, PANEL):
+            stop = min(start + PANEL, self._size)
             yield self._ranks.whole(self.rows[: self._held_before(stop), start:stop], dealt(self._ranks), stop)
 
     @cached_property
@@ -92,3 +94,16 @@ class InverseRoot:
             own = panel[dealt(self._ranks)]
             inverse[: len(own), : len(panel)] += own @ panel.T
         return inverse
+
+
+def _forward(factor: Array, values: Array) -> Array:
+    """Solve a lower triangular system in place of the ``values``. Importing SciPy would slow every small job."""
+    if len(factor) <= SMALL:
+        for row, (entries, value) in enumerate(zip(factor, values, strict=True)):
+            value -= entries[:row] @ values[:row]
+            value /= entries[row]
+        return values
+    half = len(factor) // 2
+    values[half:] -= factor[half:, :half] @ _forward(factor[:half, :half], values[:half])
+    _forward(factor[half:, half:], values[half:])
+    return values

@@ -136,15 +136,24 @@ class ChargeRecord:
         for side, ring in self._charges.items():
             ring[-n % self._depth :: self._depth] = gathered[side.nodes]
 
-    def past(self, side: Boundary, n: int, start: int, stop: int) -> tuple[Array, Array | None]:
-        """Charges (lags, nodes, columns) and dipole moments that level n sees at lags start ... stop - 1."""
+    def charges(self, side: Boundary, n: int, start: int, stop: int) -> Array:
+        """The charges (lags, nodes, columns) that level n sees at lags start ... stop - 1. None precede level 0."""
         newest = (start - n) % self._depth
-        charges = self._charges[side][newest : newest + stop - start]
-        moments = None
-        if side.moments is not None:
-            moments = side.moments[n - stop + 1 : n - start + 1][::-1]
-        if self.rule.first is None or stop <= n:
-            return charges, moments
-        factors = np.ones((len(charges), 1, 1))
-        factors[-1] = self.rule.first[n]
-        return factors * charges, None if moments is None else factors * moments
+        return self._with_start(self._charges[side][newest : newest + stop - start], n, start)
+
+    def moments(self, side: Boundary, n: int, start: int, stop: int) -> Array | None:
+        """The dipoles' moments (lags, nodes, d + 1) at the same lags, if there are any."""
+        if side.moments is None:
+            return None
+        moments = side.moments[max(n - stop + 1, 0) : n - start + 1][::-1]
+        if stop > n + 1:
+            moments = np.pad(moments, ((0, stop - n - 1), (0, 0), (0, 0)))
+        return self._with_start(moments, n, start)
+
+    def _with_start(self, by_lag: Array, n: int, start: int) -> Array:
+        """The sources from the lag ``start`` on, with the rule's factor on those of level 0."""
+        if self.rule.first is None or n - start >= len(by_lag):
+            return by_lag
+        weighed = by_lag.copy()
+        weighed[n - start] *= self.rule.first[n]
+        return weighed

@@ -30,7 +30,8 @@ class DirectHistory(ChargeRecord):
         here = target.level(n), target.rows
         levels = [0] if source.at_rest else n - lags
         x = target.points[here]
-        charges, moments = self.past(source, n, lags[0], lags[-1] + 1)
+        charges = self.charges(source, n, lags[0], lags[-1] + 1)
+        moments = self.moments(source, n, lags[0], lags[-1] + 1)
         shapes = gaussians(target.lifted[0][here], source.lifted[1][levels], lags * step)
         value, first, second = step * derivative_factors(lags * step, x.shape[-1], 3)[..., None, None]
 

@@ -31,9 +31,10 @@ class Ladder:
         self._roots = widths[roots[::-1]]
 
     def __call__(self, quarter_squares: Array) -> Array:
-        """exp(-r^2 / 4 s), (widths, m, n), from -r^2 / 4, (m, n)."""
+        """exp(-r^2 / 4 s), (m, widths, n), from -r^2 / 4, (m, n)."""
         precision = quarter_squares.dtype
-        shapes = np.empty((len(self.order), *quarter_squares.shape), precision)
+        by_row = np.empty((len(quarter_squares), len(self.order), quarter_squares.shape[1]), precision)
+        shapes = by_row.swapaxes(0, 1)
         roots = shapes[: len(self._roots)]
         squared = shapes[len(self._roots) :]
         np.multiply(quarter_squares, (1 / self._roots).astype(precision)[:, None, None], out=roots)
@@ -43,4 +44,4 @@ class Ladder:
             np.maximum(roots[-1 - place], least, out=shape)
             for _ in range(squarings):
                 shape *= shape
-        return shapes
+        return by_row

@@ -42,6 +42,11 @@ class WholeTile:
         """The values (own rows, k) on this rank's rows, from the tiles' rows (tiles, rows, k)."""
         return values[0]
 
+    def add_to_own(self, sums: Array, values: Array) -> None:
+        """Add values on the tiles' rows (tiles, rows, k) to sums (own rows, k) on all of this rank's rows."""
+        own = sums[self.own]
+        own += self.to_own(values)
+
     def of_nodes(self, values: Array) -> Array:
         """The windows (tiles, levels, window, k), from values (levels, nodes, k) on the other boundary."""
         return values[None]
