@@ -40,6 +40,8 @@ MODES_PER_WAVENUMBER = 0.86
 PER_GAUSSIAN = 70
 PER_STORED_ENTRY = 15
 PER_CALL = 3e6
+TYPICAL_RANKS = 4
+"""The ranks assumed in the cost of NumPy's calls, which each of them pays in full."""
 
 
 def kernel_tolerance(tolerance: float, shortest_lag: float) -> float:
@@ -86,7 +88,7 @@ def cheapest_lags(wall: Surface, void_nodes: int, many: bool, step: float, toler
     def cost(lags: int) -> float:
         modes = modes_from((lags + 1) * step)
         in_windows = window_cost(dimension, wall_nodes, heat_reach(lags * step, tolerance))
-        calls = PER_CALL if lags else 0
+        calls = TYPICAL_RANKS * PER_CALL if lags else 0
         return per_mode * modes + lags * per_lag * in_windows + calls
 
     return min(range(least, MOST_DENSE_LAGS + 1), key=cost)

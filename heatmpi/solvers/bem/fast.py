@@ -6,26 +6,29 @@ Each rank decays only its share of the amplitudes, and adds that to its message.
 """
 
 from collections import deque
+from collections.abc import Iterator, Sequence
 from functools import reduce
 
 import numpy as np
 
 from ...arrays import Array
 from ...parallel import Ranks
-from .boundary import Boundary, Target
+from .boundary import CHUNK, Boundary, Target, levels_at_once
 from .modes import HeatModes
 from .nodal import NodeModes
 from .rings import RingModes, has_rings
 from .rules import TimeRule
 
-MOST_REMEMBERED = 1_000_000
-"""The most numbers that are kept of known dipoles' amplitudes, for the next march with the same data."""
+Nodes = NodeModes | RingModes
+
+MOST_REMEMBERED = 8_000_000
+"""The most numbers that a rank keeps of known dipoles' amplitudes, for the next march with the same data."""
 
 
 class FastHistory:
     """The field of one column at every lag from ``first_lag`` on, which must be the shortest lag of the ``modes``.
 
-    ``memo`` keeps the amplitudes of the known dipoles from one march to the next.
+    ``memo`` keeps this rank's share of the amplitudes of the wall's dipoles, from one march to the next.
     """
 
     def __init__(
@@ -39,13 +42,7 @@ class FastHistory:
         ranks: Ranks,
         memo: list[Array] | None,
     ) -> None:
-        self._nodes: list[NodeModes | RingModes] = []
-        if targets and isinstance(wall := targets[0], Boundary) and has_rings(wall.surface):
-            self._nodes.append(RingModes(modes, wall, rule.step))
-            targets = targets[1:]
-        if targets:
-            self._nodes.append(NodeModes(modes, targets, rule.step))
-
+        self._nodes = _modes_at(targets, modes, rule.step)
         rates = reduce(np.add.outer, [modes.rates] * dimension).ravel()
         self.message_size = len(rates)
         self._shape = (len(rates) // len(modes.rates), len(modes.rates))
@@ -54,38 +51,36 @@ class FastHistory:
         self._amplitudes = deque([np.zeros(self._shape)] * first_lag, first_lag)
         self._newest = np.zeros_like(self._decay)
         """This rank's share of the newest amplitudes."""
-        self._memo = memo if len(rates) * len(rule.local) <= MOST_REMEMBERED else None
+        self._memo = memo if len(rates) * len(rule.local) <= MOST_REMEMBERED * ranks.size else None
+        if self._memo == []:
+            walls = [target for target in targets if isinstance(target, Boundary) and target.dipoles is not None]
+            self._memo += self._of_dipoles(walls, _modes_at(walls, modes, rule.step), len(rule.local), ranks)
 
         self._first = None if rule.first is None else np.pad(rule.first, (0, first_lag), "edge")[first_lag:]
         """The factor on the sources of level 0, within the amplitudes of each level."""
         self._origin = self._newest
         """This rank's share of the amplitudes of those sources."""
 
+    def _of_dipoles(self, walls: list[Boundary], nodes: list[Nodes], levels: int, ranks: Ranks) -> Iterator[Array]:
+        """This rank's share of what all ranks' dipoles add to the amplitudes, at each level."""
+        no_charges = np.zeros(sum(wall.count for wall in walls))
+        span = levels_at_once(self.message_size, 2 * CHUNK)
+        for start in range(0, levels, span):
+            added = np.empty((min(span, levels - start), *self._shape))
+            for n, amplitudes in enumerate(added, start):
+                _deposit(nodes, no_charges, amplitudes, n)
+            yield from ranks.sum(added).reshape(len(added), -1)[:, self._own].copy()
+
     def add_field(self, n: int) -> None:
         for nodes in self._nodes:
             nodes.add_field(n, self._amplitudes[0])
 
-    def _deposit(self, charges: Array, out: Array, dipoles_at: int | None) -> None:
-        if not self._nodes:
-            out[:] = 0
-            return
-        self._nodes[0].deposit(charges, out, dipoles_at)
-        for nodes in self._nodes[1:]:
-            more = np.empty_like(out)
-            nodes.deposit(charges, more, dipoles_at)
-            out += more
-
     def emit(self, n: int, charges: Array, message: Array) -> None:
-        amplitudes, memo = message.reshape(self._shape), self._memo
-        self._deposit(charges[:, 0], amplitudes, n if memo is None else None)
-        if memo is not None:
-            if n == len(memo):
-                memo.append(np.empty(self._shape))
-                self._deposit(np.zeros(len(charges)), memo[n], n)
-            amplitudes += memo[n]
-
+        _deposit(self._nodes, charges[:, 0], message.reshape(self._shape), n if self._memo is None else None)
         own = message[self._own]
         own += self._decay * self._newest
+        if self._memo is not None:
+            own += self._memo[n]
         if self._first is not None and n == 0:
             message *= self._first[0]
         elif self._first is not None:
@@ -97,3 +92,24 @@ class FastHistory:
         self._newest = message[self._own]
         if self._first is not None and n == 0:
             self._origin = self._newest / self._first[0]
+
+
+def _modes_at(targets: Sequence[Target], modes: HeatModes, weight: float) -> list[Nodes]:
+    """The modes at the targets' nodes: of a wall with rings, and of all the others together."""
+    found: list[Nodes] = []
+    if targets and isinstance(wall := targets[0], Boundary) and has_rings(wall.surface):
+        found.append(RingModes(modes, wall, weight))
+        targets = targets[1:]
+    return [*found, NodeModes(modes, list(targets), weight)] if targets else found
+
+
+def _deposit(nodes: list[Nodes], charges: Array, out: Array, dipoles_at: int | None) -> None:
+    """Write the amplitudes of this rank's charges, and of its dipoles at a level if one is given."""
+    if not nodes:
+        out[:] = 0
+        return
+    nodes[0].deposit(charges, out, dipoles_at)
+    for others in nodes[1:]:
+        more = np.empty_like(out)
+        others.deposit(charges, more, dipoles_at)
+        out += more
