@@ -109,12 +109,14 @@ def _parser() -> argparse.ArgumentParser:
     init = command("init", "make a folder that is ready for snakemake")
     init.add_argument("folder", type=Path, metavar="FOLDER")
 
-    command("doctor", "check the MPI library, the launcher, the ranks and the BLAS threads")
+    doctor = command("doctor", "check the MPI installation; or say how many ranks a case can use, and their memory")
+    _add_case(doctor, is_optional=True)
+    _add_data(doctor, "data.file, or else simulated data")
     return parser
 
 
-def _add_case(command: argparse.ArgumentParser) -> None:
-    command.add_argument("case", type=Path, metavar="CASE", help="the case file")
+def _add_case(command: argparse.ArgumentParser, is_optional: bool = False) -> None:
+    command.add_argument("case", type=Path, nargs="?" if is_optional else None, metavar="CASE", help="the case file")
     command.add_argument(
         "--set",
         action="append",
@@ -189,7 +191,7 @@ def _dispatch(arguments: argparse.Namespace) -> int:
     if arguments.command == "doctor":
         from .doctor import doctor
 
-        return doctor()
+        return doctor(arguments.case, data=arguments.data, settings=arguments.set)
     if arguments.command == "status":
         from .results.status.command import print_status
 

@@ -1,8 +1,10 @@
-"""`heatmpi doctor`: what the installation consists of, and what to fix."""
+"""`heatmpi doctor`: what the installation consists of, what a case needs of it, and what to fix."""
 
 import os
 import subprocess
 import sys
+from functools import partial
+from pathlib import Path
 
 from . import __version__, launchers, parallel
 from .errors import EXIT_BAD_INPUT, InputError
@@ -15,15 +17,27 @@ MOST_LINES = 12
 """The most lines of a failed trial's messages that are shown. Launchers go on for pages."""
 
 
-def doctor() -> int:
+def doctor(case: Path | None, data: Path | None, settings: list[str]) -> int:
     """Print the findings, and return 2 if one of them needs fixing."""
+    if case is None and (data or settings):
+        raise InputError("--data and --set need a case: heatmpi doctor CASE")
     ranks = parallel.world()
+    of_case = ranks.on_root(partial(_needs_of, case, data, settings)) if case else []
     if not launchers.is_first_process():
         return 0
     _show_libraries(ranks.size)
     fix = _show_mpi(ranks.size)
+    for line in of_case:
+        print(line)
     print(f"fix: {fix}" if fix else "Nothing to fix.")
     return EXIT_BAD_INPUT if fix else 0
+
+
+def _needs_of(case: Path, data: Path | None, settings: list[str]) -> list[str]:
+    from .commands import prepare
+    from .study.needs import needs_in_words
+
+    return needs_in_words(prepare(case, settings, None, data))
 
 
 def _show_libraries(ranks: int) -> None:

@@ -69,8 +69,11 @@ def available() -> float:
     return _share.get() or least_share([limits()])
 
 
-def require(size: float, what: str) -> None:
+def require(size: float, what: str, more_ranks_help: bool = False) -> None:
     """Refuse ``what`` if its ``size`` in bytes cannot fit."""
     if size > NEGLIGIBLE and size > (limit := available()):
         there = "the rank with the least has" if _share.get() else "there are"
-        raise InputError(f"{what} would need about {size / 1e9:,.1f} GB of memory, and {there} {limit / 1e9:.1f} GB")
+        cure = ". Ranks divide it: 'heatmpi doctor CASE' says what each would need" if more_ranks_help else ""
+        raise InputError(
+            f"{what} would need about {size / 1e9:,.1f} GB of memory, and {there} {limit / 1e9:.1f} GB{cure}"
+        )

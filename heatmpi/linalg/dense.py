@@ -99,9 +99,7 @@ class InverseRoot:
 def _forward(factor: Array, values: Array) -> Array:
     """Solve a lower triangular system in place of the ``values``. Importing SciPy would slow every small job."""
     if len(factor) <= SMALL:
-        for row, (entries, value) in enumerate(zip(factor, values, strict=True)):
-            value -= entries[:row] @ values[:row]
-            value /= entries[row]
+        values[:] = np.linalg.solve(factor, values)
         return values
     half = len(factor) // 2
     values[half:] -= factor[half:, :half] @ _forward(factor[:half, :half], values[:half])

@@ -14,6 +14,7 @@ from ..shapes.basis import ShapeBasis
 from ..shapes.timing import DEGREE
 from ..shapes.wall import SMALLEST_RADIUS
 from ..solvers.choice import solver_for
+from .posterior import extended
 from .search.first_guess import SMALLEST
 from .search.growth import FEWEST_PIECES, POLYNOMIAL_DEGREES, SPATIAL_DEGREES, Limits, bytes_for, splines_for
 from .search.single import LONG_RECORD
@@ -71,22 +72,30 @@ class Design:
 
         self.likely_voids = 1 if scaled.dimension == 1 else shape.voids or LIKELY_VOIDS
         likely = _likely(self.basis, self.limits).with_voids(self.likely_voids)
-        self.columns = likely.shape[1] * (LIKELY_SLOTS if likely.splines else likely.n_l + 1)
+        self.columns = _columns(likely)
         """The columns of the Jacobian, once the basis has grown as far as it is likely to."""
         self.extra_bytes: float = 16 * (scaled.dimension + 3) * len(times) * output_grid(self.basis).size
-        """The bytes needed beside those of a march: for the result, and for the Jacobian."""
+        """The bytes that a rank needs beside those of a march: for the result, and for the Jacobian."""
         memory.require(self.extra_bytes, f"the void at the record's {len(times):,} times")
         if case.method.name == "gauss-newton" or not experiment.is_papers:
-            size = self.basis.size if shape.time_basis != "splines" else self.columns
             levels, traces = self.solver.column_size(self.basis, self.start)
-            column_size = levels * traces
-            needed = self.extra_bytes + bytes_for(self.basis, size, column_size)
-            memory.require(needed, f"the Jacobian of {size:,} coefficients over {levels - 1:,} steps")
-            self.extra_bytes += bytes_for(likely, self.columns, column_size)
+
+            def needed(basis: ShapeBasis) -> float:
+                of_band = extended(basis) if case.method.name == "gauss-newton" and not basis.splines else basis
+                return bytes_for(of_band, _columns(of_band), levels * traces, count)
+
+            what = f"the Jacobian of {_columns(self.basis):,} coefficients over {levels - 1:,} steps"
+            memory.require(self.extra_bytes + needed(self.basis), what, more_ranks_help=True)
+            self.extra_bytes += needed(likely)
 
     def start_in(self, basis: ShapeBasis) -> Array:
         """The coefficients of the void as built, or else of the plain round one."""
         return basis.at_rest(self.built) if self.built else basis.ball(self.radius)
+
+
+def _columns(basis: ShapeBasis) -> int:
+    """The likely number of a basis's columns that are marched."""
+    return basis.shape[1] * (LIKELY_SLOTS if basis.splines else basis.n_l + 1)
 
 
 def _in_splines(basis: ShapeBasis, count: int | None, times: int) -> ShapeBasis:

@@ -136,7 +136,7 @@ def _add_solution(result: Bundle, observation: Observation, found: Found, interv
     if dates := Dates.of_record(data):
         dates.add_to(result)
     variables.add_positions(result, scaled, data.position)
-    variables.add_void(result, scaled, basis, coefficients, intervals, times)
+    variables.add_void(result, scaled, basis, coefficients, intervals, times, observation.ranks)
     variables.add_counts(result, observation.record.ledger)
     _add_fit(result, observation, final.readings)
     add_conditions(result, scaled, observation.record)

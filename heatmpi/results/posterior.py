@@ -21,7 +21,7 @@ ROUNDING = 1e-12
 
 def add_posterior(result: Bundle, intervals: CredibleIntervals, length: float, units: str) -> None:
     modes = intervals.basis.shape[1]
-    root = (length * _root(intervals.covariance[0])).astype(np.float32)
+    root = np.multiply(length, _root(intervals.covariance[0]), dtype=np.float32)
     result.add("posterior_root", "posterior_row posterior_column", root, "root of the band's first covariance", units)
     result.variables["posterior_root"].attrs.update(basis_recipe(intervals.basis))
     if len(intervals.covariance) > 1:
@@ -33,13 +33,16 @@ def add_posterior(result: Bundle, intervals: CredibleIntervals, length: float, u
 def _correlation(covariance: Array) -> tuple[Array, Array]:
     """The correlation matrices of covariances (..., n, n), and the standard deviations as columns (..., n, 1)."""
     std = np.sqrt(np.einsum("...ii->...i", covariance).clip(np.finfo(float).tiny))[..., None]
-    return covariance / std / std.mT + ROUNDING * np.eye(covariance.shape[-1]), std
+    correlation = covariance / std
+    correlation /= std.mT
+    np.einsum("...ii->...i", correlation)[:] += ROUNDING
+    return correlation, std
 
 
 def _root(covariance: Array) -> Array:
     correlation, std = _correlation(covariance)
     try:
-        return std * np.linalg.cholesky(correlation)
+        return np.multiply(std, np.linalg.cholesky(correlation), out=correlation)
     except np.linalg.LinAlgError:
         variances, directions = np.linalg.eigh(correlation)
         return std * directions * np.sqrt(variances.clip(0))[..., None, :]

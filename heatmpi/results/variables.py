@@ -1,5 +1,6 @@
 """The variables of a result file, in the case's units. docs/files.md lists them."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..bundle import Bundle
 from ..inference.seam import Recipe
+from ..parallel import Ranks
 from ..physics.scaling import ScaledCase
 from ..records.ledger import Fate, Ledger, RowKind
 from ..shapes.basis import ShapeBasis
@@ -135,15 +137,17 @@ def add_void(
     coefficients: Array,
     intervals: CredibleIntervals | None,
     times: Array,
+    ranks: Ranks,
 ) -> None:
     """Add the void's points, its size and the thickness that it leaves; given intervals, their deviations too."""
     grid = output_grid(basis)
     dimension = basis.dimension + (scaled.axis is not None)
     span = 1 + NUMBERS_AT_ONCE // (basis.voids * grid.size * basis.shape[1])
-    parts = [
-        _measures(scaled, basis.surface(coefficients, some, grid), intervals, some)
-        for some in (times[start : start + span] for start in range(0, len(times), span))
-    ]
+
+    def measures(some: Array) -> dict[str, Array]:
+        return _measures(scaled, basis.surface(coefficients, some, grid), intervals, some)
+
+    parts = ranks.each([partial(measures, times[start : start + span]) for start in range(0, len(times), span)])
     size = {1: "length", 2: "area", 3: "volume"}[dimension]
     to_the_wall = "to the nearest side that it does not meet" if scaled.outline else "to the wall, along the ray"
     described = {

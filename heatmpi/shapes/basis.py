@@ -191,10 +191,12 @@ class ShapeBasis:
     def shift_along(self, void: Surface, field: Array) -> Array:
         """<Z, field> for the displacement Z of each spatial mode: (levels, nodes, d) -> (levels, nodes, modes)."""
         outward = np.vecdot(field, void.grid.directions)
-        moved = field @ self._translation.T
+        moved = field @ self._translation[self.moves].T
         if self.voids > 1:
-            moved *= self._owns(void.grid).T
-        return outward[..., None] * self.radial(void.grid).T + moved
+            moved *= self._owns(void.grid)[self.moves].T
+        shifts = outward[..., None] * np.ascontiguousarray(self.radial(void.grid).T)
+        shifts[..., self.moves] += moved
+        return shifts
 
     def normal_shift(self, void: Surface) -> Array:
         """<Z, n> for the field Z of each spatial mode, (levels, nodes, modes)."""

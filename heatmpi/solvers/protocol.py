@@ -25,6 +25,8 @@ class Cost(NamedTuple):
 
     operations: float
     bytes: float
+    most_ranks: int = 1
+    """The most ranks among which it pays to divide the solve."""
 
 
 Announce = Callable[[Recipe, Cost], None]

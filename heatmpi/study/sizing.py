@@ -82,7 +82,7 @@ class Sizer:
 
     def inversion(self, case: Case, data_id: str) -> Size:
         """The size of an inversion. A fault of the data raises `UnusableData`, and one of the case an `InputError`."""
-        design = self._synthetic_design(case) if case.data.file is None else self._measured_design(case, data_id)
+        design = self.design(case, data_id, self._ranks)
         solves: float
         if case.method.name == "lbfgs":
             solves = LBFGS_SOLVES_PER_ITERATION * case.method.iterations
@@ -98,11 +98,11 @@ class Sizer:
             ranks=self._ranks,
         )
 
-    def _synthetic_design(self, case: Case) -> Design:
-        key = ["design", case.model_dump(exclude={"synthetic": {"noise", "seed"}})]
-        return self._once(key, lambda: synthetic_design(case, self._simulation(case), self._ranks))
-
-    def _measured_design(self, case: Case, data_id: str) -> Design:
+    def design(self, case: Case, data_id: str, ranks: int) -> Design:
+        """The first basis and grid of an inversion on so many ranks."""
+        if case.data.file is None:
+            settings = ["design", ranks, case.model_dump(exclude={"synthetic": {"noise", "seed"}})]
+            return self._once(settings, lambda: synthetic_design(case, self._simulation(case), ranks))
         key = ["record", data_id, case.model_dump(include={"body", "conditions", "data"})]
         found = self._once(key, lambda: _observation_or_fault(case))
         if isinstance(found, InputError):
@@ -112,7 +112,7 @@ class Sizer:
             found.experiment,
             times=found.readings.times,
             resolution=found.resolution,
-            ranks=self._ranks,
+            ranks=ranks,
         )
 
     def _size(self, case: Case, *, cost: Cost, solves: float, extra_bytes: float, ranks: int) -> Size:

@@ -43,6 +43,8 @@ JACOBIAN_COPIES = 2
 """The copies of the Jacobian that are held at one time."""
 NORMAL_COPIES = 12
 """The copies of the normal matrix that are held at one time, with its factor and inverse, for two priors."""
+WHOLE_COPIES = 4
+"""Those of them that a rank has whole for a moment: while it sums its products, or factors the band's covariance."""
 MOST_SLOTS = 30
 """A cautious count of the splines that are marched separately, while the body's thermal memory is not known."""
 
@@ -57,9 +59,13 @@ class Limits:
     """Whether the first basis is kept for as long as it fits."""
 
 
-def bytes_for(basis: ShapeBasis, columns: int, column_size: int) -> float:
-    """The memory for a Jacobian of ``columns`` marched columns of ``column_size`` values, and its normal matrix."""
-    return 8.0 * columns * (JACOBIAN_COPIES * column_size + NORMAL_COPIES * basis.size)
+def bytes_for(basis: ShapeBasis, columns: int, column_size: int, ranks: int) -> float:
+    """One rank's memory for a Jacobian of ``columns`` marched columns of ``column_size`` values, and its normal matrix.
+
+    The banded matrix of splines is not divided.
+    """
+    copies = NORMAL_COPIES if basis.splines else WHOLE_COPIES + (NORMAL_COPIES - WHOLE_COPIES) / ranks
+    return 8.0 * columns * (JACOBIAN_COPIES * column_size / ranks + copies * basis.size)
 
 
 def splines_for(basis: ShapeBasis, most_pieces: int) -> ShapeBasis | None:
@@ -158,7 +164,7 @@ class Growth:
         slots = replace(jacobian.packing, basis=basis).owners.shape[1]
         if not self._problem.basis.splines:
             slots = min(slots, MOST_SLOTS)
-        needed = bytes_for(basis, slots * basis.shape[1], levels * traces)
+        needed = bytes_for(basis, slots * basis.shape[1], levels * traces, self._objective.ranks.size)
         return self._objective.ranks.broadcast(needed < memory.available())
 
     def larger(self, limits: Limits) -> ShapeBasis | None:

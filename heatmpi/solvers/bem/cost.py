@@ -3,6 +3,7 @@
 from math import log
 
 from .balance import mode_count
+from .groups import FEWEST_ROWS
 from .problems import Grid
 
 PER_EXPONENTIAL = 100
@@ -64,3 +65,9 @@ def march_operations(dimension: int, duration: float, grid: Grid) -> float:
     else:
         far = PER_EXPONENTIAL * levels / 2 * (wall + void) ** 2
     return levels * (near + far + PER_STEP)
+
+
+def most_ranks(dimension: int, duration: float, grid: Grid) -> int:
+    """The most ranks for which each has rows enough, and more arithmetic in a step than its calls of NumPy cost."""
+    arithmetic = march_operations(dimension, duration, grid) / grid.levels(duration) - PER_STEP
+    return max(1, int(min(arithmetic / PER_STEP, sum(node_counts(dimension, grid)) / FEWEST_ROWS)))

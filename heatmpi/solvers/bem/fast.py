@@ -29,6 +29,7 @@ class FastHistory:
     """The field of one column at every lag from ``first_lag`` on, which must be the shortest lag of the ``modes``.
 
     ``memo`` keeps this rank's share of the amplitudes of the wall's dipoles, from one march to the next.
+    In 3-D they are too many to keep, and cost little beside the rest.
     """
 
     def __init__(
@@ -51,7 +52,8 @@ class FastHistory:
         self._amplitudes = deque([np.zeros(self._shape)] * first_lag, first_lag)
         self._newest = np.zeros_like(self._decay)
         """This rank's share of the newest amplitudes."""
-        self._memo = memo if len(rates) * len(rule.local) <= MOST_REMEMBERED * ranks.size else None
+        is_worth_keeping = dimension == 2 and len(rates) * len(rule.local) <= MOST_REMEMBERED * ranks.size
+        self._memo = memo if is_worth_keeping else None
         if self._memo == []:
             walls = [target for target in targets if isinstance(target, Boundary) and target.dipoles is not None]
             self._memo += self._of_dipoles(walls, _modes_at(walls, modes, rule.step), len(rule.local), ranks)

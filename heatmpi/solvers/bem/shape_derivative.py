@@ -23,7 +23,7 @@ def _of_temperature(basis: ShapeBasis, void: Surface, traces: Traces) -> Array:
     gradient = traces.flux[..., None] * void.normals
     if traces.temperature.any():
         gradient += void.gradient(traces.temperature)
-    return -basis.shift_along(void, gradient)
+    return basis.shift_along(void, -gradient)
 
 
 def _of_exchange(basis: ShapeBasis, void: Surface, traces: Traces, step: float, a: float) -> Array:

@@ -21,7 +21,7 @@ from ..operator import Operator, Prediction
 from ..problem import Problem
 from ..protocol import Announce, Cost, Simulated, SimulationTask
 from .coarse import COARSEST_MISFIT, jacobian_grid, sharpened, with_nodes_for
-from .cost import march_bytes, march_operations, node_counts
+from .cost import march_bytes, march_operations, most_ranks, node_counts
 from .field import Field, Sampled, Separated
 from .operator import BoundaryOperator
 from .problems import Grid
@@ -93,7 +93,7 @@ class BoundaryElements:
     def cost(self, recipe: Recipe, ranks: int, voids: int | None = None) -> Cost:
         grid = Grid(**recipe)
         march = self._dimension, self.experiment.duration, replace(grid, voids=voids or grid.voids)
-        return Cost(march_operations(*march), march_bytes(*march, ranks))
+        return Cost(march_operations(*march), march_bytes(*march, ranks), most_ranks(*march))
 
     def column_size(self, basis: ShapeBasis, coefficients: Array) -> tuple[int, int]:
         grid = jacobian_grid(self.planner, self.experiment, basis, coefficients, misfit=COARSEST_MISFIT, state_steps=0)
