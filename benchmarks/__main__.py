@@ -22,6 +22,8 @@ NEEDS = {
     "updates": ("yardsticks", "bodies"),
     "vessels": ("bodies",),
     "random-pots": ("yardsticks",),
+    "ranks": ("yardsticks",),
+    "long-job": ("yardsticks",),
     "measured": ("measured",),
 }
 """The options without which a section cannot run."""
@@ -43,6 +45,7 @@ def main() -> None:
         random_voids,
         ranks,
         shapes,
+        simulated_ranks,
         speed,
         unfitted,
         vessels,
@@ -76,7 +79,8 @@ def main() -> None:
         "random-pots": vessels.random_pots,
         "several": counts.several,
         "resolving-power": counts.resolving_power,
-        "ranks": ranks.ranks,
+        "ranks": simulated_ranks.ranks,
+        "long-job": simulated_ranks.long_job,
         "commands": ranks.commands,
         "link": ranks.link,
         "ball": large.ball,

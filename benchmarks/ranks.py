@@ -1,11 +1,10 @@
-"""One rank against two, and a model of more. As a program, it times one grid on the launcher's ranks."""
+"""One rank against two, by the clock. As a program, it times one grid on the launcher's ranks."""
 
 import json
-import math
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import astuple
 from statistics import median
@@ -17,7 +16,8 @@ from heatmpi.parallel import Ranks, world
 from heatmpi.solvers.bem.problems import Grid
 
 from .hosts import two_hosts
-from .tools import BIN, DATA, ROOT, Bench, launch, seconds, state_solve, table
+from .simulated_ranks import JOBS
+from .tools import BIN, ROOT, Bench, launch, seconds, state_solve, table
 
 LARGE_BALL = Grid(140, 38, 26)
 GRIDS = (
@@ -26,7 +26,6 @@ GRIDS = (
     ("drift", Grid(720, 320, 320), 3),
     ("ball", LARGE_BALL, 3),
 )
-MODELLED = (4, 16, 64)
 COMMAND_ROUNDS = 3
 """One rank and two take turns so often, since a shared host's speed wanders."""
 
@@ -43,58 +42,22 @@ def timed(ranks: int, name: str, grid: Grid, repeats: int, launcher: Sequence[ob
     return json.loads(subprocess.check_output([str(part) for part in command], cwd=ROOT))
 
 
-def ranks(_: Bench) -> str:
-    rows = []
-    for name, grid, repeats in GRIDS:
-        rounds = [[*timed(1, name, grid, repeats), *timed(2, name, grid, repeats)] for _ in range(5)]
-        one, _, _, two, size, message = map(median, zip(*rounds, strict=True))
-        messages = (grid.n_t + 1) * message
-        serial = max(0.0, 2 * (two - messages) - one)
-        model = [f"{one / (serial + (one - serial) / p + messages * math.log2(p)):.1f}" for p in MODELLED]
-        rows.append(
-            (
-                _label(name, grid),
-                f"{one:.3g}",
-                f"{two:.3g}",
-                f"{one / two:.2f}",
-                f"{serial / one:.0%}",
-                f"{_kilobytes(size)}, {1e6 * message:.0f} µs",
-                *model,
-            )
-        )
-    header = (
-        "Grid",
-        "1 rank [s]",
-        "2 ranks [s]",
-        "Speed-up",
-        "Serial part",
-        "Message per step",
-        *(f"Model: {p} ranks" for p in MODELLED),
-    )
-    return table(header, rows)
-
-
 def commands(bench: Bench) -> str:
     """Whole inversions on one rank and on two, beside what the machine gains from two unrelated processes."""
-    lbfgs = ["--set", "grid={n_t: 720, n_x: 320, rule: paper}", "--set", "method.iterations=10"]
-    ball = [DATA / "ball.yaml", "--data", DATA / "ball.nc"]
-    tasks = {
-        "Ten L-BFGS iterations on 720 x 320": [ROOT / "config/paper.yaml", "--data", DATA / "drift.nc", *lbfgs],
-        "`ball.nc`, with no basis named": ball,
-        "`ball.nc`, with `n_k: 8` and `n_l: 9`": [*ball, "--set", "shape={n_k: 8, n_l: 9}"],
-    }
     rows = []
-    for task, arguments in tasks.items():
+    for task, arguments in JOBS.items():
 
         def invert(output: str, ranks: int = 1, arguments: list = arguments) -> float:
             return bench.command(*launch(ranks), BIN / "heatmpi", "invert", *arguments, "-o", output)[0]
 
-        rounds = [(invert("a.nc"), invert("a.nc", ranks=2)) for _ in range(COMMAND_ROUNDS)]
-        one, two = map(median, zip(*rounds, strict=True))
-        with ThreadPoolExecutor() as pool:
-            side_by_side = max(pool.map(invert, ("a.nc", "b.nc")))
-        rows.append((task, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{2 * one / side_by_side:.2f}"))
-    return table(("Whole command", "1 rank [s]", "2 ranks [s]", "Speed-up", "The machine's limit"), rows)
+        def side_by_side(invert: Callable[[str], float] = invert) -> float:
+            with ThreadPoolExecutor() as pool:
+                return max(pool.map(invert, ("a.nc", "b.nc")))
+
+        rounds = [(invert("a.nc"), invert("a.nc", ranks=2), side_by_side()) for _ in range(COMMAND_ROUNDS)]
+        one, two, both = map(median, zip(*rounds, strict=True))
+        rows.append((task, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}", f"{2 * one / both:.2f}"))
+    return table(("Job", "1 rank [s]", "2 ranks [s]", "Speed-up", "The machine's limit"), rows)
 
 
 def link(_: Bench) -> str:

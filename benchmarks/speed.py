@@ -35,8 +35,8 @@ def speed(bench: Bench) -> str:
         heat_modes.cache_clear()
         state_solve("drift", PAPER)[1]()
 
-    def invert(case: Path) -> float:
-        return bench.command(BIN / "heatmpi", "invert", case, "--data", DATA / "drift.nc", "-o", "result.nc")[0]
+    def invert(case: Path, data: str = "drift.nc") -> float:
+        return bench.command(BIN / "heatmpi", "invert", case, "--data", DATA / data, "-o", "result.nc")[0]
 
     solve = state_solve("drift", PAPER)[1]
     rounds = [
@@ -45,10 +45,11 @@ def speed(bench: Bench) -> str:
             seconds(solve, 101),
             seconds(cold, 21),
             *map(invert, (ROOT / "config/paper.yaml", DATA / "drift.yaml")),
+            invert(DATA / "ball.yaml", "ball.nc"),
         )
         for _ in range(5)
     ]
-    plain, warm, first, paper, default = map(median, zip(*rounds, strict=True))
+    plain, warm, first, paper, default, ball = map(median, zip(*rounds, strict=True))
     rows = [
         ("The unit", f"{plain:.2f} s", "1"),
         (
@@ -59,6 +60,7 @@ def speed(bench: Bench) -> str:
         ("The first one, with all set-up", f"{1e3 * first:.1f} ms", f"1/{plain / first:.0f}"),
         ("The paper's 100 iterations on `drift.nc`, whole command", f"{paper:.2f} s", f"{paper / plain:.1f}"),
         ("The default inversion of `drift.nc`, whole command", f"{default:.2f} s", f"{default / plain:.1f}"),
+        ("The default inversion of `ball.nc`, whole command", f"{ball:.2f} s", f"{ball / plain:.1f}"),
     ]
 
     matrix = np.ones((1200, 1200))

@@ -112,13 +112,20 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
 
 
-def chart(name: str, panels: Sequence[tuple[str, str, dict[str, list[tuple[float, float]]]]]) -> str:
+def chart(
+    name: str, panels: Sequence[tuple[str, str, dict[str, list[tuple[float, float]]]]], x_ticks: Sequence[int] = ()
+) -> str:
     """Log-log curves by label, a panel for each pair of axis titles. Returns the Markdown that shows them."""
     figure = Figure(figsize=(7.5 if len(panels) == 1 else 5.5 * len(panels), 4.4), layout="constrained")
     for axes, (x, y, curves) in zip(figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         for label, points in curves.items():
             axes.loglog(*zip(*points, strict=True), "o-", markersize=3 if len(points) < 30 else 0, label=label)
         axes.set(xlabel=x, ylabel=y)
+        if x_ticks:
+            axes.set_xticks(x_ticks, [str(tick) for tick in x_ticks])
+            axes.set_xticks([], minor=True)
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_minor_formatter(lambda value, _: f"{value:g}" if f"{value:g}"[0] in "2356" else "")
         axes.grid(alpha=0.25)
         axes.legend(fontsize=9)
     (DOCS / "figures").mkdir(exist_ok=True)

@@ -33,7 +33,7 @@ def exit_status(error: BaseException) -> int:
 
 def described(error: BaseException) -> str:
     if isinstance(error, MemoryError):
-        return "out of memory; use a coarser grid, fewer modes or more nodes"
+        return "out of memory; use a coarser grid, fewer modes, or more ranks on more nodes"
     return str(error) if isinstance(error, InputError | ComputeError) else repr(error)
 
 

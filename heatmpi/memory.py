@@ -15,6 +15,8 @@ Limits = dict[tuple[str, str], int]
 """Memory limits in bytes, keyed by host and by what is limited. Ranks that have the same key share those bytes."""
 NEGLIGIBLE = 2**27
 """The bytes below which a request is granted without a look at the limits."""
+IDLE_BYTES = 130e6
+"""The memory of a rank that solves nothing: Python, the libraries and MPI."""
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
 

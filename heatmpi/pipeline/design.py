@@ -85,7 +85,7 @@ class Design:
                 return bytes_for(of_band, _columns(of_band), levels * traces, count)
 
             what = f"the Jacobian of {_columns(self.basis):,} coefficients over {levels - 1:,} steps"
-            memory.require(self.extra_bytes + needed(self.basis), what, more_ranks_help=True)
+            memory.require(memory.IDLE_BYTES + self.extra_bytes + needed(self.basis), what, more_ranks_help=True)
             self.extra_bytes += needed(likely)
 
     def start_in(self, basis: ShapeBasis) -> Array:

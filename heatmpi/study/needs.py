@@ -7,8 +7,6 @@ from ..case.schema import Case
 from ..pipeline.design import Design
 from .sizing import Sizer
 
-IDLE_BYTES = 130e6
-"""The memory of a rank that solves nothing: Python, the libraries and MPI."""
 FEWEST_COLUMNS = 50
 """The fewest columns of a Jacobian that are worth a rank, since each rank repeats about that much set-up."""
 FEWEST_SHOWN = 16
@@ -25,7 +23,7 @@ def useful_ranks(case: Case, design: Design) -> int:
 
 def rank_bytes(design: Design, ranks: int) -> float:
     """About the peak memory of one of the ``ranks`` for which the design was made."""
-    return IDLE_BYTES + design.solver.cost(design.recipe, ranks, design.likely_voids).bytes + design.extra_bytes
+    return memory.IDLE_BYTES + design.solver.cost(design.recipe, ranks, design.likely_voids).bytes + design.extra_bytes
 
 
 def needs_in_words(case: Case) -> list[str]:
