@@ -42,7 +42,7 @@ class TargetModes:
                 self._normals = target.surface.normals[:, target.rows]
         self._slopes = target.gradient is not None or self._normals is not None
         levels, axes, count = self._coordinates.shape
-        self._span = min(levels, levels_at_once(axes * count * len(modes.rates), 2 * CHUNK))
+        self._span = min(levels, levels_at_once(axes * count * len(modes.rates), 4 * CHUNK))
         # Filled again for each span of levels, since touching fresh memory costs as much as filling it.
         self._tables = np.empty((2 if self._slopes else 1, self._span, axes, len(modes.rates), count))
         self.tail_slopes = np.empty((axes - 1 if self._slopes else 0, *self._tail.shape))
@@ -124,6 +124,6 @@ class NodeModes:
         dipoles = [] if dipoles_at is None else [(known[dipoles_at], part) for known, part in self._dipoles]
         for strengths, part in dipoles:
             weighted[:, part.rows] += part.normal_head * strengths
-        np.matmul(tail, weighted.T, out=out)
+        tail.dot(weighted.T, out=out)
         for strengths, part in dipoles:
             out += part.normal_tail.dot((part.head * strengths).T)
