@@ -6,7 +6,7 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -113,7 +113,9 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def chart(
-    name: str, panels: Sequence[tuple[str, str, dict[str, list[tuple[float, float]]]]], x_ticks: Sequence[int] = ()
+    name: str,
+    panels: Sequence[tuple[str, str, Mapping[str, Sequence[tuple[float, float]]]]],
+    x_ticks: Sequence[int] = (),
 ) -> str:
     """Log-log curves by label, a panel for each pair of axis titles. Returns the Markdown that shows them."""
     figure = Figure(figsize=(7.5 if len(panels) == 1 else 5.5 * len(panels), 4.4), layout="constrained")

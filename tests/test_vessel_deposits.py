@@ -148,7 +148,7 @@ def test_two_ranks_find_the_same_readings_and_jacobian(tmp_path):
 
 def answers(ranks):
     operator, at = operator_and_parameters(SPLINES, ranks)
-    return {"readings": operator.predict(at).readings, "columns": operator.derivatives(at).columns}
+    return {"readings": operator.predict(at).readings, "columns": operator.derivatives(at).columns.whole()}
 
 
 def test_the_field_has_no_number_in_the_deposit_and_the_ranges_cover_it():

@@ -36,6 +36,11 @@ class Marched:
         """All columns, on every rank."""
         return self.ranks.whole(self.values, self.held, len(self.owners), axis=2)
 
+    def split(self, count: int) -> tuple["Marched", "Marched"]:
+        """The first ``count`` columns, and the rest."""
+        first, rest = np.split(self.values, [np.searchsorted(self.held, count)], axis=2)
+        return Marched(first, self.owners[:count], self.ranks), Marched(rest, self.owners[count:], self.ranks)
+
     def at_sensors(self, to_sensors: Array, batches: list[Array]) -> Array:
         """All columns (levels, sensors, columns) at this rank's sensors. ``batches`` has each rank's."""
         ranks, (levels, _, columns) = self.ranks, self.shape

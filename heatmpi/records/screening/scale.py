@@ -56,7 +56,8 @@ def _suits_kelvin(data: Measurements, case: Case, warnings: list[str]) -> bool:
     kelvin_suits = as_kelvin <= max(OFFSET, FAR_BETTER * as_celsius)
     if celsius_suits != kelvin_suits:
         return kelvin_suits
-    typical = np.median(_medians(np.column_stack([data.temperature, *_series(data, "temperature")])))
+    medians = _medians(np.column_stack([data.temperature, *_series(data, "temperature")]))
+    typical = np.median(medians) if len(medians) else np.nan
     if coldest <= COLDEST_KELVIN or abs(stated - KELVIN - typical).min() <= FAR_BETTER * abs(stated - typical).min():
         return bool(coldest > COLDEST_KELVIN)
     warnings.append(

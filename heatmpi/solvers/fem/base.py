@@ -92,7 +92,7 @@ class Derivatives(NamedTuple):
 
     solution: Any
     packing: Packing
-    columns: Array
+    columns: Marched
 
 
 class ImplicitOperator(Operator):
@@ -115,15 +115,14 @@ class ImplicitOperator(Operator):
 
     def _tangent(self, parameters: Array, void: Surface | None, like: Jacobian | None) -> Tangent:
         solution, packing, columns = self.derivatives(parameters, solid=void is None)
-        marched = columns.shape[-1] - len(self.problem.unknowns.constants)
+        marched, rest = columns.split(columns.shape[-1] - len(self.problem.unknowns.constants))
+        by_constant = rest.whole()
         errors = self._calibration(parameters)
         linear = replace(errors, offset=0 * errors.offset)
         of_constants = [
-            self._at_knots.read(replace(solution, traces=columns[..., index]), linear)
-            for index in range(marched, columns.shape[-1])
+            self._at_knots.read(replace(solution, traces=traces), linear) for traces in np.moveaxis(by_constant, -1, 0)
         ]
-        held = Marched.shared_out(columns[..., :marched], self.ranks)
-        return Tangent(solution, packing, held, of_constants, columns[..., marched:].copy())
+        return Tangent(solution, packing, marched, of_constants, by_constant)
 
     def reach(self, parameters: Array, grid: UnitGrid) -> Reach | None:
         """Where the lining ends at each level, if a deposit may lie on it."""

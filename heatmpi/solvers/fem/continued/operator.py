@@ -14,7 +14,9 @@ from ....physics.unknowns import Unknowns
 from ....shapes.basis import ShapeBasis
 from ....shapes.surface import Surface
 from ...jacobian import Jacobian
+from ...marched import Marched
 from ...operator import Discretisation, Operator, Prediction
+from ...packing import Packing
 from ...problem import Problem
 from ...protocol import Solver
 from ..base import Derivatives, ImplicitOperator
@@ -69,7 +71,7 @@ class Continuation:
         self.window = cast(ImplicitOperator, solver.restore(steady, with_levels(recipe, levels)))
         self.new = slice(len(old.times) - first, None)
         """The window's levels that follow the old ones."""
-        self._tangent: tuple[Array, Derivatives] | None = None
+        self._tangent: tuple[Array, Packing, Array] | None = None
 
     def response(self, parameters: Array) -> Response:
         """The response of all levels, which is exact in the new ones for these parameters.
@@ -78,8 +80,9 @@ class Continuation:
         """
         is_smooth = self.problem.experiment.wear is None
         if self._tangent is None or not (is_smooth or np.array_equal(self._tangent[0], parameters)):
-            self._tangent = parameters, self.window.derivatives(parameters)
-        _, packing, columns = self._tangent[1]
+            _, packing, held = self.window.derivatives(parameters)
+            self._tangent = parameters, packing, held.whole()
+        _, packing, columns = self._tangent
         traces, x = self.window.solution(parameters).traces, marched_parameters(self.problem.unknowns, parameters)
         solved = Response.about(self.window.discretisation.times, packing, columns, traces, x)
         return self.old.then(solved.chosen(self.new))
@@ -148,7 +151,9 @@ class ContinuedOperator(ImplicitOperator):
 
     def derivatives(self, parameters: Array, solid: bool = False) -> Derivatives:
         response = self._continuation.response(self._in_largest(parameters)).in_basis(self.problem.basis)
-        return Derivatives(self.solution(parameters), response.packing, response.columns)
+        return Derivatives(
+            self.solution(parameters), response.packing, Marched.shared_out(response.columns, self.ranks)
+        )
 
     def _time_constant(self, solution: Any) -> float:
         return self._continuation.window.time_constant(solution)

@@ -14,6 +14,7 @@ import numpy as np
 
 from ....arrays import Array
 from ....parallel import Ranks
+from ...marched import Marched
 from ..levels import ORDER
 from .cutting import Lines
 from .deposit import Deposit
@@ -77,11 +78,11 @@ class Linearised(NamedTuple):
     by_reach: Any
 
 
-def tangent(solution: Solution, directions: Directions, ranks: Ranks) -> Array:
+def tangent(solution: Solution, directions: Directions, ranks: Ranks) -> Marched:
     """The derivatives (levels, sensors, columns) of the traces."""
     count = len(directions.columns(0)[0])
     mine = ranks.share(count)
-    found = np.zeros((*solution.traces.shape, count))
+    found = np.zeros((*solution.traces.shape, mine.stop - mine.start))
     history = np.zeros((ORDER, solution.states.shape[1], mine.stop - mine.start))
     initial = [(each.initial - solution.coefficients.initial) / DIFFERENCE for each in directions.constants]
 
@@ -102,8 +103,8 @@ def tangent(solution: Solution, directions: Directions, ranks: Ranks) -> Array:
             begun = np.flatnonzero(rhs.any(0))
             rhs[:, begun] = factorised(level.matrix).solve(-rhs[:, begun])
             changes[level.unknowns] = rhs
-        found[index, :, mine] = level.traces_by_state @ changes + direct
-    return ranks.sum(found)
+        found[index] = level.traces_by_state @ changes + direct
+    return Marched(found, ranks.owners(count), ranks)
 
 
 def _linearised(solution: Solution, directions: Directions, index: int) -> Linearised:

@@ -12,6 +12,7 @@ from ....arrays import Array
 from ....inference.seam import Recipe
 from ....physics.wear import Reach
 from ....shapes.surface import Surface
+from ...marched import Marched
 from ...packing import Packing
 from ...problem import Problem
 from ..base import Derivatives, ImplicitOperator
@@ -66,7 +67,7 @@ class FiniteOperator(ImplicitOperator):
         reach = None if solid else self.reach(parameters, self.discretisation.void_grid)
         packing = self._packing(parameters, self.ranks.on_root(lambda: self._memory(solution, reach, solid)))
         columns = self.ranks.on_root(lambda: self._columns(parameters, solution, packing, reach, solid))
-        return Derivatives(solution, packing, columns)
+        return Derivatives(solution, packing, Marched.shared_out(columns, self.ranks))
 
     def _columns(
         self, parameters: Array, solution: Solution, packing: Packing, reach: Reach | None, solid: bool
