@@ -37,7 +37,8 @@ def test_doctor_says_what_a_case_can_use_even_if_it_does_not_fit_here(tmp_path):
     ball = SMALL | {"body": {"dimension": 3}, "truth": {"radius": 0.4}, "synthetic": {}, "grid": {}, "method": {}}
     huge = ["--set", "grid={n_t: 2000, n_x: 200, n_void: 120}", "--set", "shape={n_k: 24, n_l: 14}"]
     useful, memory = doctor(tmp_path, ball, *huge)
-    assert useful >= 256 and memory[1] > 50 and memory[useful] < memory[1] / 8
+    assert useful >= 256 and memory[1] > 50 and memory[16] < memory[1] / 3
+    assert list(memory.values()) == sorted(memory.values(), reverse=True)
 
 
 def test_doctor_refuses_what_invert_would(tmp_path):

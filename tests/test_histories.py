@@ -43,7 +43,8 @@ def worst_column(answers, exact):
 
 
 @pytest.mark.parametrize("rule", ["paper", "corrected"])
-def test_windows_leave_out_nothing_that_matters(rule, windows):
+def test_windows_leave_out_nothing_that_matters(rule, windows, monkeypatch):
+    monkeypatch.setattr("heatmpi.solvers.bem.balance.TYPICAL_RANKS", 1)  # so that the paper's rule gets a dense lag too
     grid = replace(GRID, rule=rule)
     fast = papers_answers(thin_solver(grid))
     assert windows and all(found is not None for found in windows)

@@ -41,7 +41,8 @@ def main(output, every=10):
     # The noise of a measured wall temperature brings in patterns that are singular vectors.
     data = heatmpi.simulate(case_of(SMALL), comm=comm)
     data["temperature"][1:] += 3e-3 * np.random.default_rng(0).standard_normal(data.flux[1:].shape)
-    result = heatmpi.invert(case_of(SMALL), data, comm=comm)
+    # At this degree, rounding makes unlike entries of the polynomials' Gram matrix exactly 0.
+    result = heatmpi.invert(case_of(SMALL, {"shape.n_l": 9}), data, comm=comm)
     if ranks.rank == 0:
         np.savez(output, points=result.void_points, std=result.void_std, **found)
 

@@ -9,7 +9,7 @@ from .damping import DampedSteps
 from .iteration import CONVERGED, NO_DESCENT
 from .linearised import NEARLY_THERE, GaussNewtonStep, Linearised
 from .noise import Noise
-from .normal import free_ranks
+from .normal import ranks_for_tasks
 from .objective import Evaluation, Objective
 from .prior import Prior
 from .seam import ForwardOperator, Linearisation, Solver
@@ -141,7 +141,7 @@ class GaussNewton:
         steps = DampedSteps(region, at.parameters, full, self.prior)
         reach, here = LONGEST_MOVE, merit(at)
         for trial in range(TRIALS):
-            change, move = free_ranks(ranks, full.posterior.precision).on_root(partial(steps.within, reach))
+            change, move = ranks_for_tasks(ranks, full.posterior.precision).on_root(partial(steps.within, reach))
             point = objective.trial(at.parameters + change)
             promised = full.gain(change)
             if point is not None and state.noise and ranks.broadcast(here - merit(point) < CURVED * promised):

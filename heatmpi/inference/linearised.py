@@ -12,7 +12,7 @@ from ..parallel import Ranks
 from .hyperparameters import most_likely, with_evident_errors
 from .noise import Noise, Whitening
 from .noise_learning import learn_noise
-from .normal import Normal, free_ranks, normal_equations
+from .normal import Normal, normal_equations, ranks_for_tasks
 from .posterior import Posterior
 from .prior import Prior
 from .readings import Readings
@@ -121,7 +121,7 @@ class Linearised:
         """The undamped step, under the hyperparameters that are learnt from the given ones."""
         normal, gradient = self.equations(noise)
         find = partial(self._step, prior, hyperparameters, noise, normal, gradient)
-        return free_ranks(self._ranks, normal).on_root(find)
+        return ranks_for_tasks(self._ranks, normal).on_root(find)
 
     def _step(
         self, prior: Prior, hyperparameters: Array, noise: Noise, normal: Normal, gradient: Array
@@ -154,7 +154,7 @@ class Linearised:
             posterior = with_evident_errors(prior, posterior, normal, rhs)
         posterior = most_likely(prior, posterior, normal, rhs, np.logical_or(~prior.can_mimic_shape, is_near))
 
-        change = posterior.mean - self.offset
+        change = ranks.broadcast(posterior.mean - self.offset)
         descent = posterior.precision @ (change / posterior.prior_std)
         return GaussNewtonStep(
             noise, posterior, variance, descent, change, removable / max(misfit, 1e-300), volume_gradient
@@ -179,7 +179,7 @@ class Linearised:
             return Evidence(deviance, squares_after(posterior.mean - self.offset), float(posterior.resolved.sum()))
 
         starts = [step.posterior.hyperparameters, prior.expected] if afresh else [step.posterior.hyperparameters]
-        weighed = free_ranks(self._ranks, normal).each([partial(weigh, start) for start in starts])
+        weighed = ranks_for_tasks(self._ranks, normal).each([partial(weigh, start) for start in starts])
         return self._ranks.broadcast(min(weighed))
 
     def deviance(self, prior: Prior, step: GaussNewtonStep, noise: Noise, variance: float) -> float:

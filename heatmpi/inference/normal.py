@@ -56,8 +56,12 @@ def normal_equations(
     return banded, rhs
 
 
-def free_ranks(ranks: Ranks, normal: Normal) -> Ranks:
-    """The ranks that can be given separate tasks on a matrix. If they hold it together, each must join every task."""
+def ranks_for_tasks(ranks: Ranks, normal: Normal) -> Ranks:
+    """The ranks among which tasks on a normal matrix can be dealt out.
+
+    These are all of them if each holds the whole matrix. If they hold it together, the answer is a serial `Ranks`,
+    so that every rank runs every task.
+    """
     return Ranks() if normal.ranks.size > 1 else ranks
 
 

@@ -42,7 +42,7 @@ class Posterior:
         return self.prior_std[rows] * self.precision.inverse_at(rows, columns) * self.prior_std[columns]
 
     def held_covariance(self, rows: Array, columns: Array) -> Array:
-        """Entries of the covariance in rows that this rank holds, which take no message."""
+        """Entries of the covariance in rows that this rank holds. All ranks must call it, each for its own."""
         return self.prior_std[rows] * self.precision.held_inverse_at(rows, columns) * self.prior_std[columns]
 
     def draws(self, standard: Array) -> Array:

@@ -22,7 +22,7 @@ class Arrow:
 
     Its blocks are ``shared`` (n, n), ``mixed`` (sensors, kinds, n) and ``own`` (sensors, kinds, kinds).
     Each of the ``ranks`` holds its `dealt` rows of the first, its share of the sensors in the second, and all of the
-    third. All ranks must make each call that multiplies or solves, and get the whole answer.
+    third. Only scaling it and adding to it take no message. All ranks must make every other call.
     """
 
     shared: Array
@@ -94,15 +94,15 @@ class Arrow:
         return np.linalg.inv(np.linalg.cholesky(self.own[self._sensors]))
 
     @cached_property
-    def _under(self) -> Array:
-        """This rank's part (sensors, kinds, n) of the whole Cholesky factor, with the own errors first, transposed."""
+    def _coupling(self) -> Array:
+        """L^-1 @ mixed for this rank's sensors, (sensors, kinds, n), where L is the Cholesky factor of ``own``."""
         return self._own_root @ self.mixed
 
     @cached_property
     def _root(self) -> InverseRoot:
         """The factor of the Schur complement that is left when the own errors are eliminated."""
-        under = _flat(self._under)
-        reduced = self.shared - self.ranks.sum(under.T @ under)[self._rows]
+        coupling = _flat(self._coupling)
+        reduced = self.shared - (self.ranks.sum(coupling.T @ coupling)[self._rows] if self.own.size else 0)
         diagonal = np.arange(len(reduced)), np.arange(self._count)[self._rows]
         reduced[diagonal] += ROUNDING * self.shared[diagonal]
         return InverseRoot(reduced, self.ranks)
@@ -110,13 +110,13 @@ class Arrow:
     def _unwhitened(self, shared: Array, own: Array) -> Array:
         """Back substitution, for the shared part (n, columns) and this rank's own part (sensors, kinds, columns)."""
         shared = self._root @ shared
-        own = self._own_root.mT @ (own - self._under @ shared)
+        own = self._own_root.mT @ (own - self._coupling @ shared)
         return np.r_[shared, _flat(self._of_all_sensors(own))]
 
     def solve(self, rhs: Array) -> Array:
         shared, own = self._split(rhs)
         own = self._own_root @ own[self._sensors]
-        shared = self._root.transposed(shared - self.ranks.sum(_flat(self._under).T @ _flat(own)))
+        shared = self._root.transposed(shared - self.ranks.sum(_flat(self._coupling).T @ _flat(own)))
         return self._unwhitened(shared, own).reshape(rhs.shape)
 
     def draws(self, standard: Array) -> Array:
@@ -129,7 +129,7 @@ class Arrow:
         return float(-2 * self.ranks.sum(np.log(pivots).sum(keepdims=True))[0])
 
     def held_inverse_at(self, rows: Array, columns: Array) -> Array:
-        """Entries of the inverse among the shared parameters, in rows that this rank `holds`."""
+        """Entries of the inverse among the shared parameters, in rows that this rank `holds`. Each asks for its own."""
         return self._root.inverse[rows // self.ranks.size, columns]
 
     def inverse_at(self, rows: Array, columns: Array) -> Array:
@@ -143,7 +143,7 @@ class Arrow:
     @property
     def _regression(self) -> Array:
         """How this rank's own errors follow the shared parameters, with the opposite sign, (sensors, kinds, n)."""
-        return self._own_root.mT @ self._under
+        return self._own_root.mT @ self._coupling
 
     def inverse_rows(self, rows: slice, count: int) -> Array:
         """The given rows of the inverse, over its first ``count`` columns, which must be shared parameters."""

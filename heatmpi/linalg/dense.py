@@ -26,7 +26,7 @@ def dealt(ranks: Ranks, start: int = 0) -> slice:
 class InverseRoot:
     """The upper triangular T with T T' = A^-1, from this rank's ``rows`` of a positive definite A.
 
-    T is the transposed inverse of the Cholesky factor. It takes the place of A in ``rows``.
+    T is the transposed inverse of the Cholesky factor. It overwrites ``rows``.
 
     >>> matrix = np.array([[4.0, 2.0], [2.0, 5.0]])
     >>> root = InverseRoot(matrix.copy(), Ranks())

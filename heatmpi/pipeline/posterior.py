@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..inference.hyperparameters import covariance_root, simplex_rule
-from ..inference.normal import free_ranks
+from ..inference.normal import ranks_for_tasks
 from ..inference.posterior import Posterior
 from ..shapes.basis import ShapeBasis
 from ..solvers.operator import Operator
@@ -42,7 +42,7 @@ class LaplacePosterior:
         self.prior = self.problem.unknowns.prior(fit.basis.n_k, mean=self.parameters - self.linearised.offset)
 
         normal, gradient = self.linearised.equations(step.noise)
-        self.ranks = free_ranks(self.problem.ranks, normal)
+        self.ranks = ranks_for_tasks(self.problem.ranks, normal)
         """The ranks that take the nodes of `at_nodes` side by side."""
         self._normal = normal / step.variance
         self._rhs = self._normal @ self.linearised.offset - gradient / step.variance

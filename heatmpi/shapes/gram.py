@@ -24,7 +24,7 @@ class Gram:
 
     def of_error(self, precision: Normal, std: Array) -> float:
         """The expected mean square of an error with this precision, which is in units of ``std``."""
-        functions, others = self._in_time.nonzero()
+        functions, others = precision.ranks.broadcast(self._in_time.nonzero())  # rounding makes some entries 0
         flat = np.arange(self._basis.size).reshape(self._basis.shape)
         rows, columns = flat[functions], flat[others]
         covariances = std[rows] * precision.inverse_at(rows, columns) * std[columns]

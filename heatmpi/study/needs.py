@@ -10,7 +10,7 @@ from .sizing import Sizer
 FEWEST_COLUMNS = 50
 """The fewest columns of a Jacobian that are worth a rank, since each rank repeats about that much set-up."""
 FEWEST_SHOWN = 16
-"""The memory is shown for at least so many ranks, since more ranks than pay in time may still be needed for room."""
+"""The memory is shown for at least so many ranks, since a case may need more ranks for memory than for speed."""
 
 
 def useful_ranks(case: Case, design: Design) -> int:

@@ -62,7 +62,7 @@ class Limits:
 def bytes_for(basis: ShapeBasis, columns: int, column_size: int, ranks: int) -> float:
     """One rank's memory for a Jacobian of ``columns`` marched columns of ``column_size`` values, and its normal matrix.
 
-    The banded matrix of splines is not divided.
+    Splines usually have a banded matrix, which is not divided.
     """
     copies = NORMAL_COPIES if basis.splines else WHOLE_COPIES + (NORMAL_COPIES - WHOLE_COPIES) / ranks
     return 8.0 * columns * (JACOBIAN_COPIES * column_size / ranks + copies * basis.size)

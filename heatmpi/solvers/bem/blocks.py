@@ -19,7 +19,8 @@ class Coupling:
 
     At each lag it is a mixture of Gaussians, with the rule's corrections. Those narrower than the lag ``shortest`` do
     not reach from one boundary to another, and are left out.
-    For one column, it costs less to mix the sources than the Gaussians. Each Gaussian then stands in for a lag.
+    For one column, it costs less to apply the mixture's weights to the sources than to the Gaussians.
+    The blocks' terms are then the Gaussians, and not the lags.
     """
 
     def __init__(

@@ -54,9 +54,9 @@ class FastHistory:
         """This rank's share of the newest amplitudes."""
         is_worth_keeping = dimension == 2 and len(rates) * len(rule.local) <= MOST_REMEMBERED * ranks.size
         self._memo = memo if is_worth_keeping else None
-        if self._memo == []:
+        if self._memo is not None and ranks.broadcast(not self._memo):
             walls = [target for target in targets if isinstance(target, Boundary) and target.dipoles is not None]
-            self._memo += self._of_dipoles(walls, _modes_at(walls, modes, rule.step), len(rule.local), ranks)
+            self._memo[:] = self._of_dipoles(walls, _modes_at(walls, modes, rule.step), len(rule.local), ranks)
 
         self._first = None if rule.first is None else np.pad(rule.first, (0, first_lag), "edge")[first_lag:]
         """The factor on the sources of level 0, within the amplitudes of each level."""

@@ -158,12 +158,13 @@ class March:
                 convective.append((side.place, float(layer.transfer), side.value))
 
         shares = _stacked([history.message_size for history in histories])
+        # The histories keep views of the last messages, so those take turns in a ring.
         messages = np.empty((first_lag + 1, shares[-1].stop), density.dtype)
-        in_turn = [
+        ring = [
             (message, list(zip(histories, [message[share] for share in shares], strict=True))) for message in messages
         ]
         with np.errstate(over="ignore", invalid="ignore"):
-            for n, (row, (message, parts)) in enumerate(zip(density, cycle(in_turn))):
+            for n, (row, (message, parts)) in enumerate(zip(density, cycle(ring))):
                 for history in histories:
                     history.add_field(n)
                 for place, transfer, value in convective:

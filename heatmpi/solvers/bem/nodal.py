@@ -25,7 +25,10 @@ def _tail(axes: Array | list[Array], out: Array) -> Array:
 
 
 class TargetModes:
-    """The modes at this rank's rows of one target, at one level. It keeps them in its ``rows`` of a head and a tail."""
+    """The modes at this rank's nodes of one target, at one level.
+
+    It writes them into the columns ``rows`` of a ``head`` and a ``tail`` that several targets share.
+    """
 
     def __init__(self, modes: HeatModes, target: Target, rows: slice, head: Array, tail: Array) -> None:
         self.target = target

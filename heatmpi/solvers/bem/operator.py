@@ -98,7 +98,7 @@ class BoundaryOperator(Operator):
         return self.discretisation.stencil(self.problem.times)
 
     def _tangent(self, parameters: Array, void: Surface | None, like: Jacobian | None) -> Tangent:
-        """A Jacobian ``like`` it spares the solves for the constants, and on the same grid its own columns too."""
+        """The constants' columns are copied from a Jacobian ``like`` it. On the same grid, so are the shape's."""
         response = self._solve(parameters, void, adjoint=False, derivable=True)
         of_constants = [
             self._difference(parameters, void, index) if like is None else like.direct[..., index]
@@ -132,7 +132,7 @@ class BoundaryOperator(Operator):
         return (more - less) / (2 * size)
 
     def _places_in(self, like: Jacobian | None, count: int) -> Array:
-        """Where each of so many columns stands in a Jacobian in a smaller basis. -1 if that cannot supply it."""
+        """The index in ``like`` of each of ``count`` columns, or -1 for a column that must be marched."""
         basis, places = self.problem.basis, np.full(count, -1)
         if like is None or basis.splines or replace(Grid(**like.recipe), n_void=self.grid.n_void) != self.grid:
             return places
@@ -173,7 +173,7 @@ class BoundaryOperator(Operator):
             for batch in np.array_split(of_group, min(batches, len(of_group))) if batches else ():
                 is_mine = owners[batch] == ranks.rank
                 try:
-                    _put(values, np.searchsorted(held, batch[is_mine]), march(batch)[..., _run(is_mine)])
+                    _put(values, np.searchsorted(held, batch[is_mine]), march(batch)[..., _true_span(is_mine)])
                 except ComputeError:
                     failed += 1
         if ranks.sum(failed):
@@ -208,7 +208,7 @@ class BoundaryOperator(Operator):
         return march
 
 
-def _run(mask: Array) -> slice:
+def _true_span(mask: Array) -> slice:
     """The slice of a mask's one run of true values."""
     start = int(mask.argmax())
     return slice(start, start + int(mask.sum()))

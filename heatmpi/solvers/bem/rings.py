@@ -1,4 +1,7 @@
-"""The sums of `nodal.py` for a wall of revolution about z. A ring's nodes share their z, which saves a factor M."""
+"""The sums of `nodal.py` for a wall of revolution about z.
+
+The nodes of a ring share their z, so the sum over the modes along z is made once for each ring.
+"""
 
 import numpy as np
 
