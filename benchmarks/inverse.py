@@ -23,7 +23,17 @@ def _distances(result: xarray.Dataset, case: Case) -> tuple[Array, Array]:
 
 def methods(_: Bench) -> str:
     names = ("drift", "near-wall", "off-centre")
-    runs = [("drift", "the paper's: L-BFGS", heatmpi.load_case(ROOT / "config/paper.yaml"), DATA / "drift.nc")]
+    stopped = {"method.stop": "discrepancy"}
+    by_lbfgs = {
+        "the paper's: L-BFGS": {},
+        "L-BFGS, stopped at the noise": stopped,
+        "L-BFGS, stopped, with N_K = N_L = 4": stopped | {"shape.n_k": 4, "shape.n_l": 4},
+    }
+    runs = [
+        ("drift", method, heatmpi.load_case(ROOT / "config/paper.yaml", settings), DATA / "drift.nc")
+        for method, settings in by_lbfgs.items()
+    ]
+    default = len(runs)
     runs += [
         (name, "default: Gauss-Newton", heatmpi.load_case(DATA / f"{name}.yaml"), DATA / f"{name}.nc") for name in names
     ]
@@ -33,8 +43,8 @@ def methods(_: Bench) -> str:
     results = [heatmpi.invert(case, data) for _name, _method, case, data in runs]
     part = xarray.load_dataset(DATA / "drift.nc").isel(sensor=np.linspace(0, 60, 24).round().astype(int))
     with warnings.catch_warnings(action="ignore"):
-        results.append(heatmpi.invert(runs[1][2], part))
-    runs.append(("drift, 24 sensors on 3/4 of the wall", *runs[1][1:]))
+        results.append(heatmpi.invert(runs[default][2], part))
+    runs.append(("drift, 24 sensors on 3/4 of the wall", *runs[default][1:]))
 
     rows = []
     for (name, method, case, _data), result in zip(runs, results, strict=True):
@@ -44,7 +54,7 @@ def methods(_: Bench) -> str:
         rows.append((name, method, result.iteration.item(-1), *errors, f"{result.misfit_ratio:.3f}"))
     curves = {
         run[1]: list(zip(r.elapsed.values, r.shape_error.values, strict=True))
-        for run, r in zip(runs[:2], results, strict=False)
+        for run, r in [(runs[index], results[index]) for index in (0, default - 1, default)]
     }
     header = ("Data", "Method", "Iterations", "Shape error", "Over 0.2 to 0.9 of the time", "`misfit_ratio`")
     return table(header, rows) + "\n\n" + chart("methods", [("seconds", "shape error on drift.nc", curves)])

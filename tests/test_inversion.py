@@ -78,6 +78,20 @@ def test_lbfgs_with_the_exact_gradient_and_an_automatic_grid():
     assert shape_error(result, "drift") < 0.03 and result.grid_error < 1e-3 and "void_std" not in result
 
 
+def test_lbfgs_stops_at_the_first_iterate_that_reaches_the_noise():
+    def invert(**method):
+        settings = {"method": {"name": "lbfgs", **method}, "grid": {"n_t": 30, "n_x": 32}, "shape.centre": "fixed"}
+        return heatmpi.invert(case_of(SMALL, settings))
+
+    stopped = invert(stop="discrepancy")
+    last = stopped.iteration.item(-1)
+    assert stopped.stop_reason == "discrepancy principle" and 2 < last < 100
+    assert stopped.misfit_ratio == pytest.approx(1, abs=0.08)
+    going_on = invert(iterations=last + 2)
+    assert going_on.stop_reason == "iteration limit"
+    np.testing.assert_array_equal(going_on.coefficients[: last + 1], stopped.coefficients)
+
+
 @pytest.mark.slow
 def test_a_coarse_grid_gets_a_warning_that_names_one_that_will_do():
     with pytest.warns(heatmpi.HeatmpiWarning) as caught:

@@ -280,3 +280,9 @@ def test_a_slab_is_swept(tmp_path):
     assert summary.final_void_std[0] < summary.final_void_std[1]
     assert (study / "results/single/result.png").exists()
     assert "void std [m]" in (study / "results/report.html").read_text()
+
+
+def test_a_pdf_has_no_type_3_fonts(tmp_path):
+    draw(DATA / "format-6" / "result.nc", tmp_path / "figure.pdf")
+    content = (tmp_path / "figure.pdf").read_bytes()
+    assert b"/FontFile2" in content and b"/Type3" not in content

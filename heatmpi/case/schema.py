@@ -109,6 +109,7 @@ class Method(Section):
     iterations: Annotated[int, Field(ge=0, le=100_000)] = 100
     memory: Annotated[int, Field(ge=1, le=1000)] = 10
     gradient: Annotated[Literal["discrete", "continuous"], Word] = "discrete"
+    stop: Annotated[Literal["iterations", "discrepancy"], Word] = "iterations"
 
 
 GRID_AUTO_KEYS = ("n_t", "n_x", "n_void", "tolerance")

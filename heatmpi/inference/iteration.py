@@ -15,6 +15,7 @@ from .states import GaussNewtonState, LbfgsState
 CONVERGED = "converged"
 ITERATION_LIMIT = "iteration limit"
 NO_DESCENT = "no further descent"
+AT_THE_NOISE = "discrepancy principle"
 NO_VOID = "no void"
 HOPELESS = "hopeless"
 OUTGROWN = "outgrown"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Array
-from .iteration import CONVERGED, NO_DESCENT
+from .iteration import AT_THE_NOISE, CONVERGED, NO_DESCENT
 from .objective import Evaluation, Objective
 from .states import LbfgsState
 
@@ -28,9 +28,13 @@ SHORTENING = 4
 
 
 class Lbfgs:
-    """L-BFGS for the misfit J alone, with no prior. It keeps the latest ``memory`` changes of the gradient."""
+    """L-BFGS for the misfit J alone, with no prior. It keeps the latest ``memory`` changes of the gradient.
 
-    def __init__(self, memory: int, continuous_gradient: bool, fixed_grid: bool) -> None:
+    If it ``stops_at_noise``, it ends by Morozov's discrepancy principle: once the residual is no larger than the noise.
+    """
+
+    def __init__(self, memory: int, continuous_gradient: bool, fixed_grid: bool, stops_at_noise: bool = False) -> None:
+        self._stops_at_noise = stops_at_noise
         self.grid_check_interval = 0 if fixed_grid else GRID_CHECK_INTERVAL
         self.state = LbfgsState()
         self._memory = memory
@@ -59,6 +63,8 @@ class Lbfgs:
 
     def step(self, objective: Objective, at: Evaluation) -> tuple[Evaluation, float] | str:
         """The next iterate and the step length, or the reason to stop."""
+        if self._stops_at_noise and objective.ranks.broadcast(_is_noise(objective, at)):
+            return AT_THE_NOISE
         if not self._gradient.any():
             return CONVERGED
         found = self._search(objective, at)
@@ -108,6 +114,12 @@ class Lbfgs:
                 return best
             length = min(length, vertex) / SHORTENING
         return None
+
+
+def _is_noise(objective: Objective, at: Evaluation) -> bool:
+    """Whether the misfit ratio is within one standard deviation of pure noise's, whose variance is 1 / (2 readings)."""
+    readings = objective.readings
+    return readings.misfit_ratio(at.residual) <= 1 + (2 * readings.count) ** -0.5
 
 
 def _vertex(slope: float, length: float, change: float) -> float:

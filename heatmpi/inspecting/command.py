@@ -9,7 +9,7 @@ from ..case.documents import read_yaml
 from ..case.schema import Case
 from ..commands import prepare
 from ..errors import InputError
-from ..files import check_writable, replacing
+from ..files import check_writable
 from ..parallel import Ranks
 from ..physics.scaling import ScaledCase
 from ..pipeline.observation import Observation
@@ -104,8 +104,8 @@ def _draw(case: Case, inspection: Inspection, figure: Path) -> None:
 
 
 def _save(drawn: "Figure", figure: Path) -> None:
-    from ..plots.pictures import DOTS_PER_INCH
+    from ..plots.pictures import save
 
-    with replacing(figure) as temporary, warnings.catch_warnings():
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a title in a script that the font lacks
-        drawn.savefig(temporary, format=figure.suffix.lower()[1:], dpi=DOTS_PER_INCH)
+        save(drawn, figure)

@@ -216,7 +216,12 @@ class Inversion:
             objective,
             objective.evaluate(parameters),
             state=state,
-            optimiser=Lbfgs(method.memory, method.gradient == "continuous", fixed_grid=bool(grid.n_t and grid.n_x)),
+            optimiser=Lbfgs(
+                method.memory,
+                continuous_gradient=method.gradient == "continuous",
+                fixed_grid=bool(grid.n_t and grid.n_x),
+                stops_at_noise=method.stop == "discrepancy",
+            ),
             control=control,
             supervisor=monitor,
             iterations=method.iterations,

@@ -2,6 +2,9 @@
 
 from pathlib import Path
 
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
 from ..errors import InputError
 from ..files import check_writable, replacing
 from .animation import write_gif
@@ -12,6 +15,8 @@ from .view import View
 FORMATS = (".png", ".pdf", ".svg", ".gif", ".pvd")
 DOTS_PER_INCH = 110
 """The resolution of a still picture, at which the overview fits the width of a full-HD screen."""
+TRUE_TYPE = 42
+"""Matplotlib's number for that type of font."""
 
 
 def draw(result: Path, output: Path) -> None:
@@ -33,7 +38,11 @@ def draw(result: Path, output: Path) -> None:
         with replacing(output) as temporary:
             write_gif(view, temporary)
     else:
-        with replacing(output) as temporary:
-            figure = overview(view)
-            figure.savefig(temporary, format=suffix.removeprefix("."), dpi=DOTS_PER_INCH)
+        save(overview(view), output)
     print(output)
+
+
+def save(figure: Figure, output: Path) -> None:
+    """Write a figure in the format of the file's suffix. A PDF gets TrueType fonts, since journals refuse Type 3."""
+    with replacing(output) as temporary, rc_context({"pdf.fonttype": TRUE_TYPE}):
+        figure.savefig(temporary, format=output.suffix.lower().removeprefix("."), dpi=DOTS_PER_INCH)
