@@ -23,8 +23,8 @@ def _distances(result: xarray.Dataset, case: Case) -> tuple[Array, Array]:
 
 def methods(_: Bench) -> str:
     names = ("drift", "near-wall", "off-centre")
-    stopped = {"method.stop": "discrepancy"}
-    by_lbfgs = {
+    stopped: dict[str, object] = {"method.stop": "discrepancy"}
+    by_lbfgs: dict[str, dict[str, object]] = {
         "the paper's: L-BFGS": {},
         "L-BFGS, stopped at the noise": stopped,
         "L-BFGS, stopped, with N_K = N_L = 4": stopped | {"shape.n_k": 4, "shape.n_l": 4},
