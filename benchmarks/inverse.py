@@ -24,10 +24,12 @@ def _distances(result: xarray.Dataset, case: Case) -> tuple[Array, Array]:
 def methods(_: Bench) -> str:
     names = ("drift", "near-wall", "off-centre")
     stopped: dict[str, object] = {"method.stop": "discrepancy"}
+    small: dict[str, object] = {"shape.n_k": 4, "shape.n_l": 4}
     by_lbfgs: dict[str, dict[str, object]] = {
         "the paper's: L-BFGS": {},
         "L-BFGS, stopped at the noise": stopped,
-        "L-BFGS, stopped, with N_K = N_L = 4": stopped | {"shape.n_k": 4, "shape.n_l": 4},
+        "L-BFGS with N_K = N_L = 4, stopped at the noise": stopped | small,
+        "L-BFGS with N_K = N_L = 4": small,
     }
     runs = [
         ("drift", method, heatmpi.load_case(ROOT / "config/paper.yaml", settings), DATA / "drift.nc")
