@@ -18,7 +18,9 @@ from .modes import HeatModes
 def _tail(axes: Array | list[Array], out: Array) -> Array:
     """The products (M^(d-1), rows) of the modes (M, rows) along all axes but the first."""
     if len(axes) == 3:
-        np.multiply(axes[1][:, None], axes[2], out=out.reshape(len(axes[1]), *axes[2].shape, copy=False))
+        np.multiply(
+            axes[1][:, None], axes[2], out=out.reshape(len(axes[1]), *axes[2].shape)
+        )  # splitting an axis is a view
     else:
         out[:] = axes[1] if len(axes) == 2 else 1
     return out
