@@ -5,10 +5,9 @@ from math import inf
 from .. import memory
 from ..case.schema import Case
 from ..pipeline.design import Design
+from ..solvers.bem.groups import SET_UP
 from .sizing import Sizer
 
-FEWEST_COLUMNS = 50
-"""The fewest columns of a Jacobian that are worth a rank, since each rank repeats about that much set-up."""
 FEWEST_SHOWN = 16
 """The memory is shown for at least so many ranks, since a case may need more ranks for memory than for speed."""
 
@@ -17,7 +16,7 @@ def useful_ranks(case: Case, design: Design) -> int:
     """The power of two beyond which more ranks gain little time, on the first grid."""
     most = design.solver.cost(design.recipe, 1, design.likely_voids).most_ranks
     if case.method.name == "gauss-newton" and case.body.dimension > 1:
-        most = max(most, design.columns // FEWEST_COLUMNS)
+        most = max(most, design.columns // SET_UP)  # with fewer columns, a rank mostly repeats the set-up
     return 2 ** (most.bit_length() - 1)
 
 

@@ -44,7 +44,7 @@ JACOBIAN_COPIES = 2
 NORMAL_COPIES = 12
 """The copies of the normal matrix that are held at one time, with its factor and inverse, for two priors."""
 WHOLE_COPIES = 4
-"""Those of them that a rank has whole for a moment: while it sums its products, or factors the band's covariance."""
+"""The copies of the normal matrix that a rank holds whole, to sum its products or to factor the band's covariance."""
 MOST_SLOTS = 30
 """A cautious count of the splines that are marched separately, while the body's thermal memory is not known."""
 

@@ -46,7 +46,7 @@ class Coupling:
         """The weight of each Gaussian in each profile, (orders, lags, widths)."""
         self.ladder = Ladder(self.widths)
         self.by_ladder = self.mixture if side is other and not side.at_rest else self.mixture[..., self.ladder.order]
-        """The same, in the order in which the Gaussians are formed."""
+        """The weights of `mixture`, in the order in which the Gaussians are formed."""
 
         is_plain = side.gradient is None and other.gradient is None and side.dipoles is None
         self.mixes_sources = columns == 1 and is_plain and not side.at_rest and (other.at_rest or side is other)
