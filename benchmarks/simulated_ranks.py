@@ -14,7 +14,7 @@ JOBS = {
     "ball": [*BALL, "--set", "shape={n_k: 10, n_l: 9}", "--set", "grid={n_t: 140, n_x: 38, n_void: 26}"],
     "disc": [*DISC, "--set", "grid={n_t: 720, n_x: 320, rule: paper}"],
 }
-LONG_JOB = [*BALL, "--set", "shape={n_k: 10, n_l: 9}", "--set", "grid={n_t: 360, n_x: 64, n_void: 44}"]
+LONG_JOB = [*BALL, "--set", "shape={n_k: 10, n_l: 9}", "--set", "grid={n_t: 360, n_x: 72, n_void: 50}"]
 COUNTS = (1, 2, 4, 8, 1, 16, 32, 1)
 """The numbers of ranks, in the order in which they are run. One rank recurs, since the machine's speed drifts."""
 

@@ -12,7 +12,7 @@ from ..parallel import Ranks
 from .hyperparameters import most_likely, with_evident_errors
 from .noise import Noise, Whitening
 from .noise_learning import learn_noise
-from .normal import Normal, normal_equations, ranks_for_tasks
+from .normal import Normal, normal_equations, normal_rhs, ranks_for_tasks
 from .posterior import Posterior
 from .prior import Prior
 from .readings import Readings
@@ -113,7 +113,7 @@ class Linearised:
     def correction(self, step: GaussNewtonStep, change: Array, residual: Array) -> Array:
         """What to add to a change that left this residual, to undo the linear model's error."""
         missed = self.binned(residual) - self._residual - self.jacobian.binned(change[:, None])[..., 0]
-        gradient = normal_equations(self.jacobian, self.whitening(step.noise), missed, self._ranks)[1] / step.variance
+        gradient = normal_rhs(self.jacobian, self.whitening(step.noise), missed, self._ranks) / step.variance
         std = step.posterior.prior_std
         return self._ranks.broadcast(-std * step.posterior.precision.solve(std * gradient))
 
@@ -201,7 +201,7 @@ class Linearised:
 
         def statistic(effect: Array) -> float:
             binned = self.binned(effect)
-            overlap = posterior.prior_std * normal_equations(self.jacobian, whitening, binned, self._ranks)[1]
+            overlap = posterior.prior_std * normal_rhs(self.jacobian, whitening, binned, self._ranks)
             whitened = whitening(binned)
             mimicked = overlap @ posterior.precision.solve(overlap) / step.variance
             information = float(np.vdot(whitened, whitened) - mimicked)

@@ -56,6 +56,18 @@ def normal_equations(
     return banded, rhs
 
 
+def normal_rhs(jacobian: Linearisation, whitening: Whitening, values: Array, ranks: Ranks) -> Array:
+    """The right-hand side of `normal_equations` alone, which spares the products of the matrix."""
+    columns = len(jacobian.blocks[0][1])
+    shared, own = np.zeros(jacobian.shared), np.zeros(jacobian.own_shape)
+    for some, block in jacobian.rows(whitening, values):
+        for span, index in jacobian.blocks:
+            by_sensor = np.einsum("tsc,ts->sc", block[span, :, :-1], block[span, :, -1])
+            shared[index] += by_sensor[:, :columns].sum(0)
+            own[some] += by_sensor[:, columns:]
+    return ranks.sum(np.r_[shared, own.ravel()])
+
+
 def ranks_for_tasks(ranks: Ranks, normal: Normal) -> Ranks:
     """The ranks among which tasks on a normal matrix can be dealt out.
 

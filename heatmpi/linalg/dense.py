@@ -18,9 +18,9 @@ SMALL = 24
 """The largest triangular system that is solved whole. Larger ones go faster by halves, mostly as matrix products."""
 
 
-def dealt(ranks: Ranks, start: int = 0) -> slice:
-    """This rank's rows, among those from ``start`` on and counted from there."""
-    return slice((ranks.rank - start) % ranks.size, None, ranks.size)
+def dealt(ranks: Ranks) -> slice:
+    """This rank's rows."""
+    return slice(ranks.rank, None, ranks.size)
 
 
 class InverseRoot:
@@ -49,7 +49,7 @@ class InverseRoot:
         """One step of block elimination. Rows above ``stop`` then belong to T, and the rest to the Schur complement."""
         rows, ranks, panel = self.rows, self._ranks, slice(start, stop)
         first, last = self._held_before(start), self._held_before(stop)
-        pivot = ranks.whole(rows[first:last, panel], dealt(ranks, start), stop - start)
+        pivot = ranks.interleaved(rows[first:last, panel], stop - start, start)
         factor = ranks.on_root(partial(np.linalg.cholesky, pivot))
         rows[first:last, start:] = 0
         rows[np.arange(first, last), self._index[first:last]] = 1
@@ -58,7 +58,7 @@ class InverseRoot:
         if stop == self._size:
             return
         rows[last:, panel] = 0
-        below = ranks.whole(solved[last:], dealt(ranks, stop), self._size - stop)
+        below = ranks.interleaved(solved[last:], self._size - stop, stop)
         for top in range(0, last, PANEL):
             some = slice(top, min(top + PANEL, last))
             rows[some, stop:] -= solved[some] @ below.T
@@ -84,7 +84,7 @@ class InverseRoot:
         """All of T on every rank, some columns at a time, and without the zeros below the last of them."""
         for start in range(0, self._size, PANEL):
             stop = min(start + PANEL, self._size)
-            yield self._ranks.whole(self.rows[: self._held_before(stop), start:stop], dealt(self._ranks), stop)
+            yield self._ranks.interleaved(self.rows[: self._held_before(stop), start:stop], stop)
 
     @cached_property
     def inverse(self) -> Array:

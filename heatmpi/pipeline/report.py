@@ -131,7 +131,7 @@ def _add_solution(result: Bundle, observation: Observation, found: Found, interv
     history = {name: np.array(values) for name, values in found.state.history.items()}
     variables.add_history(result, scaled, basis, history, observation.first_unit, bool(observation.reads_flux[0]))
     if scaled.case.truth and final.void is not None:
-        add_errors(result, scaled, basis, history["coefficients"], times)
+        add_errors(result, scaled, basis, history["coefficients"], times, observation.ranks)
     variables.add_sensors(result, scaled, data.time, data.angle, data.polar_angle, data.depth)
     if dates := Dates.of_record(data):
         dates.add_to(result)

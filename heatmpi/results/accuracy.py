@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..bundle import Bundle
+from ..parallel import Ranks
 from ..physics.scaling import ScaledCase
 from ..shapes.basis import ShapeBasis
 from ..shapes.grids import UnitGrid, unit_grid
@@ -49,17 +50,21 @@ def distances_from_truth(scaled: ScaledCase, times: Array, points: Array, truths
     return np.hstack(distances), np.hstack(sizes)
 
 
-def add_errors(result: Bundle, scaled: ScaledCase, basis: ShapeBasis, iterates: Array, times: Array) -> None:
+def add_errors(
+    result: Bundle, scaled: ScaledCase, basis: ShapeBasis, iterates: Array, times: Array, ranks: Ranks
+) -> None:
     """Add each iterate's error against the truth: in the shape, and where they compare, in the coefficients."""
     times = times[:: 1 + len(times) // MOST_COMPARED_TIMES]
     grid = output_grid(basis)
-    errors = []
-    for coefficients in iterates:
+
+    def shape_error(coefficients: Array) -> float:
         points = basis.surface(coefficients, times, grid).points
         truths = nearest_truths(scaled, times, points, basis.voids)
         distances, sizes = distances_from_truth(scaled, times, points, truths)
         counted = scaled.outline.holds(points) if scaled.outline else slice(None)
-        errors.append(np.linalg.norm(distances[counted]) / (np.linalg.norm(sizes[counted]) or 1.0))
+        return float(np.linalg.norm(distances[counted]) / (np.linalg.norm(sizes[counted]) or 1.0))
+
+    errors = ranks.each([partial(shape_error, coefficients) for coefficients in iterates])
     result.add("shape_error", "iteration", errors, "relative L2 distance from the true void")
 
     origin = np.zeros((len(times), 1, basis.dimension))

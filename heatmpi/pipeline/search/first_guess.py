@@ -20,6 +20,7 @@ from ...shapes.basis import ShapeBasis
 from ...shapes.wall import SMALLEST_RADIUS
 from ...solvers.problem import Problem
 from ...solvers.protocol import Solver
+from .views import operator_of
 
 SIZE_STEPS = 8
 SETTLED = 0.03
@@ -106,7 +107,7 @@ class FirstGuess:
         if self._wall.fine.flat:
             return self._followed(unknowns, resting, sized)
         best, misfit = resting, sized.misfit
-        stepped = resting + self._change(unknowns, resting, sized.at.residual)
+        stepped = resting + self._change(self._objective(unknowns, resting), resting, sized.at.residual)
         led = unknowns.coefficients(stepped)
         centres = basis.centres(basis.timing.table(basis.timing.quadrature()[0]) @ led)
         stays_put = abs(centres).max() < NEAR_MIDDLE * self._gap(radius)
@@ -127,7 +128,7 @@ class FirstGuess:
         times, weights = basis.timing.quadrature()
         in_time = basis.timing.table(times)
         for _ in range(SIZE_STEPS):
-            change = self._change(unknowns, parameters, best.at.residual)
+            change = self._change(self._objective(unknowns, parameters), parameters, best.at.residual)
             radii, changes = (in_time @ unknowns.coefficients(each) for each in (parameters, change))
             for share in (1, 1 / 2):
                 track = basis.timing.fit(times, weights, self._resized(radii, share * changes))
@@ -154,7 +155,7 @@ class FirstGuess:
                 break
             before = best.at.parameters
             if aim is None:
-                aim = before + self._change(self._still, before, best.at.residual)
+                aim = before + self._change(best.objective, before, best.at.residual)
                 aim[0] = self._resized(before[0], aim[0] - before[0])
             room = min(self._gap(before[0]), np.inf if self._wall.fine.flat else before[0])
             if abs(aim[0] - before[0]) < SETTLED * room:
@@ -206,9 +207,10 @@ class FirstGuess:
             return None
         return _Trial(objective, at, objective.ranks.broadcast(self._readings.misfit_ratio(at.residual)))
 
-    def _change(self, unknowns: Unknowns, parameters: Array, residual: Array) -> Array:
+    def _change(self, objective: Objective, parameters: Array, residual: Array) -> Array:
         """The undamped step, under a prior about this void."""
-        jacobian = self._objective(unknowns, parameters).operator.linearise(parameters)
+        operator = operator_of(objective)
+        jacobian, unknowns = operator.linearise(parameters), operator.problem.unknowns
         offset = unknowns.joined(np.zeros(unknowns.basis.size), parameters[unknowns.basis.size :])
         prior = unknowns.prior()
         linearised = Linearised(jacobian, self._readings, residual, offset, 0.0, self._problem.ranks)

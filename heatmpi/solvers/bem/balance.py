@@ -54,11 +54,13 @@ def heat_reach(lag: float, tolerance: float) -> float:
     return sqrt(-4 * lag * log(REACH_MARGIN * tolerance))
 
 
-def precision_for(tolerance: float | None, many: bool, nodes: int) -> DTypeLike:
-    """The floating-point type of a march. Single precision halves the cost of large matrix products."""
-    if many and nodes >= SINGLE_NODES and tolerance is not None and tolerance >= SINGLE_TOLERANCE:
-        return np.float32
-    return np.float64
+def precision_for(tolerance: float | None, many: bool, surfaces: list[Surface]) -> DTypeLike:
+    """The floating-point type of the kernels. Single precision at least halves the cost of exp and of products.
+
+    Those dominate a march of many columns, and in 3-D also that of one.
+    """
+    is_large = (many or surfaces[0].grid.dimension == 3) and sum(each.grid.size for each in surfaces) >= SINGLE_NODES
+    return np.float32 if is_large and tolerance is not None and tolerance >= SINGLE_TOLERANCE else np.float64
 
 
 def mode_count(shortest_lag: float, tolerance: float) -> float:

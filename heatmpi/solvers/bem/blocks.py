@@ -55,6 +55,7 @@ class Coupling:
 
     def as_sources(self, order: int, by_lag: Array) -> Array:
         """The sources (terms, nodes, k) on which the blocks' profiles of this order act, from those at each lag."""
+        by_lag = by_lag.astype(self.mixture.dtype, copy=False)
         return _combined(self.by_ladder[order].T, by_lag) if self.mixes_sources else by_lag
 
     def by_lag(self, order: int, field: Array) -> Array:

@@ -117,7 +117,7 @@ class March:
         scheme = self._with_cached_modes(scheme)
 
         # A row of the density first sums the defect of its equation, and is then scaled to undo it.
-        density = np.zeros((levels, places[-1].stop, columns), scheme.precision)
+        density = np.zeros((levels, places[-1].stop, columns), scheme.precision if many else float)
         sides = [_boundary(*parts, density) for parts in zip(layers, rows, places, nodes, strict=True)]
         targets: list[Target] = [*sides]
         if probes is not None:
@@ -226,7 +226,7 @@ class March:
         if not scheme.lags:
             return [far]
         near = NearHistory(
-            sides, rule, columns, scheme.lags, reach=scheme.reach, precision=density.dtype, store=self._store
+            sides, rule, columns, scheme.lags, reach=scheme.reach, precision=scheme.precision, store=self._store
         )
         return [near, far]
 

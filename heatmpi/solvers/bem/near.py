@@ -151,6 +151,7 @@ class NearHistory(ChargeRecord):
             self._ahead[lags:] = 0
             self._due = 0
         ahead = self._ahead[self._due : self._due + lags]
+        charges = charges.astype(ahead.dtype, copy=False)
         for coupling in self._cross:
             field = np.zeros((len(coupling.widths), *ahead.shape[1:]), ahead.dtype) if coupling.mixes_sources else ahead
             for block in coupling.blocks:

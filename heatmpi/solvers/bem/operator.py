@@ -46,6 +46,8 @@ class BoundaryOperator(Operator):
     def __init__(self, problem: Problem, grid: Grid) -> None:
         super().__init__(problem)
         self.grid = grid
+        self._latest: tuple[Array, Response] | None = None
+        """The parameters and the response of the latest solve that a linearisation could start from."""
 
     @property
     def recipe(self) -> Recipe:
@@ -73,7 +75,16 @@ class BoundaryOperator(Operator):
             self.solves += 1
             if adjoint and isinstance(discretisation, PaperDiscretisation):
                 return discretisation.state(experiment, void, extra, gradient=True)
-        return discretisation.solve(experiment, void, extra, derivable)
+        response = discretisation.solve(experiment, void, extra, derivable)
+        if response.on_void is not None:
+            self._latest = parameters.copy(), response
+        return response
+
+    def _derivable(self, parameters: Array, void: Surface | None) -> Response:
+        """The response with the void's traces. The latest solve may have given it already."""
+        if void is not None and self._latest and self.ranks.broadcast(np.array_equal(parameters, self._latest[0])):
+            return self._latest[1]
+        return self._solve(parameters, void, adjoint=False, derivable=True)
 
     def gradient(self, at: Prediction, by_reading: Array, continuous: bool = False) -> Array:
         """The gradient of sum(by_reading * readings) in the parameters.
@@ -99,7 +110,7 @@ class BoundaryOperator(Operator):
 
     def _tangent(self, parameters: Array, void: Surface | None, like: Jacobian | None) -> Tangent:
         """The constants' columns are copied from a Jacobian ``like`` it. On the same grid, so are the shape's."""
-        response = self._solve(parameters, void, adjoint=False, derivable=True)
+        response = self._derivable(parameters, void)
         of_constants = [
             self._difference(parameters, void, index) if like is None else like.direct[..., index]
             for index in range(len(self.problem.unknowns.constants))

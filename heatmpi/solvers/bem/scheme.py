@@ -26,6 +26,7 @@ class Scheme:
     modes: HeatModes | SpaceModes | None
     """The modes of the later lags: along an axis for one column, in space for many, or None to sum directly."""
     precision: DTypeLike
+    """The type of the dense lags. Many columns have it throughout; one column has its modes in double precision."""
 
 
 def scheme_for(
@@ -34,7 +35,7 @@ def scheme_for(
     """The scheme for a wall and the voids after it, and for one column or ``many``."""
     wall, *voids = surfaces
     lags = max(len(rule.own), len(rule.cross))
-    precision = precision_for(tolerance, many, sum(surface.grid.size for surface in surfaces))
+    precision = precision_for(tolerance, many, surfaces)
     if tolerance is None:
         return Scheme(lags, np.inf, None, precision)
 
