@@ -8,7 +8,7 @@ BIN := .venv/bin
 ACTIVE := PATH="$$PWD/$(BIN):$$PATH"
 READY := .venv/.installed
 
-.PHONY: run install test test-slow test-cluster test-install lint benchmark lock
+.PHONY: run install test test-slow test-cluster test-install lint docs benchmark lock
 
 run: $(READY)
 	$(ACTIVE) snakemake --cores $(CORES)
@@ -41,6 +41,9 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(READY)
+	$(BIN)/python docs/keys.py
 
 benchmark: $(READY)
 	$(ACTIVE) python -m benchmarks $(ARGS)

@@ -17,6 +17,7 @@ rule all:
     localrule: True
     input:
         PLAN.targets(),
+        PLAN.tables(),
     log:
         PLAN.path("logs", "all.log"),
 

@@ -1,4 +1,7 @@
-"""Measure, and rewrite the tables and figures of docs/benchmarks.md and validation.md between their markers."""
+"""Measure, and rewrite the tables and figures of docs/benchmarks.md and validation.md between their markers.
+
+A section that is on neither page is printed only.
+"""
 
 import re
 import tempfile
@@ -90,7 +93,10 @@ def main() -> None:
     }
     arguments = options.parse(sections, __doc__)
 
-    for name in arguments.names or sections:
+    page = DOCS / "benchmarks.md"
+    on_page = [name for name in sections if f"<!-- {name} -->" in page.read_text()]
+
+    for name in arguments.names or on_page:
         if lacking := [f"--{option} FOLDER" for option in NEEDS.get(name, ()) if not getattr(arguments, option)]:
             advice = f"Give {' and '.join(lacking)}."
             print(f"## {name}\n\nSkipped: it needs what the repository lacks. {advice}\n", flush=True)
@@ -110,8 +116,8 @@ def main() -> None:
             )
             text = sections[name](bench)
         print(f"## {name}\n\n{text}\n", flush=True)
-        if not bench.is_trial and not text.startswith("Skipped"):
-            _rewrite(DOCS / ("validation.md" if name == "measured" else "benchmarks.md"), name, text)
+        if name in (*on_page, "measured") and not bench.is_trial and not text.startswith("Skipped"):
+            _rewrite(DOCS / "validation.md" if name == "measured" else page, name, text)
 
 
 def _rewrite(page: Path, name: str, text: str) -> None:

@@ -16,8 +16,8 @@ import heatmpi
 from heatmpi.bundle import Bundle
 from heatmpi.case.documents import parse_yaml
 from heatmpi.results.accuracy import distances_from_truth, nearest_truths
+from heatmpi.results.intervals import BAND
 from heatmpi.results.stored import Stored
-from heatmpi.results.summary import BAND
 
 from . import drawn_slabs, drawn_walls, experiments, layouts
 from .scores import GROWTH_NOTICE

@@ -1,4 +1,26 @@
-"""Other people's measurements of slabs and a nose whose shape is known. docs/validation.md gives their sources."""
+"""Other people's measurements of slabs and a nose whose shape is known. docs/validation.md gives their sources.
+
+``python -m benchmarks measured --measured FOLDER`` rewrites that page's table. The folder holds the cases ice.yaml,
+steel-plate.yaml, board.yaml and nose.yaml, of which the last three name their data files:
+
+    ice-2006E.csv, ...  time as ISO timestamps, T1 [degC] to T5 [degC] from the top down, and sounder [m]
+    steel-plate.csv     time [s], T [degC], q [W/m2] and air [degC]; examples/steel-plate.yaml has its settings
+    board.csv           time [s], and T1 [K] to T3 [K] from the heated face on; the mean of three tests
+    nose.nc             temperature(time, sensor) with position, and the surface's face(time, theta)
+
+The ice has 2.1 W/(m K) and 1.1 mm2/s, the latter uncertain by 15%, offsets of 0.1 K, an unknown start, an underside
+at -1.8 degC and a body.wall of 4.5 m. Its buoys are seven of the thirteen, from 2000 to 2019, whose record runs from
+1 December to the end of March of their first winter, and has at least 0.6 m of ice below the top thermistor. The five
+highest thermistors that are 0.1 m inside the ice must have 95% of their readings, all below -1 degC.
+
+The board starts at 290.3 K, with 274 kJ/(m3 K) and a conductivity from 0.04 W/(m K) at 273 K to 0.18 at 1373 K. Its
+far face absorbs 47.5 kW/m2, and loses heat by 12 W/(m2 K) and an emissivity of 0.95. Those are uncertain by 20% in
+the heat capacity, 10% in the conductivity and 5% in the flux. Its wall is the thermocouple farthest from that face.
+
+The nose is a hemisphere of 25 mm on a cylinder of 15 mm, fitted from 8 s to 81 s. Its void lies outside, at the
+surface temperature that the source derived. Its conductivity is four times as large in r as in z, and uncertain by
+25%. The search starts 3 mm off.
+"""
 
 import csv
 import math
@@ -13,7 +35,7 @@ from matplotlib.figure import Figure
 
 from heatmpi.arrays import Array
 from heatmpi.plots import panels
-from heatmpi.results.summary import BAND
+from heatmpi.results.intervals import BAND
 
 from . import nose
 from .tools import BIN, DOCS, Bench, table

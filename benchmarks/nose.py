@@ -8,7 +8,7 @@ import xarray
 from matplotlib.axes import Axes
 
 from heatmpi.plots import panels
-from heatmpi.results.summary import BAND
+from heatmpi.results.intervals import BAND
 
 from .profiles import MILLIMETRE, Profile
 

@@ -19,7 +19,7 @@ CASES = {
 
 def parse(sections: Collection[str], description: str | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=description)
-    parser.add_argument("names", nargs="*", metavar="SECTION", help=f"default: all of {', '.join(sections)}")
+    parser.add_argument("names", nargs="*", metavar="SECTION", help=f"{', '.join(sections)}; default: the page's")
     folders = {
         "--yardsticks": "holds plain_nystrom.py, spectral.py, rigs.py, volumes.py",
         "--measured": "holds the records of docs/validation.md",

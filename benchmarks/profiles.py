@@ -7,8 +7,8 @@ import numpy as np
 
 from heatmpi.arrays import Array
 from heatmpi.results.accuracy import distances_from_truth
+from heatmpi.results.intervals import BAND
 from heatmpi.results.stored import Stored
-from heatmpi.results.summary import BAND
 
 MILLIMETRE = 1e-3
 

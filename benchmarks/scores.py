@@ -9,7 +9,7 @@ from threading import Lock
 from typing import Any
 
 from heatmpi.bundle import Bundle
-from heatmpi.results.summary import Run
+from heatmpi.results.summary.run import Run
 
 from .tools import BIN, Bench
 

@@ -28,7 +28,7 @@ def shapes(bench: Bench) -> str:
         file = case_file(name, condition, at_rest_2d, bench.cache)
         scores[name, condition] = invert(bench, file, file.stem, *SETTINGS)
         rows.append([name, condition, *_figures(scores[name, condition])])
-    _picture(names, scores).savefig(bench.figures / "shapes.png", dpi=100)
+    _picture(names, scores).savefig(bench.figure("shapes"), dpi=100)
     header = ("Shape", "Void", "Shape error", "`misfit_ratio`", "True points in the 95% band", "Basis", "Warning")
     return f"![{CAPTION}](figures/shapes.png)\n\n{table(header, rows)}"
 

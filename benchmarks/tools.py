@@ -71,10 +71,9 @@ class Bench:
     def is_trial(self) -> bool:
         return bool(self.only or self.settings)
 
-    @property
-    def figures(self) -> Path:
-        """The folder for pictures. Those of a trial stay out of the docs."""
-        return self.cache if self.is_trial else DOCS / "figures"
+    def figure(self, name: str) -> Path:
+        """The file for a picture. That of a trial stays out of the docs."""
+        return self.cache / f"{name}.png" if self.is_trial else figure_file(name)
 
     def chosen(self, cases: Iterable[str]) -> list[str]:
         return [name for name in cases if name in self.only or not self.only]
@@ -108,6 +107,15 @@ class Bench:
         return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1e3
 
 
+def figure_file(name: str) -> Path:
+    """The file for a picture: in the docs if they show it, and else in results/benchmarks."""
+    shown = DOCS / "figures" / f"{name}.png"
+    if shown.exists():
+        return shown
+    (folder := ROOT / "results" / "benchmarks").mkdir(parents=True, exist_ok=True)
+    return folder / shown.name
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in (header, ["---"] * len(header), *rows))
 
@@ -130,6 +138,5 @@ def chart(
             axes.yaxis.set_minor_formatter(lambda value, _: f"{value:g}" if f"{value:g}"[0] in "2356" else "")
         axes.grid(alpha=0.25)
         axes.legend(fontsize=9)
-    (DOCS / "figures").mkdir(exist_ok=True)
-    figure.savefig(DOCS / "figures" / f"{name}.png", dpi=100)
+    figure.savefig(figure_file(name), dpi=100)
     return f"![{panels[0][1]} against {panels[0][0]}](figures/{name}.png)"

@@ -13,7 +13,7 @@ import heatmpi
 from heatmpi.case.documents import read_yaml
 from heatmpi.case.formula import Formula
 from heatmpi.case.loading import make_case
-from heatmpi.results.summary import BAND
+from heatmpi.results.intervals import BAND
 
 from . import drawn_walls
 from .profiles import rms

@@ -1,5 +1,5 @@
 # The hearth of a blast furnace wears for a year, most of all in the corner between wall and bottom.
-# The data are simulated. docs/vessels.md explains the settings.
+# The data are simulated. docs/walls.md explains the settings.
 body:
   axisymmetric: true         # points are (r, z), in m
   outline:                   # round the lining and the melt; the axis closes it

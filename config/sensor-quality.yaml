@@ -1,5 +1,5 @@
 # How good must my sensors be?   snakemake --cores 2 --configfile config/sensor-quality.yaml
-# The simulated sensors get errors that the inversion is not told of. docs/uncertainty.md explains the report.
+# The simulated sensors get errors that the inversion is not told of.
 case: config/sensor-rig.yaml
 output: results/sensor-quality
 sweeps:                      # each run is one draw of the errors: add synthetic.seed to see their scatter

@@ -1,5 +1,5 @@
 # Lamps heat an acrylic rod, 30 mm across, for five minutes, and a camera reads its surface while it warms and cools.
-# The rod hides a cavity that lets no heat through. The data are simulated. docs/conditions.md walks through this file.
+# The rod hides a cavity that lets no heat through. The data are simulated. docs/experiments.md explains the settings.
 body:
   wall: 0.015                # m
   diffusivity: 1.15e-7       # m2/s

@@ -1,5 +1,5 @@
 # Two cooled channels in a steel disc of 50 mm radius. One swells as it circles the centre, and the other shrinks as it
-# drifts outwards. The data are simulated, and the inversion is not told the count (docs/several-voids.md).
+# drifts outwards. The data are simulated, and the inversion is not told the count (docs/experiments.md).
 body: {wall: 0.05, diffusivity: 1.2e-5, conductivity: 45, initial_temperature: 20}
 truth:                       # in m, with t in s
 - radius: 0.009 + 0.002*t/200 + 0.001*cos(2*phi - t/100)

@@ -1,8 +1,12 @@
 """Recover a moving void in a body from thermal measurements outside it.
 
-    case = heatmpi.load_case("case.yaml", {"grid.n_t": 180})
-    result = heatmpi.invert(case, heatmpi.simulate(case))
+>>> import heatmpi
+>>> case = heatmpi.load_case("config/sensor-rig.yaml", {"synthetic.noise": 0.005})
+>>> result = heatmpi.invert(case, heatmpi.simulate(case))
+>>> result.shape_error.item(-1) < 0.02
+True
 
+The examples in these docstrings run in a checkout, or in a folder that ``heatmpi init`` has made.
 The names in ``__all__`` are the whole public interface. Submodules are internal.
 """
 
@@ -16,7 +20,7 @@ if TYPE_CHECKING:
     from .case.loading import load_case
     from .case.schema import Case
 
-__version__ = "1.5.0"
+__version__ = "1.6.0"
 __all__ = [
     "Case",
     "ComputeError",

@@ -40,6 +40,11 @@ def simulate(case: Case, *, comm: Any = None) -> xarray.Dataset:
 
     With an mpi4py communicator as ``comm``, all its ranks must make the call; they share the work, and
     each gets the whole Dataset. Without one, the calling process works alone.
+
+    >>> import heatmpi
+    >>> case = heatmpi.load_case("config/sensor-rig.yaml")
+    >>> dict(heatmpi.simulate(case).flux.sizes)
+    {'time': 51, 'sensor': 12}
     """
     ranks = Ranks(comm)
     with ranks.together(), one_thread():
@@ -55,6 +60,11 @@ def invert(
     ``data.file`` is read, and without that, data are simulated. ``comm`` is as for `simulate`; rank 0's data are used.
     ``previous`` is an earlier result of the same body, or its file, to go on from.
     Bad input raises `InputError`. A result that needs care comes with a `HeatmpiWarning`.
+
+    >>> import heatmpi
+    >>> result = heatmpi.invert(heatmpi.load_case("config/steel-disc/case.yaml"))
+    >>> print(result.stop_reason, f"{result.misfit_ratio:.1f}", result.void_points.dims)
+    converged 1.0 ('time', 'node', 'axis')
     """
     ranks = Ranks(comm)
     with ranks.together(), one_thread():
@@ -70,11 +80,15 @@ def forward_model(
 
     The arguments are those of `invert`. With ``comm``, all its ranks must make each call of the model too.
 
-        model = heatmpi.forward_model(case, data)
-        misfit = (model(model.start) - model.readings) / model.noise
-
     With ``posterior``, the data are inverted first. The model then has all the unknowns of that inversion,
     the prior that it has learnt, and ``log_posterior(x)``.
+
+    >>> import heatmpi
+    >>> model = heatmpi.forward_model(heatmpi.load_case("config/sensor-rig.yaml", {"shape": {"n_k": 3, "n_l": 1}}))
+    >>> misfit = (model(model.start) - model.readings) / model.noise
+    >>> gradient = model.jacobian(model.start).T @ (misfit / model.noise)
+    >>> gradient.shape, model.modes[:2]
+    ((12,), ['sin 2, legendre 0', 'centre y, legendre 0'])
     """
     from .pipeline.forward_model import ForwardModel
     from .pipeline.posterior_model import PosteriorModel
@@ -90,6 +104,13 @@ def sample(result: Source, draws: int, seed: int | None = 0) -> xarray.Dataset:
     """``void_points(draw, time, node, axis)``: voids drawn from the posterior of a result or its file.
 
     That posterior is Gaussian. Where it is wide, a draw may cross the wall or turn inside out.
+    With splines, each time has the band's covariance, but the correlation between distant times is approximate.
+
+    >>> import heatmpi
+    >>> result = heatmpi.invert(heatmpi.load_case("config/steel-disc/case.yaml"))
+    >>> rightmost = heatmpi.sample(result, 200).void_points.isel(time=-1, axis=0).max("node")
+    >>> print(f"{rightmost.mean():.3f} m, to better than 1 mm: {rightmost.std().item() < 0.001}")  # doctest: +ELLIPSIS
+    0.02... m, to better than 1 mm: True
     """
     if not isinstance(draws, Integral) or isinstance(draws, bool) or draws < 1:
         raise InputError(f"draws must be a whole number from 1 on, not {draws!r}")
@@ -110,6 +131,12 @@ def temperature(result: Source, times: ArrayLike, points: ArrayLike) -> xarray.D
     """The fitted temperature (time, point) of a result or its file, on the case's scale; NaN outside the body.
 
     ``times`` are on the record's clock, and ``points`` (count, dimension) are Cartesian, like ``void_points``.
+    In a slab, the wall lies at the point ``body.wall``. Unlike ``temperature_fit``, it has no sensor's offset or lag.
+
+    >>> import heatmpi
+    >>> result = heatmpi.invert(heatmpi.load_case("config/sensor-rig.yaml"))
+    >>> heatmpi.temperature(result, times=200, points=[[0.05, 0], [0, 0]]).values.round().tolist()
+    [[50.0, nan]]
     """
     stored = _stored(result)
     dimension = stored.scaled.dimension
@@ -129,13 +156,20 @@ def temperature(result: Source, times: ArrayLike, points: ArrayLike) -> xarray.D
     return xarray.DataArray(values, coords, ("time", "point"), name="temperature", attrs=attrs)
 
 
-def plot(result: Source) -> "Figure":
-    """The figure of ``heatmpi plot``, for a result or its file. It belongs to no window: use its ``savefig``."""
-    from .plots.overview import overview
-    from .plots.view import View
+def plot(result: Source, panel: str | None = None) -> "Figure":
+    """The figure of ``heatmpi plot``, for a result, a summary or the file of either.
+
+    ``panel`` names one panel to draw at the width of a journal's column, or is "all".
+    The figure belongs to no window: use its ``savefig``.
+
+    >>> import heatmpi
+    >>> result = heatmpi.invert(heatmpi.load_case("config/sensor-rig.yaml"))
+    >>> heatmpi.plot(result, panel="void").savefig("void.pdf")
+    """
+    from .plots.pictures import figure_of
 
     with one_thread():
-        return overview(View(_stored(result)))
+        return figure_of(*_result(result, "result", "summary"), panel)
 
 
 def _with_data(case: Case, data: DataSource | None, ranks: Ranks) -> tuple[Case, Record]:
@@ -158,11 +192,11 @@ def _stored(result: Source) -> Stored:
     return Stored(*_result(result, "result"))
 
 
-def _result(source: Source, argument: str) -> tuple[Bundle, str]:
-    """A result's variables, and what messages call it."""
+def _result(source: Source, argument: str, *other_kinds: str) -> tuple[Bundle, str]:
+    """The variables of a result or of another kind of file, and what messages call it."""
     if isinstance(source, str | os.PathLike):
-        return Bundle.read(Path(source), "result"), str(source)
-    if not isinstance(source, xarray.Dataset) or source.attrs.get("heatmpi_file") != "result":
+        return Bundle.read(Path(source), "result", *other_kinds), str(source)
+    if not isinstance(source, xarray.Dataset) or source.attrs.get("heatmpi_file") not in ("result", *other_kinds):
         raise InputError(f"{argument} must be a Dataset that heatmpi.invert returned, or the path of a result file")
     name = "the result" if argument == "result" else f"the {argument} result"
     check_version(source.attrs["format_version"], name)

@@ -17,7 +17,7 @@ from .files import read_bytes, replacing
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 6
+FORMAT_VERSION = 7
 """The version of the files' format. Each adds to the one before; `results/migrations.py` has the exceptions."""
 CONVENTIONS = "CF-1.8"
 SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF\r\n\x1a\n")
@@ -144,13 +144,13 @@ class Bundle:
         return bundle
 
     @classmethod
-    def read(cls, path: Path, kind: str) -> "Bundle":
-        """Read one of heatmpi's own files, which must be of the given kind."""
+    def read(cls, path: Path, *kinds: str) -> "Bundle":
+        """Read one of heatmpi's own files, which must be of one of the given kinds."""
         bundle = cls.parse(read_bytes(path, LARGEST_OWN_FILE), path)
         found = bundle.attrs.get("heatmpi_file")
-        if found == kind:
+        if found in kinds:
             return bundle
-        message = f"{path} is not a heatmpi {kind} file"
+        message = f"{path} is not a heatmpi {' or '.join(kinds)} file"
         if found:
             message += f", but holds {found}"
         raise InputError(message)

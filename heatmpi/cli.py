@@ -94,14 +94,24 @@ def _parser() -> argparse.ArgumentParser:
 
     plot = command(
         "plot",
-        "draw a result as .png, .pdf or .svg, animate it as .gif, or export .pvd for ParaView",
+        "draw a result or a summary as .png, .pdf or .svg; animate a result as .gif, or export .pvd for ParaView",
         output="FIGURE",
     )
-    plot.add_argument("result", type=Path, metavar="RESULT.nc")
+    plot.add_argument("result", type=Path, metavar="FILE.nc", help="a result or a summary")
+    plot.add_argument(
+        "--panel",
+        metavar="NAME",
+        help="draw one panel, such as void, at a journal column's width; or all. An unknown name lists the others",
+    )
+
+    design = command("design", "choose the best of the case's synthetic.sensors, and say what precision to expect")
+    _add_case(design)
+    design.add_argument("-n", "--sensors", type=int, required=True, metavar="N", help="how many to choose")
+    design.add_argument("-o", "--output", type=Path, metavar="RIG.yaml", help="write the case with those sensors")
 
     compare = command(
         "compare",
-        "gather results into one netCDF summary, with a CSV table beside it",
+        "gather results into one netCDF summary, with a CSV table beside it; or into a .csv or .tex table alone",
         output="SUMMARY.nc",
     )
     compare.add_argument("results", type=Path, nargs="+", metavar="RESULT.nc")
@@ -172,7 +182,11 @@ def _write_files(arguments: argparse.Namespace) -> None:
     if arguments.command == "plot":
         from .plots.pictures import draw
 
-        draw(arguments.result, arguments.output)
+        draw(arguments.result, arguments.output, arguments.panel)
+    elif arguments.command == "design":
+        from .study.design import design
+
+        design(arguments.case, settings=arguments.set, count=arguments.sensors, output=arguments.output)
     elif arguments.command == "inspect":
         from .inspecting.command import inspect
 

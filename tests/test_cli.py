@@ -58,7 +58,7 @@ def test_a_result_has_the_documented_layout(drift_result):
         dims[f"{name}_patterns"] = (f"{name}_pattern", f"{name}_node")
     assert {name: variable.dims for name, variable in result.data_vars.items()} == dims
     assert all({"long_name", "units"} <= set(variable.attrs) for variable in result.variables.values())
-    assert (result.format_version, result.heatmpi_version, result.ranks) == (6, heatmpi.__version__, 1)
+    assert (result.format_version, result.heatmpi_version, result.ranks) == (7, heatmpi.__version__, 1)
     assert (np.diff(result.solves) > 0).all() and (np.diff(result.elapsed) > 0).all()
     assert [path.name for path in drift_result.parent.iterdir()] == ["result.nc"]
 

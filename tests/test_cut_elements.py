@@ -76,6 +76,7 @@ def test_a_round_body_agrees_with_the_solver_for_walls(form, thickness, void):
     assert found.grid_solver == "fem" and relative(found.temperature, expected.temperature) < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tolerance", [1e-2, pytest.param(1e-3, marks=pytest.mark.slow)])
 def test_the_flux_of_a_moving_void_meets_the_tolerance(tolerance):
     exact = xarray.load_dataset(DATA / "drift-exact.nc")
@@ -98,6 +99,7 @@ def test_two_voids_under_a_switched_flux_agree_with_boundary_elements():
     assert relative(found.temperature, simulated(disc).temperature) < 2e-3
 
 
+@pytest.mark.slow
 def test_a_square_wall_goes_to_finite_elements():
     """Heated along x only, and with a void too small to matter at first, the middle of a side sees a half space."""
     square = {
@@ -123,6 +125,7 @@ DISC = {
 DOUBTS = {"uncertainty.materials.shell.contact": "20%", "uncertainty.sides.bottom.emissivity": "10%"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("document", "overrides", "radius"),
     [

@@ -11,6 +11,7 @@ from support import BIN, ROOT, SMALL, heatmpi_command, launch, run, write_yaml
 from heatmpi.solvers.bem.groups import group_size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 3, pytest.param(7, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("part", ["arrow", "jacobian", "guard"])
 def test_ranks_hold_shares_and_give_the_whole_answer(part, ranks):
@@ -32,6 +33,7 @@ def doctor(folder, case, *options):
     return int(re.search(r"useful ranks\D+(\d+)", report)[1]), memory
 
 
+@pytest.mark.slow
 def test_doctor_says_what_a_case_can_use_even_if_it_does_not_fit_here(tmp_path):
     assert doctor(tmp_path, SMALL)[0] == 1
     ball = SMALL | {"body": {"dimension": 3}, "truth": {"radius": 0.4}, "synthetic": {}, "grid": {}, "method": {}}

@@ -96,6 +96,7 @@ def screened(text, data):
     return screen(from_content(text.encode(), Path("log"), case), case)
 
 
+@pytest.mark.slow
 def test_a_record_comes_back_as_it_was_or_is_refused():
     trials, refusals = 300, []
     for seed in range(trials):

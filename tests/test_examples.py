@@ -30,6 +30,7 @@ def test_init_copies_the_example(study, name):
     assert (study / f"config/{name}.yaml").read_bytes() == (ROOT / f"config/{name}.yaml").read_bytes()
 
 
+@pytest.mark.slow
 def test_thermography_finds_the_cavity_without_a_data_file(study):
     result = inverted(study, "thermography")
     assert result.shape_error[-1] < 0.01
@@ -42,6 +43,7 @@ def test_thermography_finds_the_cavity_without_a_data_file(study):
     assert surface.idxmax() == 330
 
 
+@pytest.mark.slow
 def test_thermography_from_a_table_of_one_side(study):
     heatmpi_command("simulate", "config/thermography.yaml", "-o", "camera.nc", cwd=study)
     data = xarray.load_dataset(study / "camera.nc")

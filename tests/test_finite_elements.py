@@ -196,6 +196,7 @@ def column_error(operator, parameters, jacobian, change):
     return relative(jacobian.apply(change), (ahead - behind) / 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("void", [{}, RADIATING_VOID], ids=["held", "radiating"])
 @pytest.mark.parametrize("start", ["steady", "uniform", "unknown"])
 def test_every_column_of_the_jacobian_is_exact(start, void):

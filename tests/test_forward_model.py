@@ -7,7 +7,7 @@ import pytest
 from exact import FLUX, Shell, switched
 from rigs import RIGS, STEEL
 from scipy.optimize import least_squares
-from support import case_of, relative
+from support import SMALL, case_of, relative
 
 import heatmpi
 
@@ -99,3 +99,19 @@ def test_an_open_count_of_voids_is_refused():
     case = case_of(STEEL, {"shape": {"voids": "auto"}})
     with pytest.raises(heatmpi.InputError, match="fixed number of voids"):
         heatmpi.forward_model(case, heatmpi.simulate(case))
+
+
+def test_a_shape_is_scored_as_a_result_is_and_its_modes_are_named(small_data):
+    case = case_of(SMALL)
+    model, result = heatmpi.forward_model(case, small_data), heatmpi.invert(case, small_data)
+    x = result.coefficients[-1].values.ravel()
+    assert model.shape_error(x) == pytest.approx(result.shape_error.item(-1)) == model.shape_error(result.void_points)
+    assert model.modes == [f"{name}, legendre {n}" for n in range(4) for name in result.mode_name.values]
+
+    t, phi = result.time.values[:, None], np.linspace(0, 2 * np.pi, 7, endpoint=False)
+    radius = 0.45 + 0.08 * np.cos(phi - 2 * t) + 0.04 * t * np.sin(2 * phi)
+    assert model.shape_error(1.1 * radius[..., None] * np.c_[np.cos(phi), np.sin(phi)]) == pytest.approx(0.1)
+    with pytest.raises(heatmpi.InputError, match=r"points of the shape \(31, nodes, 2\)"):
+        model.shape_error(result.void_points[:5])
+    with pytest.raises(heatmpi.InputError, match="needs the case's truth"):
+        heatmpi.forward_model(case_of(SMALL, {"truth": None}), small_data).shape_error(x)

@@ -77,6 +77,7 @@ def test_the_field_at_the_sensors_is_the_fit(name):
     assert np.sqrt(np.nanmean((field.values - result.temperature_fit.values) ** 2)) < 0.3 * result.temperature_noise
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 def test_the_field_is_the_exact_one_in_si_units_and_nan_outside(dimension):
     radius, scale, rise = 0.05, 0.05**2 / 1.2e-5, 2e4 * 0.05 / 45
@@ -125,14 +126,14 @@ def test_a_solid_body_has_a_field_but_no_void_to_draw():
 
 @pytest.mark.parametrize("name", ["steel", "slab", "ball", "two voids"])
 def test_the_figure_shows_the_field(name):
-    figure = heatmpi.plot(inverted(name)[1])
+    figure = heatmpi.plot(inverted(name)[1], "temperature")
     assert isinstance(figure, Figure)
     assert sum(axes.get_ylabel().startswith("fitted temperature") for axes in figure.axes) == 1
 
 
 def test_the_hole_in_a_balls_field_is_where_the_field_ends():
     result = inverted("ball")[1]
-    last = [axes for axes in heatmpi.plot(result).axes if axes.get_title().startswith("field at")][-1]
+    last, _ = heatmpi.plot(result, "temperature").axes
     (hole,) = last.patches
     outline = np.c_[hole.get_xy(), np.zeros(len(hole.get_xy()))]
     middle = outline.mean(0)

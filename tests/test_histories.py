@@ -71,6 +71,7 @@ def test_a_column_does_not_depend_on_those_that_are_marched_with_it():
     assert relative(alone[..., 0], among_others[..., 0]) < 1e-12
 
 
+@pytest.mark.slow
 def test_windows_on_a_sphere(windows):
     def answers(**changes):
         solver = thin_solver(Grid(8, 48, 44, **changes), duration=0.016, dimension=3)
@@ -113,6 +114,7 @@ def test_the_exact_gradient_in_a_thin_wall():
     assert predicted == pytest.approx(np.vdot(flux, difference), rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("laws", [(None, None), (0.0, 0.0)])
 def test_single_precision_lasts_through_a_long_march(laws):
     """An insulated body is the worst case, since it forgets no error."""

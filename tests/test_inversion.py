@@ -140,6 +140,7 @@ def test_other_durations_and_heatings(duration):
     assert result.shape_error[-1] < 0.02 and 0.9 < result.misfit_ratio < 1.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("radius", "x"), [(0.2, 0.5), (0.12, -0.6), (0.85, 0)])
 def test_voids_far_from_the_start(radius, x):
     result = heatmpi.invert(case_of({"truth": {"radius": radius, "centre": [x, 0]}}))

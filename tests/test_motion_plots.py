@@ -7,7 +7,7 @@ from support import case_of
 
 import heatmpi
 from heatmpi.plots import animation
-from heatmpi.plots.overview import overview
+from heatmpi.plots.pages import picture
 from heatmpi.plots.pictures import draw
 from heatmpi.plots.view import View
 
@@ -52,7 +52,7 @@ def result_with(long_result, tmp_path):
 
 
 def panels_of(path):
-    figure = overview(View(path))
+    figure = picture(View(path), "all")
     figure.draw_without_rendering()
     return {axes.get_title(): axes for axes in figure.axes}
 

@@ -40,6 +40,7 @@ def test_more_ranks_than_rows(tmp_path):
     assert relative(*(xarray.load_dataset(tmp_path / f"{ranks}.nc").flux for ranks in (1, 7))) < 1e-10
 
 
+@pytest.mark.slow
 def test_the_api_shares_an_inversion_over_a_communicator(tmp_path):
     program = """
 import heatmpi, numpy

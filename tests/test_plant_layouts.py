@@ -100,6 +100,7 @@ class Dialect:
         return "".join(delimiter.join(line) + "\n" for line in [head, *body])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first_seed", [0, 100])
 def test_a_plants_record_comes_back(tmp_path, first_seed):
     for seed in range(first_seed, first_seed + 100):

@@ -12,13 +12,13 @@ from support import DATA, case_of, distance_from_truth, heatmpi_command, snakema
 
 import heatmpi
 from heatmpi.plots.binning import MOST_COLUMNS, Bins
-from heatmpi.plots.charts import charts
 from heatmpi.plots.estimates import interval
-from heatmpi.plots.overview import overview
+from heatmpi.plots.pages import picture
 from heatmpi.plots.panels import section
 from heatmpi.plots.pictures import draw
 from heatmpi.plots.view import View
-from heatmpi.results.summary import Run
+from heatmpi.results.summary.file import summarise
+from heatmpi.results.summary.run import Run
 from heatmpi.study.compare import compare
 from heatmpi.study.report import render
 from heatmpi.study.sweeps import make_plan
@@ -104,7 +104,7 @@ def with_estimates(result):
 
 
 def test_a_slab_shows_its_thickness_truth_and_sensors(slab, saved):
-    (axes,) = starting(panels_of(overview(View(saved(slab)))), "thickness")
+    (axes,) = starting(panels_of(picture(View(saved(slab)), "all")), "thickness")
     recovered, truth, *depths = axes.lines
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("t [min]", "thickness [mm]")
     assert np.allclose(recovered.get_ydata(), 1e3 * slab.thickness[:, 0])
@@ -116,7 +116,7 @@ def test_a_slab_shows_its_thickness_truth_and_sensors(slab, saved):
 
 def test_the_readings_are_the_measured_ones_in_order_of_depth(saved):
     data, result = solved(SLAB)
-    panels = panels_of(overview(View(saved(result))))
+    panels = panels_of(picture(View(saved(result)), "all"))
     (readings,) = starting(panels, "readings")
     (residual,) = starting(panels, "residual")
     by_depth = data.temperature.sortby("depth")
@@ -138,7 +138,7 @@ def test_a_slab_is_animated_and_refused_for_paraview(slab, saved, tmp_path):
 
 @pytest.mark.slow
 def test_embedded_sensors_are_marked_and_the_wear_is_mapped(embedded, saved):
-    figure = overview(View(saved(embedded)))
+    figure = picture(View(saved(embedded)), "all")
     panels = panels_of(figure)
     on_wall, beneath = (line for line in panels["t = 0"].lines if line.get_marker() != "None")
     assert np.allclose(np.hypot(*on_wall.get_data()), [1] * 8)
@@ -171,7 +171,7 @@ def test_a_long_record_stays_light_and_keeps_its_spike(slab, saved, tmp_path):
     long.temperature_residual[54_321] = -500
     draw(saved(long), tmp_path / "long.svg")
     assert (tmp_path / "long.svg").stat().st_size < 1e6
-    (readings,) = starting(panels_of(overview(View(tmp_path / "result.nc"))), "readings")
+    (readings,) = starting(panels_of(picture(View(tmp_path / "result.nc"), "all")), "readings")
     assert readings.get_xlabel() == "t [days]"
     assert readings.get_ylim()[1] > 500
 
@@ -187,7 +187,7 @@ def test_a_pause_is_blank_and_growing_steps_are_not():
 
 
 def test_a_format_1_result_has_no_empty_panel():
-    panels = panels_of(overview(View(DATA / "format-1" / "result.nc")))
+    panels = panels_of(picture(View(DATA / "format-1" / "result.nc"), "all"))
     assert starting(panels, "residual")
     assert all(axes.has_data() for axes in panels.values())
 
@@ -208,7 +208,8 @@ def test_an_estimate_is_written_to_the_digits_that_it_has(value, std, text):
 
 
 def test_estimates_are_drawn_beside_the_stated_values(slab, saved):
-    panels = panels_of(overview(View(saved(with_estimates(slab)))))
+    figure = picture(View(saved(with_estimates(slab))), "all")
+    panels = panels_of(figure) | {axes.get_ylabel(): axes for axes in figure.axes}
     constants = panels["constants ± 2 std"]
     centres = [bar.lines[0].get_xdata()[0] for bar in constants.containers]
     assert centres == pytest.approx([1, 0, 4, 0, -0.1, 0])
@@ -259,12 +260,20 @@ def test_the_band_is_charted_for_the_runs_that_have_one(slab, saved):
     plain = Run.read(saved(slab.drop_vars(["void_std", "thickness_std"]), "plain.nc"))
 
     def measures(runs):
-        _, (_, trends), _ = charts({"synthetic.noise": [0.01, 0.02]}, runs)
-        trends.draw_without_rendering()
-        return [axes.get_ylabel() for axes in trends.axes]
+        figure = heatmpi.plot(summarise({"synthetic.noise": [0.01, 0.02]}, runs).to_xarray(), "all")
+        return [axes.get_ylabel() for axes in figure.axes if axes.get_xlabel() == "relative noise"]
 
-    assert measures([banded, plain]) == ["final shape error [%]", "final void std [m]", "band coverage [%]"]
-    assert measures([plain, Run.failed("no reason", "")]) == ["final shape error [%]"]
+    assert measures([banded, plain]) == ["shape error [%]", "RMS void std [m]", "truth within the 95% band [%]"]
+    assert measures([plain, Run.failed("no reason", "")]) == ["shape error [%]"]
+
+
+def test_a_summary_holds_the_grid_error_and_the_error_over_time(slab, saved, tmp_path):
+    compare([saved(slab)], tmp_path / "summary.nc")
+    summary = xarray.load_dataset(tmp_path / "summary.nc").isel(run=0)
+    true = 0.03 - 1e-6 * slab.time
+    errors = abs(slab.thickness[:, 0] - true) / true
+    assert np.allclose(summary.shape_error_over_time, np.interp(8000 * summary.record_share, slab.time, errors))
+    assert summary.grid_error == slab.grid_error
 
 
 @pytest.mark.slow
@@ -282,7 +291,39 @@ def test_a_slab_is_swept(tmp_path):
     assert "void std [m]" in (study / "results/report.html").read_text()
 
 
-def test_a_pdf_has_no_type_3_fonts(tmp_path):
-    draw(DATA / "format-6" / "result.nc", tmp_path / "figure.pdf")
-    content = (tmp_path / "figure.pdf").read_bytes()
-    assert b"/FontFile2" in content and b"/Type3" not in content
+@pytest.mark.parametrize("panel", [None, "void"])
+def test_a_pdf_has_no_type_3_fonts(tmp_path, panel):
+    draw(DATA / "format-6" / "result.nc", tmp_path / "command.pdf", panel)
+    heatmpi.plot(DATA / "format-6" / "result.nc", panel).savefig(tmp_path / "script.pdf")
+    for file in tmp_path.iterdir():
+        assert b"/FontFile2" in file.read_bytes() and b"/Type3" not in file.read_bytes()
+
+
+def test_the_default_picture_leads_with_the_answer_and_fits_a_screen(embedded, saved, tmp_path):
+    figure = heatmpi.plot(embedded)
+    assert [axes.get_title() for axes in figure.subfigs[0].subfigs[0].axes][::2] == ["t = 0", "t = 0.5", "t = 1"]
+    assert not any(axes.get_xlabel() == "iteration" for axes in figure.axes)
+    draw(saved(embedded), tmp_path / "page.png")
+    with Image.open(tmp_path / "page.png") as page:
+        assert page.width <= 1920 and page.height <= 1000
+
+
+def test_a_void_at_rest_is_drawn_once():
+    _, result = solved(EMBEDDED | {"truth": {"radius": "0.45 + 0.05*cos(2*phi)"}, "shape": {"n_k": 2, "n_l": 0}})
+    assert [axes.get_title() for axes in heatmpi.plot(result, "void").axes] == ["at rest"]
+    assert not any(axes.name == "3d" for axes in heatmpi.plot(result, "all").axes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", ["format-3-voids", "format-5", "format-5-vessel", "format-6"])
+def test_each_panel_fits_a_column(folder):
+    path = DATA / folder / "result.nc"
+    with pytest.raises(heatmpi.InputError, match="has no panel 'viod'") as refusal:
+        heatmpi.plot(path, "viod")
+    *names, last = str(refusal.value).partition("Its panels are: ")[2].split(", ")
+    assert {"void", "fit", "history"} <= set(names) and last == "all"
+    for name in names:
+        figure = heatmpi.plot(path, name)
+        figure.draw_without_rendering()
+        box = figure.get_tightbbox()
+        assert figure.get_figwidth() == 3.4 and box.x0 > -0.02 and box.x1 < 3.42, name

@@ -114,6 +114,7 @@ def test_the_check_of_a_band_can_fail_on_either_side(gain, verdict):
     assert gain == 3 or check.ratio == pytest.approx(1 / gain, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_diagnosis_needs_no_data_file_and_agrees_on_two_ranks(tmp_path):
     measured = {"conditions.wall": {"temperature": "measured"}, "synthetic.heating": "t/40"}
     result = recovered(simulated(measured), measured)
@@ -130,6 +131,7 @@ def test_a_stated_temperature_is_not_refitted(tmp_path):
     assert result.warnings and "tried" not in printed.replace("was tried", "") and "advice: none" in printed
 
 
+@pytest.mark.slow
 def test_an_old_result_is_diagnosed_with_its_data(tmp_path):
     old = xarray.load_dataset(DATA / "format-4/result.nc")
     printed = heatmpi_command("diagnose", DATA / "format-4/result.nc", "--data", DATA / "format-4/data.nc").stdout

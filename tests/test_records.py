@@ -159,6 +159,7 @@ def test_wall_temperature_is_smoothed_as_much_as_it_needs(noise, limit):
     assert relative(heating(between, everywhere), exact(between, everywhere)) < limit
 
 
+@pytest.mark.slow
 def test_the_grid_does_not_follow_the_sampling_rate():
     sparse, dense = (heatmpi.invert(case_of(SMALL, {"synthetic.samples": samples})) for samples in (100, 10_000))
     assert dense.grid_n_t < 1.3 * sparse.grid_n_t and dense.sizes["time"] == 10_001

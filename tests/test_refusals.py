@@ -70,6 +70,7 @@ def test_invert_refuses(tmp_path, record, settings, words):
     assert all(word in message for word in words), message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_recorded_depth_outside_the_body(tmp_path, record, ranks):
     in_millimetres = record.assign_coords(depth=("sensor", [0.0] * 7 + [20.0]))

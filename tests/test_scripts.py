@@ -20,6 +20,7 @@ def test_the_papers_experiment(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"paper.png", "paper-result.png"}
 
 
+@pytest.mark.slow
 def test_an_optimiser_from_scipy_finds_the_same_void(tmp_path):
     misfit, millimetres_apart = figures_of("own_optimiser.py", tmp_path, r": ([\d.]+)")
     assert misfit == pytest.approx(1, abs=0.1)

@@ -120,6 +120,7 @@ def test_a_wearing_lining_from_a_steady_start():
     assert shape_error(result, radius) < 2e-3
 
 
+@pytest.mark.slow
 def test_a_record_that_begins_in_mid_operation():
     """The lamp was switched on, from cold, long before the part that is used."""
     document = DISC | {"conditions": {"wall": {"flux": 1, "transfer": 2}, "void": "insulated"}}

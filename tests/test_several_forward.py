@@ -12,7 +12,7 @@ import heatmpi
 from heatmpi.errors import ComputeError, InadmissibleShape
 from heatmpi.parallel import Ranks
 from heatmpi.shapes.grids import unit_grid
-from heatmpi.shapes.surface import Surface, gap_between, together
+from heatmpi.shapes.surface import Surface, together
 from heatmpi.solvers.bem.march import Layer
 from heatmpi.solvers.bem.probes import Probes
 from heatmpi.solvers.bem.problems import Grid, Solver
@@ -134,7 +134,7 @@ def ball(dimension, radius, x, levels=1):
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_the_gap_between_voids(dimension):
     large = ball(dimension, 0.3, -0.2)
-    assert gap_between(large, ball(dimension, 0.1, 0.3)) == pytest.approx(0.1, abs=0.005)
+    assert large.gap_from(ball(dimension, 0.1, 0.3)) == pytest.approx(0.1, abs=0.005)
     assert wall_of(dimension).gap(together([large, ball(dimension, 0.1, 0.3)])) == pytest.approx(0.1, abs=0.005)
     for inside_or_across in (-0.2, 0.15):
         with pytest.raises(InadmissibleShape, match="two voids touch"):
@@ -145,8 +145,8 @@ def test_a_lobe_that_reaches_into_another_void_is_an_overlap():
     grid = unit_grid(2, 48)
     lobed = Surface(grid, 0.2 + 0.15 * grid.directions[None, :, 0] ** 8, np.zeros((1, 2)), -1)
     beside, above = (Surface(grid, np.full((1, 48), 0.1), 0.4 * axis[None], -1) for axis in np.eye(2))
-    assert gap_between(lobed, beside) < 0
-    assert gap_between(lobed, above) == pytest.approx(0.1, abs=0.005)
+    assert lobed.gap_from(beside) < 0
+    assert lobed.gap_from(above) == pytest.approx(0.1, abs=0.005)
 
 
 def test_a_step_too_long_for_the_gap_between_voids_is_refused():

@@ -8,9 +8,7 @@ import xarray
 from support import DATA, heatmpi_command
 
 
-@pytest.fixture(
-    params=["format-1", "format-2", "format-3", "format-3-voids", "format-4", "format-5", "format-5-vessel", "format-6"]
-)
+@pytest.fixture(params=[f"format-{name}" for name in (1, 2, 3, "3-voids", 4, 5, "5-vessel", 6, 7)])
 def folder(request):
     return DATA / request.param
 

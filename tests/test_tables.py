@@ -30,6 +30,7 @@ def stamped(*stamps, **data):
     return read("when;T1 (K);q1 (W/m2)\n" + "".join(f"{stamp};1;2\n" for stamp in stamps), **WIDE, **data).time
 
 
+@pytest.mark.slow
 def test_the_three_steel_disc_files_give_one_void():
     results = [heatmpi.invert(heatmpi.load_case(DATA / f"steel-disc{form}.yaml")) for form in ("", "-sheet", "-logger")]
     for result in results:
@@ -95,6 +96,7 @@ def saved_records(draw):
     return (time, angle, *readings), text.encode(one("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")), data
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(saved_records())
 def test_any_dialect_gives_the_same_record(saved):
@@ -104,6 +106,7 @@ def test_any_dialect_gives_the_same_record(saved):
         np.testing.assert_allclose(found, exact, rtol=1e-11, atol=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(
     saved_records(),

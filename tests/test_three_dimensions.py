@@ -32,6 +32,7 @@ def ball(t, theta, phi):
     return 0.42 + 0.06 * sin(pi * t) + 0.03 * t * (3 * cos(theta) ** 2 - 1) + swirl
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("grid", "limit"), [({"n_t": 90, "rule": "paper"}, 2e-3), ({"tolerance": 1e-4}, 1e-4)])
 def test_flux_against_the_reference(grid, limit):
     """The reference's sensors are not those of `simulate`, so its chosen grid is solved again for them."""

@@ -39,6 +39,7 @@ def test_the_band_allows_for_what_the_diffusivity_takes_from_a_short_basis():
     assert result.limiting_uncertainty == "shape.n_k and shape.n_l"
 
 
+@pytest.mark.slow
 def test_the_diffusivity_does_not_slide_towards_the_wall():
     """The joint fit of constants and shape would put it a whole deviation too low on average."""
     case = {"truth.radius": "0.02 + 0.005*cos(phi - t/70) + 0.003*sin(3*phi + t/100)", "shape": {"n_k": 5, "n_l": 5}}

@@ -85,6 +85,7 @@ def breathing():
     return heatmpi.simulate(case_of(BREATHING))
 
 
+@pytest.mark.slow
 def test_the_default_basis_grows_and_says_so(breathing):
     result = recovered(BREATHING, data=breathing)
     error, coverage = error_and_coverage(result, BREATHING)
@@ -92,6 +93,7 @@ def test_the_default_basis_grows_and_says_so(breathing):
     assert error < 0.01 and coverage > 0.9
 
 
+@pytest.mark.slow
 def test_a_named_basis_is_kept_and_the_diagnosis_names_auto(breathing, tmp_path):
     result = recovered(BREATHING, {"shape.n_k": 2, "shape.n_l": 9}, breathing)
     assert (result.n_k, result.n_l, result.time_basis) == (2, 9, "legendre")
@@ -99,6 +101,7 @@ def test_a_named_basis_is_kept_and_the_diagnosis_names_auto(breathing, tmp_path)
     assert "Use shape.n_k: auto and shape.n_l: auto" in diagnosed(result, tmp_path)
 
 
+@pytest.mark.slow
 def test_uncertain_constants_do_not_slide_in_a_long_record(breathing):
     result = recovered(BREATHING, AUTO | {"uncertainty": {"conductivity": "5%", "diffusivity": "5%"}}, breathing)
     assert (result.warnings, result.stop_reason) == ("", "converged")
@@ -177,6 +180,7 @@ def test_a_wrong_condition_on_the_void_is_named(true, stated, advice, tmp_path):
     assert result.misfit_ratio > 3 and advice in diagnosed(result, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_transfer_coefficient_is_named_with_its_value(tmp_path):
     slab = {"body": {"dimension": 1}, "conditions": {"void": {"transfer": 2}}, "truth": {"thickness": 0.5}}
     document = slab | {"synthetic": {"noise": 0.002}, "shape": {"n_l": 0}}

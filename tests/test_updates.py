@@ -32,6 +32,7 @@ def yesterday():
     return inverted(record(199))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, SPLINES, WITH_SKULL | SPLINES], ids=["polynomials", "splines", "deposit"])
 def test_updates_in_a_row_agree_with_the_whole_fit(settings):
     data = record()

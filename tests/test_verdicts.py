@@ -114,6 +114,7 @@ def test_a_misfit_in_a_long_record_shows_in_its_whiteness():
     assert result.misfit_ratio < 1.1 and "its residual is not white" in result.warnings
 
 
+@pytest.mark.slow
 def test_a_void_that_is_two_names_the_assumption():
     truth = [{"radius": 0.22, "centre": [x, 0]} for x in (-0.45, 0.45)]
     result = recovered(
@@ -139,6 +140,7 @@ def test_the_summary_names_the_largest_source_even_if_no_sensor_can_reduce_it(tm
     assert largest == "detail that the sensors cannot see" and f"owes most to {largest}" in printed
 
 
+@pytest.mark.slow
 def test_a_jacobians_grid_resolves_a_narrow_finger():
     """The finger lies between the few nodes at which the gap is first surveyed."""
     steady = {"start": "steady", "wall": {"transfer": 3}, "void": {"temperature": 1}}

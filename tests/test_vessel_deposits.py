@@ -43,6 +43,7 @@ def round_body(thickness, void, depths, **body):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "void"), [("cylinder", HELD), pytest.param("sphere", RADIATING, marks=pytest.mark.slow)]
 )
@@ -139,6 +140,7 @@ def test_packed_splines_remember_how_far_the_void_had_come():
     assert relative(operator.linearise(at).apply(change), (more - less) / 2) < 1e-3
 
 
+@pytest.mark.slow
 def test_two_ranks_find_the_same_readings_and_jacobian(tmp_path):
     run(*launch(2), sys.executable, __file__, tmp_path / "answers.npz")
     found = np.load(tmp_path / "answers.npz")

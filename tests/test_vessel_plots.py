@@ -13,15 +13,17 @@ import heatmpi
 from heatmpi.inspecting.command import inspect
 from heatmpi.physics.scaling import ScaledCase
 from heatmpi.plots import animation, sensors
-from heatmpi.plots.charts import charts
-from heatmpi.plots.overview import overview
+from heatmpi.plots.charts.reconstructions import reconstructions
+from heatmpi.plots.pages import picture
 from heatmpi.plots.pictures import draw
 from heatmpi.plots.vessel.export import runs_within
 from heatmpi.plots.vessel.geometry import Geometry
 from heatmpi.plots.vessel.profiles import Profiles
 from heatmpi.plots.vessel.wear import Wear
 from heatmpi.plots.view import View
-from heatmpi.results.summary import Run
+from heatmpi.results.summary.comparison import Comparison
+from heatmpi.results.summary.file import summarise
+from heatmpi.results.summary.run import Run
 
 ODD_MATERIAL = r"_pad $\wrong$"
 ODD_SIDE = r"$\shell$"
@@ -94,10 +96,10 @@ def arrays_of(path):
 
 
 def test_the_page_leads_with_the_section_to_scale(view):
-    figure = overview(view)
+    figure = picture(view, "all")
     figure.set_layout_engine("none")
     figure.draw_without_rendering()  # this would fail on a name that is read as mathematics
-    (axes,) = figure.subfigs[0].axes
+    (axes,) = figure.subfigs[0].subfigs[0].axes
     assert (axes.get_xlabel(), axes.get_ylabel(), axes.get_aspect()) == ("r [m]", "z [m]", 1)
     entries = texts_of(axes.get_legend())
     assert {"as built", "95% band", "truth", "axis", "isotherms [°C]", "carbon", r"pad \$\wrong\$"} <= set(entries)
@@ -168,8 +170,7 @@ def test_the_animation_shows_the_section_at_each_time(folder, monkeypatch):
 
 
 def test_the_report_names_the_materials(folder):
-    figures = dict(charts({}, [Run.read(folder / "result.nc")]))
-    figure = figures["Reconstructions, each of the first run of its group."]
+    figure = reconstructions(Comparison(summarise({}, [Run.read(folder / "result.nc")])))
     figure.draw_without_rendering()
     assert {"carbon", "as built"} <= set(texts_of(figure))
 

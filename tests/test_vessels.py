@@ -166,8 +166,8 @@ MISTAKES = [
     ({"body.materials.pad.thickness": 0.1}, "either a layer or a region"),
     ({"shape.origin": [0, 2]}, r"shape.origin is \[0, 2\], which lies outside body.outline"),
     (
-        {"truth": {"profile": [[0.5, 1], [0.5, 0.6], [0.8, 0.55], [0, 0.5]]}},
-        r"truth.profile is not star-shaped about shape.origin, \[0, 1\]: .* it turns back at \[0.5, 0.6\]",
+        {"shape.as_built": [[0.5, 1], [0.5, 0.6], [0.8, 0.55], [0, 0.5]]},
+        r"shape.as_built is not star-shaped about shape.origin, \[0, 1\]: .* it turns back at \[0.5, 0.6\]",
     ),
     ({"shape.origin": [0, 0.9995]}, r"just misses body.outline at \[0, 1\]"),
     (

@@ -140,6 +140,7 @@ def test_the_case_in_a_result_reads_back(result, tmp_path):
     assert heatmpi.load_case(tmp_path / "case.yaml") == case_of(without_truth(WALL), DOUBTS)
 
 
+@pytest.mark.slow
 def test_a_run_resumes_to_the_bit_and_two_ranks_agree(data, tmp_path, monkeypatch):
     data.to_netcdf(tmp_path / "data.nc")
     case = write_yaml(tmp_path / "case.yaml", WALL | {"shape": {"n_l": 2, "initial_thickness": 0.13}})
@@ -161,7 +162,7 @@ def test_a_run_resumes_to_the_bit_and_two_ranks_agree(data, tmp_path, monkeypatc
 
 @pytest.mark.slow
 def test_the_picture_names_the_layers(result):
-    figure = heatmpi.plot(result)
+    figure = heatmpi.plot(result, "all")
     beside = [child for axes in figure.axes for child in axes.child_axes]
     names = [[label.get_text() for label in axes.get_yticklabels()] for axes in beside]
     assert names.count(["shell", "brick", "cup"]) == 2

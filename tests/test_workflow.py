@@ -10,7 +10,7 @@ import yaml
 from support import DATA, ROOT, SMALL, heatmpi_command, snakemake, write_yaml
 
 from heatmpi import InputError
-from heatmpi.results.summary import Run
+from heatmpi.results.summary.run import Run
 from heatmpi.study.gather import salvage
 from heatmpi.study.plan import Sweep
 from heatmpi.study.report import render
@@ -59,7 +59,7 @@ def test_only_what_changed_runs_again(study):
     log = sweep(study, {"noise": {"synthetic.noise": [0.02, 0.05]}, "basis": basis})
     assert jobs(log, "invert") == 0 and list(summary(study, "noise").synthetic_noise) == [0.02, 0.05]
     page = (study / "results/report.html").read_text()
-    assert page.count('src="data:image/png') == 7 and not re.search(r'(src|href)="(?!data:|#)', page)
+    assert page.count('src="data:image/png') == 4 and not re.search(r'(src|href)="(?!data:|#)', page)
 
 
 @pytest.mark.slow
@@ -194,3 +194,28 @@ def test_a_summary_of_mixed_versions_says_so(tmp_path):
         [[Run.read(path) for path in results]],
     )
     assert "different versions" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.slow
+def test_the_shipped_sweep_of_time_steps_shows_the_order_of_each_rule(study):
+    shipped = yaml.safe_load((study / "config/config.yaml").read_text())["sweeps"]
+    sweep(study, {"steps": shipped["time-steps"]}, case="config/paper.yaml")
+    folder = study / "results/steps"
+    rates = list(csv.DictReader((folder / "rates.csv").read_text().splitlines()))
+    assert [row["error"] for row in rates] == ["final_shape_error"] * 2 + ["grid_error"] * 2
+    for row in rates:
+        assert float(row["rate"]) == pytest.approx({"paper": 1.5, "corrected": 3.5}[row["grid_rule"]], abs=0.3)
+    assert "paper & rate" in (folder / "table.tex").read_text()
+    assert b"/Type3" not in (folder / "charts/grid-error-grid_n_t.pdf").read_bytes()
+
+    (folder / "table.tex").unlink()
+    (folder / "charts/mine.pdf").write_text("not heatmpi's")
+    log = sweep(
+        study,
+        {"steps": shipped["time-steps"] | {"grid.rule": "paper", "grid.n_t": [80, 160]}},
+        case="config/paper.yaml",
+    )
+    assert jobs(log, "invert") == 0 and (folder / "table.tex").exists()
+    assert "too few points for a rate" in (folder / "rates.csv").read_text()
+    charts = {path.stem for path in (folder / "charts").glob("*.pdf")}
+    assert "mine" in charts and not any("grid_rule" in name for name in charts)

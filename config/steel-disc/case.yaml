@@ -1,4 +1,4 @@
-# A steel disc of 50 mm radius with 16 pairs of sensors, and its logger file (docs/measured-data.md).
+# A steel disc of 50 mm radius with 16 pairs of sensors, and its logger file (docs/data-files.md).
 # The record is simulated, by a spectral solver that shares nothing with heatmpi, with noise and gaps added.
 body: {wall: 0.05, diffusivity: 1.2e-5, conductivity: 45, initial_temperature: 20}
 shape: {n_k: auto, n_l: auto}

@@ -16,17 +16,29 @@ Materials = Annotated[list[Material], Field(min_length=1, max_length=MOST_MATERI
 
 class Body(Section):
     dimension: Annotated[int, Field(ge=1, le=3)] = 2
+    """1 for a slab, 2 or 3."""
     wall: Expression = 1.0
+    """The outer radius, as a number or a formula in the angles. In a slab, the greatest possible thickness."""
     diffusivity: Positive = 1.0
+    """In m²/s."""
     conductivity: Positive = 1.0
+    """In W/(m K)."""
     initial_temperature: float = 0.0
+    """The temperature of a uniform start."""
     temperature_scale: Annotated[Literal["auto", "celsius", "kelvin"], Word] = "auto"
+    """`celsius` or `kelvin`, for all the case's temperatures. `auto` asks the record."""
     materials: Materials | None = None
+    """A list, in place of `diffusivity` and `conductivity`."""
     form: Annotated[Literal["flat", "cylinder", "sphere"], Word] = "flat"
+    """A slab is `flat`, a `cylinder` or a `sphere`."""
     radius: Positive | None = None
+    """The radius of a curved slab's wall."""
     void: Annotated[Literal["inside", "outside"], Word] = "inside"
+    """Whether the void lies `inside` or `outside` the body."""
     outline: Outline = None
+    """In 2-D, in place of `wall`: a list of points, named sides of points, or a CSV file."""
     axisymmetric: bool = False
+    """Whether the outline's points are (r, z)."""
 
     @property
     def dimensionless(self) -> bool:

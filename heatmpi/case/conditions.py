@@ -56,10 +56,15 @@ class Condition(Section):
     """The condition on one boundary. An entry that was left out is None, and a boundary with none is insulated."""
 
     temperature: Value = None
+    """A given temperature, which excludes the other entries."""
     flux: Value = None
+    """In W/m². A positive one heats the body."""
     transfer: NonNegative | None = None
+    """The heat transfer coefficient, in W/(m² K)."""
     ambient: Value = None
+    """The surroundings' temperature, by default the initial one."""
     emissivity: Annotated[float, Field(ge=0, le=1)] | None = None
+    """Adds radiation to `ambient`, in 1-D and 2-D."""
 
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
@@ -102,9 +107,13 @@ class Conditions(Section):
     """The start, and the conditions on the wall and on the void. The defaults are the paper's set-up."""
 
     start: Annotated[Literal["uniform", "steady", "unknown"], Word] = "uniform"
+    """`uniform`, `steady` or `unknown`."""
     wall: Boundary = Condition.model_construct(temperature=MEASURED)
+    """`insulated`, or the entries below."""
     void: Boundary = Condition.model_construct(temperature=INITIAL)
+    """The same for the void."""
     sides: Annotated[dict[Text, Boundary], BeforeValidator(lambda given: given or {})] = Field(default={})
+    """The same for named sides of the outline."""
 
     @model_validator(mode="before")
     @classmethod

@@ -41,9 +41,13 @@ class Place(Section):
     """Where a sensor lies: by its angles and depth, or in 2-D ``at`` a point."""
 
     angle_deg: float | None = None
+    """From the x axis."""
     polar_angle_deg: Annotated[float, Field(ge=0, le=180)] | None = None
+    """In 3-D, from the z axis."""
     depth: NonNegative = 0.0
+    """Below the wall, along the ray to the origin."""
     at: Point = None
+    """In 2-D, a point in place of angle and depth."""
 
     @model_validator(mode="after")
     def _is_given_once(self) -> Self:
@@ -54,7 +58,9 @@ class Place(Section):
 
 class Sensor(Place):
     temperature: Text | None = None
+    """The column or tag of its temperature."""
     flux: Text | None = None
+    """That of its heat flux."""
 
     @model_validator(mode="after")
     def _measures(self) -> Self:
@@ -173,25 +179,45 @@ def _ignored_or(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
 
 class Data(Section):
     file: Annotated[str | list[str] | None, BeforeValidator(_one_or_several)] = None
+    """A file, a pattern, or a list of those."""
     time: Text | None = None
+    """The time column. Any column may go by its position, as `column 3`."""
     time_zone: Annotated[Text, AfterValidator(checked_zone)] | None = None
+    """Such as `Europe/Berlin` or `+01:00`, for timestamps that name none."""
     time_step: Positive | None = None
+    """In s, for evenly spaced rows without usable times."""
     sensors: Sensors | None = None
+    """A list of the sensors in a wide table, or in one by tag."""
     names: Names = Names.model_construct()
+    """Other titles for `angle`, `polar_angle`, `depth`, `position`, `temperature` and `flux`."""
     tags: Tags = Tags.model_construct()
+    """The `name` and `value` columns of a table by tag."""
     quality: Annotated[Quality | Literal["ignore"], WrapValidator(_ignored_or)] = Quality.model_construct()
+    """`{column: NAME, good: [0, 4]}` for unusual quality flags, or `ignore`."""
     missing: Annotated[list[float | str], BeforeValidator(_marks)] = Field(default=[])
+    """Your own error codes and words."""
     noise: PositiveOrAuto = None
+    """The flux's standard deviation, in W/m². A given one is the least that the fit assumes."""
     temperature_noise: PositiveOrAuto = None
+    """The same for the temperature, in K."""
     start: Expression | None = None
+    """The beginning of the part to use: seconds, a date or a timestamp."""
     end: Expression | None = None
+    """Its end. A date includes that whole day."""
     units: Units = Units.model_construct()
+    """For `time`, `angle`, `depth`, `temperature` and `flux`, where the file names none."""
     flux_direction: Annotated[Literal["in", "out"], Word] = "in"
+    """`out` if the file counts heat that leaves the body as positive."""
     decimal: Annotated[Literal["auto", "point", "comma"], Word] = "auto"
+    """`point` or `comma`."""
     date_order: Annotated[Literal["auto", "day-first", "month-first", "year-first"], Word] = "auto"
+    """`day-first`, `month-first` or `year-first`."""
     encoding: Annotated[Encoding | None, OrAuto] = None
+    """A code page other than Windows-1252, such as `cp1251`."""
     sheet: Text | None = None
+    """Of a workbook with several records."""
     group: Text | None = None
+    """Of a netCDF file with several."""
 
     @property
     def zone(self) -> datetime.tzinfo | None:

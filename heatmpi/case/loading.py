@@ -59,7 +59,13 @@ def identity_of(case: Case) -> dict[str, Any]:
 
 
 def load_case(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Case:
-    """Read and validate a case file. ``overrides`` maps dotted keys, such as ``grid.n_t``, to values."""
+    """Read and validate a case file. ``overrides`` maps dotted keys, such as ``grid.n_t``, to values.
+
+    >>> import heatmpi
+    >>> case = heatmpi.load_case("config/paper.yaml", {"grid.n_t": 180})
+    >>> case.grid.n_t, case.method.name
+    (180, 'lbfgs')
+    """
     file = Path(path)
     document = read_yaml(file)
     try:

@@ -57,15 +57,23 @@ class Material(Section):
     """None is a key that was left out. A material with neither ``thickness`` nor ``region`` fills the rest."""
 
     name: Annotated[Text, Field(min_length=1, max_length=80)]
+    """Its name in keys, messages and pictures."""
     thickness: float | None = None
+    """Makes it a layer, after the earlier ones."""
     region: Polygon = None
+    """In 2-D, a polygon that it fills."""
     conductivity: Annotated[Any, PlainValidator(_stated_or_pair)] = None
+    """In W/(m K). In 2-D it may be a pair, one for each axis."""
     heat_capacity: Property = None
+    """Per volume, in J/(m³ K)."""
     density: Property = None
+    """With `specific_heat`, in place of `heat_capacity`."""
     specific_heat: Property = None
+    """In J/(kg K)."""
     contact: float | None = None
+    """The conductance to the materials after it, in W/(m² K). By default they touch perfectly."""
     deposit: Annotated[bool | None, AfterValidator(lambda given: given or None)] = None
-    """Whether it fills what the void has reached and then left, and so has no place of its own."""
+    """Whether it is what freezes onto the lining, as a skull does."""
 
     @property
     def is_anisotropic(self) -> bool:

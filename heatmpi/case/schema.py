@@ -1,4 +1,4 @@
-"""The case file: its keys, their defaults and their limits. docs/case.md describes each.
+"""The case file: its keys, their defaults and their limits. `make docs` writes the keys' docstrings into docs/case.md.
 
 In every section, None stands for ``auto`` where a key may be that.
 """
@@ -40,12 +40,19 @@ Degree = Annotated[Annotated[int, Field(ge=0, le=HIGHEST_DEGREE)] | None, OrAuto
 
 class GridSettings(Section):
     n_t: Annotated[Annotated[int, Field(ge=4, le=MOST_GIVEN_STEPS)] | None, OrAuto] = None
+    """The number of time steps. For finite elements it sets the longest step."""
     n_x: Nodes = None
+    """Boundary elements: the nodes round the wall, or in 3-D round its equator."""
     n_void: Nodes = None
+    """The same on the void."""
     tolerance: Tolerance = None
+    """The relative error of the readings that automatic sizes aim at. `auto` is well below the noise."""
     rule: Annotated[Literal["auto", "paper", "corrected"], Word] = "auto"
+    """The time rule: `corrected`, which `auto` means, or `paper`."""
     history: Annotated[Literal["fast", "direct"], Word] = "fast"
+    """`fast`, or the `direct` sum over all earlier steps."""
     solver: Annotated[Literal["auto", "bem", "fem"], Word] = "auto"
+    """`bem` or `fem`. `auto` takes boundary elements wherever they apply."""
 
 
 class SyntheticGrid(GridSettings):
@@ -57,29 +64,54 @@ Quantity = Annotated[Literal["temperature", "flux"], Word]
 
 class Synthetic(Section):
     duration: Positive = 1.0
+    """In s."""
     heating: Expression = "t"
+    """The wall's `measured` entry: a flux, or a rise in temperature from 0. It gets no noise."""
     samples: Annotated[int, Field(ge=1, le=10_000_000)] = 90
+    """The number of intervals between readings."""
     sensors: CountOrPlaces = 80
+    """So many at each depth, evenly spaced; or a list of places, given as in `data.sensors`."""
     depths: Annotated[list[NonNegative], Field(min_length=1, max_length=MOST_SENSORS)] = Field(default=[0.0])
+    """Below the wall."""
     quantities: Annotated[list[Quantity], Field(min_length=1)] = Field(default=["temperature", "flux"])
+    """What the sensors read. Flux is read on the wall only."""
     noise: Annotated[float, Field(ge=0, le=100)] = 0.01
+    """Gaussian, as a share of each fitted quantity's RMS."""
+    flux_noise: NonNegative | None = None
+    """In W/m², in place of that share."""
+    temperature_noise: NonNegative | None = None
+    """In K, likewise."""
     errors: SensorErrors = SensorErrors.model_construct()
+    """Faults of the simulated sensors."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    """Of the noise, the gains and the offsets."""
     formulation: Annotated[Literal["indirect", "direct"], Word] = "indirect"
+    """`indirect` solves another equation than an inversion does; `direct` solves the same."""
     grid: SyntheticGrid = SyntheticGrid.model_construct()
+    """The keys of `grid`, with a default `tolerance` of 1e-4."""
 
 
 class Shape(Section):
     n_k: Degree = DEFAULT_DEGREES[0]
+    """N_K, the highest Fourier mode or degree of spherical harmonics; or `auto`."""
     n_l: Annotated[Annotated[int, Field(ge=0)] | None, OrAuto] = DEFAULT_DEGREES[1]
+    """N_L, the highest degree in time; or `auto`. 0 is a void at rest."""
     time_basis: Annotated[Literal["auto", "legendre", "splines"], Word] = "auto"
+    """`legendre`; or `splines`, of which `n_l` is then the number."""
     default_basis: Annotated[Literal["may-grow", "fixed"], Word] = "may-grow"
+    """`fixed` keeps a basis that fits poorly. Naming `n_k` or `n_l` implies that."""
     voids: Annotated[Annotated[int, Field(ge=1, le=MOST_VOIDS)] | None, OrAuto] = 1
+    """1 to 8, or `auto` to count them."""
     centre: Annotated[Literal["free", "fixed"], Word] = "free"
+    """`fixed` keeps the void star-shaped about the origin."""
     initial_radius: PositiveOrAuto = None
+    """Of a round void from which to start. `auto` finds one in the data."""
     initial_thickness: PositiveOrAuto = None
+    """The same, as a distance from the wall."""
     origin: Point = None
+    """Within an outline, the point about which the void is star-shaped; by default `[0, 0]`."""
     as_built: AsBuilt = None
+    """The profile's points, or a slab's thickness, when new."""
 
     @model_validator(mode="before")
     @classmethod
@@ -106,10 +138,15 @@ class Shape(Section):
 
 class Method(Section):
     name: Annotated[Literal["gauss-newton", "lbfgs"], Word] = "gauss-newton"
+    """`lbfgs` is the paper's method, which has no prior and no band."""
     iterations: Annotated[int, Field(ge=0, le=100_000)] = 100
+    """The most to take."""
     memory: Annotated[int, Field(ge=1, le=1000)] = 10
+    """L-BFGS: the updates that it keeps."""
     gradient: Annotated[Literal["discrete", "continuous"], Word] = "discrete"
+    """L-BFGS: `continuous` is the paper's adjoint."""
     stop: Annotated[Literal["iterations", "discrepancy"], Word] = "iterations"
+    """L-BFGS: `discrepancy` ends once the residual is as small as the noise."""
 
 
 GRID_AUTO_KEYS = ("n_t", "n_x", "n_void", "tolerance")
@@ -130,17 +167,29 @@ class Case(Section):
     """A validated case. Its sections and keys are attributes, as in ``case.shape.n_k``; ``auto`` is None."""
 
     body: Body = Body.model_construct()
+    """The solid, with its outer boundary, the *wall*."""
     conditions: Conditions = Conditions.model_construct()
+    """The boundary and initial conditions. The defaults are the paper's."""
     uncertainty: Uncertainty = Uncertainty.model_construct()
+    """Standard deviations, in the quantity's unit or as a share such as `5%`. 0 is exact."""
     truth: Truths = None
+    """The true void, or a list of them. `simulate` needs it; an inversion uses it only to report its error."""
     synthetic: Synthetic = Synthetic.model_construct()
+    """The simulated experiment, for `simulate` and `design`, and for `invert` if there is no data file."""
     data: Data = Data.model_construct()
+    """The measured record."""
     grid: GridSettings = GridSettings.model_construct()
+    """The discretisation."""
     shape: Shape = Shape.model_construct()
+    """The basis in which the void is sought."""
     prior: Hyperparameters = Hyperparameters.model_construct()
+    """The prior's hyperparameters. Each is learnt unless it is given."""
     method: Method = Method.model_construct()
+    """The optimiser."""
     surveys: Surveys = Field(default=[])
+    """A list of thicknesses that were measured directly."""
     watch: Watch = Watch.model_construct()
+    """The limit and the alarm of a lining."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -384,5 +433,6 @@ def formulas(case: Case) -> dict[str, Formula]:
         add(f"conditions.{entry}", value, (*everywhere, INITIAL) if is_temperature else everywhere)
     for key, truth in by_key(case.truth).items():
         for name, source in truth.formulas(case.shape.origin or [0.0] * case.body.dimension).items():
-            add(f"{key}.{name}", source, ("t",) if name.startswith("centre") else everywhere)
+            variables = {"centre": ("t",), "curve": ("t", "s")}.get(name.partition(".")[0], everywhere)
+            add(f"{key}.{name}", source, variables)
     return found

@@ -10,17 +10,26 @@ from .points import Line
 
 MOST_VOIDS = 8
 """The most voids. The matrix blocks between them grow as their number squared, and heat blurs more into one."""
+SIZES = ("radius", "thickness", "profile", "curve")
+"""The keys that give a void's size and shape, of which it has one."""
 
 
 class Truth(Section):
     radius: Expression | None = None
+    """A formula in `t` and the angles about `centre`."""
     centre: Annotated[list[Expression], Field(min_length=2, max_length=3)] | None = None
+    """Numbers or formulas in `t`; by default `shape.origin`."""
     thickness: Expression | None = None
+    """In place of `radius`: the distance from the wall."""
     profile: Line = None
+    """In 2-D, the points of a void at rest. It need not be star-shaped."""
+    curve: Annotated[list[Expression], Field(min_length=2, max_length=2)] | None = None
+    """In 2-D, `[x, y]` from `centre`, as formulas in `t` and in `s` from 0 to 2π. It need not be star-shaped."""
 
     def formulas(self, origin: list[float]) -> dict[str, float | str]:
         """The formulas of the void's size and centre, by their keys. The centre is by default the ``origin``."""
         sizes = {name: value for name in ("radius", "thickness") if (value := getattr(self, name)) is not None}
+        sizes |= {f"curve.{axis}": value for axis, value in enumerate(self.curve or [])}
         return sizes | {f"centre.{axis}": value for axis, value in enumerate(self.centre or origin)}
 
 
@@ -54,13 +63,13 @@ def check_truths(truths: Truths, dimension: int) -> None:
 
 
 def _check(key: str, truth: Truth, dimension: int) -> None:
-    sizes = [name for name in ("radius", "thickness", "profile") if getattr(truth, name) is not None]
+    sizes = [name for name in SIZES if getattr(truth, name) is not None]
     if not sizes:
-        raise ValueError(f"{key}.radius is missing; give it, or {key}.thickness")
+        raise ValueError(f"{key}.radius is missing; give it, or {key}.thickness, profile or curve")
     if len(sizes) > 1:
         raise ValueError(f"give either {key}.{sizes[0]} or {key}.{sizes[1]}, not both")
-    if truth.profile and dimension != 2:
-        raise ValueError(f"{key}.profile needs body.dimension: 2, and that is {dimension}")
+    if (truth.profile or truth.curve) and dimension != 2:
+        raise ValueError(f"{key}.{sizes[0]} needs body.dimension: 2, and that is {dimension}")
     if truth.profile and any(isinstance(each, str) for each in truth.centre or []):
         raise ValueError(f"{key}.profile is at rest, so {key}.centre must be numbers")
     if truth.centre is None:

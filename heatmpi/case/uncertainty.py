@@ -89,19 +89,30 @@ class OfMaterial(Section):
 
 class OfSensors(Section):
     gain: Annotated[Share | None, OrAuto] = None
+    """Of flux sensors, always as a share."""
     offset: Annotated[Given | None, OrAuto] = None
+    """Of thermometers, in K."""
     response_time: Annotated[InUnit | None, OrAuto] = None
+    """A first-order lag, in s."""
     depth: Annotated[Given | None, OrAuto] = 0.0
+    """Of embedded sensors."""
 
 
 class Uncertainty(Section):
     conductivity: Annotated[Given | None, OrAuto] = None
+    """`auto` is 5%, or exact if conductivity and diffusivity are both 1."""
     diffusivity: Annotated[Given | None, OrAuto] = None
+    """Likewise."""
     wall: OfCondition = OfCondition.model_construct()
+    """For that condition's entries, as in `{flux: 20%}`. They are exact by default."""
     void: OfCondition = OfCondition.model_construct()
+    """Likewise."""
     sides: Annotated[dict[Text, OfCondition], BeforeValidator(lambda given: given or {})] = Field(default={})
+    """Likewise, by name."""
     sensors: OfSensors = OfSensors.model_construct()
+    """Each sensor's own errors. `auto` learns their size."""
     materials: Annotated[dict[Text, OfMaterial], BeforeValidator(lambda given: given or {})] = Field(default={})
+    """By name, with the defaults `{conductivity: 5%, heat_capacity: 5%, contact: 0, thickness: 0}`."""
 
     def entries(self) -> dict[str, Deviation]:
         """The standard deviations given for the conditions' entries, by keys such as ``wall.flux``."""
@@ -113,9 +124,13 @@ class SensorErrors(Section):
     """The errors that `simulate` gives its sensors."""
 
     gain: Share = 0.0
+    """The standard deviation of each flux sensor's gain."""
     offset: InUnit = 0.0
+    """That of each thermometer's offset."""
     response_time: InUnit = 0.0
+    """The lag of all fitted sensors."""
     correlation_time: InUnit = 0.0
+    """Of their noise."""
 
 
 def check_entries(uncertainty: Uncertainty, conditions: Conditions, initial_temperature: float) -> None:

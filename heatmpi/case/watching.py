@@ -20,10 +20,15 @@ class Survey(Section):
     """A thickness, with any deposit, that was measured at a ``time``; or in 2-D a point ``at`` the void's profile."""
 
     time: Expression
+    """A date, or seconds on the record's clock."""
     thickness: Positive | None = None
+    """With any deposit."""
     std: Positive
+    """Its standard deviation."""
     angle_deg: float | None = None
+    """In 2-D, its ray from `shape.origin`. With an axis of revolution, it counts from that."""
     at: Point = None
+    """In 2-D, a point of the hot face, in place of thickness and angle."""
 
     @model_validator(mode="after")
     def _is_given_once(self) -> Self:
@@ -52,7 +57,9 @@ def _in_seconds(given: Any) -> Any:
 
 class Watch(Section):
     limit: NonNegative | None = None
+    """The least thickness that may remain."""
     horizon: Annotated[Annotated[Positive, BeforeValidator(_in_seconds)] | None, OrAuto] = None
+    """How far ahead to raise the alarm: seconds, or as `90 d`. `auto` is a tenth of the record."""
 
 
 def check_watching(body: Body, surveys: list[Survey], watch: Watch, *, voids: int | None, method: str) -> None:

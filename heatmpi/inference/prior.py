@@ -124,6 +124,10 @@ class Prior:
         """How freely each parameter may change in a damped step."""
         return np.r_[self.shape.damping_scale(hyperparameters), self._stated / self.shape.scale]
 
+    def std(self, hyperparameters: Array) -> Array:
+        """Each parameter's standard deviation."""
+        return self._base * np.exp((self.features @ hyperparameters).clip(LEAST_LOGARITHM, self._largest))
+
     def correlation(self, log_time_scale: float) -> Correlation:
         return Correlation(self.shape.chain, self.layout.size, np.exp(log_time_scale))
 
@@ -133,8 +137,7 @@ class Prior:
         With the prior's precision R and H = normal + R, its deviance is  log det H - log det R - rhs.T H^-1 rhs,
         plus that of the hyperprior.
         """
-        logarithms = (self.features @ hyperparameters).clip(LEAST_LOGARITHM, self._largest)
-        hyperparameters, std = normal.ranks.broadcast((hyperparameters, self._base * np.exp(logarithms)))
+        hyperparameters, std = normal.ranks.broadcast((hyperparameters, self.std(hyperparameters)))
         correlation = self.correlation(hyperparameters[-1])
 
         precision = normal.scaled(std).plus(*correlation.entries)

@@ -104,7 +104,7 @@ def _draw(case: Case, inspection: Inspection, figure: Path) -> None:
 
 
 def _save(drawn: "Figure", figure: Path) -> None:
-    from ..plots.pictures import save
+    from ..plots.layout import save
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a title in a script that the font lacks

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from ..arrays import Array
+from ..plots.layout import PAGE_STYLE, StyledFigure
 from ..plots.panels import GRID_OPACITY, TRUTH
 from ..plots.sensors import spread
 from ..plots.time_axis import format_time_axis
@@ -36,7 +37,7 @@ def channels_figure(inspection: Inspection, setup: Setup | None = None) -> Figur
     """A row for each quantity and series, under a vessel's section if its ``setup`` is given."""
     keys = [key for key in inspection.kept if inspection.channels(key)]
     height = 0.8 + 3.4 * max(len(keys), 1)
-    figure = Figure(figsize=(WIDTH, height + (setup.height if setup else 0)), layout="constrained")
+    figure = StyledFigure(PAGE_STYLE, WIDTH, height + (setup.height if setup else 0))
     if setup is None:
         _channels(figure, inspection, keys)
     else:
@@ -48,7 +49,7 @@ def channels_figure(inspection: Inspection, setup: Setup | None = None) -> Figur
 
 def setup_figure(setup: Setup) -> Figure:
     """A vessel's section alone, for a case without data."""
-    figure = Figure(figsize=(WIDTH, setup.height), layout="constrained")
+    figure = StyledFigure(PAGE_STYLE, WIDTH, setup.height)
     setup.draw(figure)
     return figure
 

@@ -230,7 +230,7 @@ def _text(draft: _Draft, path: Path, initial: float) -> str:
         "  diffusivity: 1.2e-5  # REPLACE: in m2/s; this is a steel's",
         "  conductivity: 45  # REPLACE: in W/(m K); this is a steel's",
         f"  initial_temperature: {initial:g}  # CHECK: from the first readings",
-        "conditions:  # CHECK: these need temperature and flux on the wall; docs/conditions.md has the others",
+        "conditions:  # CHECK: these need temperature and flux on the wall; docs/experiments.md has the others",
         "  wall: {temperature: measured}",
         "  void: {temperature: initial}",
         "data:",

@@ -9,6 +9,7 @@ WIDE = 500
 def accumulated(decay: Array, values: Array) -> Array:
     """y[k] = decay[k] * y[k - 1] + values[k] along the first axis, from y[0] = values[0].
 
+    >>> import numpy as np
     >>> accumulated(np.full(5, 0.5), np.full(5, 16.0)).tolist()
     [16.0, 24.0, 28.0, 30.0, 31.0]
     """

@@ -157,10 +157,7 @@ class Experiment:
             return self.sensors.depths > 1 - voids(times, grid).radius
         if self.section is not None and isinstance(grid, Arc | Circle):
             for void in voids(times, grid).parts:
-                offsets = self.sensors.points - void.centre[:, None]
-                nodes, weights = grid.lookup(offsets)
-                radii = np.vecdot(void.radius[np.arange(len(times))[:, None, None], nodes], weights)
-                covered |= (np.linalg.norm(offsets, axis=-1) < radii) == self.section.inside
+                covered |= void.holds(self.sensors.points) == self.section.inside
         return covered
 
     def is_lost(self, voids: Tube, times: Array, grid: UnitGrid) -> Array:

@@ -9,14 +9,16 @@ from ..arrays import Array
 from ..case.properties import uniform_equivalent
 from ..case.schema import Case, formulas
 from ..case.solvers import obstacle
-from ..case.truth import by_key
+from ..case.truth import SIZES, by_key
 from ..errors import InadmissibleShape, InputError
+from ..shapes.curves import Curves
 from ..shapes.grids import Sector, UnitGrid, angles_of, unit_grid
 from ..shapes.outline import Outline, Profile, beyond_the_sector, sector_at, size_of
 from ..shapes.polylines import Edges
-from ..shapes.surface import Surface, gap_between, together
+from ..shapes.surface import Surface, together
 from ..shapes.wall import FINE_NODES, SMALLEST_RADIUS, Wall
 from .outlines import profile_of, scaled_outline
+from .true_curves import TrueCurve, check_parametric, parametric, through
 
 LONGEST = {"bem": 2500.0, "fem": 1e8}
 """The longest record in diffusion times, by solver: what the boundary elements' most steps span.
@@ -120,26 +122,39 @@ class ScaledCase:
 
     def size_key(self, index: int = 0) -> str:
         """The key that gives a true void's size."""
-        key = self.truth_keys[index]
-        return next((each for each in (f"{key}.radius", f"{key}.thickness") if each in self.formulas), f"{key}.profile")
+        key, truth = list(by_key(self.case.truth).items())[index]
+        return next(f"{key}.{name}" for name in SIZES if getattr(truth, name) is not None)
 
-    def _profile(self, points: list[list[float]], centre: Array, key: str, centre_key: str) -> Profile:
-        edges = Edges.closing(self.in_metres(self.outline.edges.starts)) if self.outline else None
-        return profile_of(np.array(points), centre, edges, key, centre_key)
+    @property
+    def _outline_in_metres(self) -> Edges | None:
+        return Edges.closing(self.in_metres(self.outline.edges.starts)) if self.outline else None
 
     @cached_property
-    def _true_profiles(self) -> dict[str, Profile]:
+    def _true_profiles(self) -> dict[int, Profile]:
+        """The true voids that are given by points, by their index."""
+        return {
+            index: Profile(np.array(truth.profile), np.array(truth.centre or self.centre), self._outline_in_metres)
+            for index, truth in enumerate(by_key(self.case.truth).values())
+            if truth.profile
+        }
+
+    @cached_property
+    def true_curves(self) -> dict[int, TrueCurve]:
+        """The true voids that have no radius, by their index. Their points count from the void's centre."""
         found = {}
-        for key, truth in by_key(self.case.truth).items():
-            if truth.profile:
-                centre_key = f"{key}.centre" if truth.centre else "shape.origin"
+        for index, (key, truth) in enumerate(by_key(self.case.truth).items()):
+            if truth.curve:
+                found[index] = parametric(self.formulas[f"{key}.curve.0"], self.formulas[f"{key}.curve.1"], self.origin)
+            elif truth.profile and self._true_profiles[index].turns_back is not None:
+                outline = self._outline_in_metres if self._true_profiles[index].is_open else None
                 centre = np.array(truth.centre or self.centre)
-                found[f"{key}.profile"] = self._profile(truth.profile, centre, f"{key}.profile", centre_key)
+                found[index] = through(np.array(truth.profile), centre, outline, f"{key}.profile")
         return found
 
     @cached_property
     def _built(self) -> Profile:
-        return self._profile(self.case.shape.as_built, self.centre, "shape.as_built", "shape.origin")
+        points = np.array(self.case.shape.as_built)
+        return profile_of(points, self.centre, self._outline_in_metres, "shape.as_built", "shape.origin")
 
     def built_radius(self, directions: Array) -> Array:
         """The radius of the void as built, in the directions (points, d)."""
@@ -150,7 +165,7 @@ class ScaledCase:
     @cached_property
     def true_sector(self) -> Sector | None:
         """The sector within which a single true void is seen from its centre, if that rests on the outline."""
-        if self.outline is None or len(self.truth_keys) != 1:
+        if self.outline is None or len(self.truth_keys) != 1 or self.true_curves:
             return None
         (truth,) = by_key(self.case.truth).values()
         if any(isinstance(each, str) for each in truth.centre or []):
@@ -164,10 +179,10 @@ class ScaledCase:
         return unit_grid(self.dimension, FINE_NODES[self.dimension], self.true_sector)
 
     def true_radius(self, times: Array, directions: Array, index: int = 0) -> Array:
-        """A true void's radius (times, points), for directions (points, d) or (times, points, d)."""
+        """A star-shaped true void's radius (times, points), for directions (points, d) or (times, points, d)."""
         key = self.size_key(index)
         if key.endswith("profile"):
-            radii = self._true_profiles[key].radius(directions) / self.length
+            radii = self._true_profiles[index].radius(directions) / self.length
             return np.broadcast_to(radii, (len(times), directions.shape[-2])).copy()
         values = self.evaluate(key, times, directions) / self.length
         if self.outline:  # a straight profile that has left the outline may run off to infinity
@@ -179,14 +194,26 @@ class ScaledCase:
         keys = [f"{self.truth_keys[index]}.centre.{axis}" for axis in range(self.dimension)]
         return self.from_metres(np.concatenate([self.formulas[key](**self.variables(times)) for key in keys], -1))
 
+    def true_points(self, times: Array, directions: Array, index: int = 0) -> Array:
+        """A true void's points (times, points, d) in some directions, whose angle is the parameter of a curve."""
+        if index in self.true_curves:
+            seconds, s = self.origin + self.time * times[:, None], angles_of(directions)["phi"]
+            offsets = self.true_curves[index](seconds, s) / self.length
+        else:
+            offsets = self.true_radius(times, directions, index)[..., None] * directions
+        return self.true_centre(times, index)[:, None] + offsets
+
     def true_void(self, times: Array, grid: UnitGrid) -> Surface:
         """All true voids as one surface. They are at rest before t = 0."""
-        times = np.maximum(times, 0)
+        times, indices = np.maximum(times, 0), range(len(self.truth_keys))
+        if self.true_curves:
+            nodes = [self.true_points(times, grid.directions, index) for index in indices]
+            return Curves.through(grid, nodes, [self.true_centre(times, index) for index in indices])
 
         def one(index: int) -> Surface:
             return Surface(grid, self.true_radius(times, grid.directions, index), self.true_centre(times, index), -1)
 
-        return together([one(index) for index in range(len(self.truth_keys))])
+        return together([one(index) for index in indices])
 
     def check_truth(self, duration: float) -> None:
         """Each true void must be a closed surface throughout, and apart from the others."""
@@ -194,16 +221,19 @@ class ScaledCase:
         for index in range(len(self.truth_keys)):
             if self.size_key(index) in self.formulas:
                 self.check_closed(self.size_key(index), **self.variables(times))
-        voids = self.true_void(times, self.true_grid).parts
-        for index, void in enumerate(voids):
+            if self.size_key(index).endswith("curve"):
+                seconds = self.origin + self.time * times[:, None]
+                check_parametric(self.true_curves[index], seconds, self.size_key(index))
+        for index in sorted(set(range(len(self.truth_keys))) - set(self.true_curves)):
             key = self.size_key(index)
-            radius = void.radius.min() * self.length
+            radius = self.true_radius(times, self.true_grid.directions, index).min() * self.length
             if key.endswith("radius") and radius <= 0:
                 raise InputError(f"{key} must be positive, but falls to {radius:.3g}")
             if radius < 0:
                 raise InputError(f"{key} exceeds body.wall by {-radius:.3g}")
+        voids = self.true_void(times, self.true_grid).parts
         for (first, one), (second, other) in combinations(zip(self.truth_keys, voids, strict=True), 2):
-            if gap_between(one, other) < SMALLEST_RADIUS:
+            if one.gap_from(other) < SMALLEST_RADIUS:
                 raise InputError(
                     f"the voids of {first} and {second} touch, or come within {SMALLEST_RADIUS:.0%} of the wall's "
                     "radius; keep them apart, or describe them as one"

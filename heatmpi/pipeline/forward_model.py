@@ -14,7 +14,9 @@ from ..case.schema import DEFAULT_DEGREES, Case
 from ..errors import ComputeError, HeatmpiWarning, InputError
 from ..inference.accuracy import ErrorControl
 from ..parallel import Ranks, one_thread
+from ..physics.scaling import ScaledCase
 from ..records.record import Record
+from ..results.accuracy import compared_times, shape_error
 from ..results.variables import output_grid
 from ..solvers.problem import Problem
 from ..solvers.protocol import Solver
@@ -28,6 +30,7 @@ class ForwardModel:
     The constants and the sensors are as the case states them. Its attributes:
 
     start       coefficients of a round first guess, in metres
+    modes       the name of each, such as "cos 2, legendre 1": its function in space, and its function in time
     degrees     (coefficients, 2): the degree of each in space and in time, for a prior of your own
     readings    the readings that are fitted: flux in W/m2, and temperature on the case's scale
     noise       the standard deviation of each, as stated or as estimated from the record alone
@@ -36,6 +39,7 @@ class ForwardModel:
     """
 
     def __init__(self, case: Case, record: Record, ranks: Ranks) -> None:
+        self._case = case
         inversion = Inversion(_with_shape_alone(case), record, ranks)
         first = inversion.first_guess()
         problem = inversion.problem.in_basis(inversion.design.basis.with_voids(inversion.voids or 1))
@@ -56,6 +60,8 @@ class ForwardModel:
         self._x_unit = np.where(np.arange(varying) < basis.size, observation.scaled.length, 1.0)
         self.start: Array = self._x_unit * parameters[:varying]
         self.degrees: Array = np.stack(np.meshgrid(basis.degree, np.arange(basis.n_l + 1)), -1).reshape(-1, 2)
+        in_time = "spline" if basis.splines else "legendre"
+        self.modes = [f"{name}, {in_time} {number}" for number in range(basis.n_l + 1) for name in basis.names()]
         self.readings = self._restored(readings.values)
         self.noise = self._flat(readings.noise * self._unit)
         self.times = self._flat(observation.record.source.time[:, None])
@@ -102,6 +108,28 @@ class ForwardModel:
         void = basis.surface(self._problem.unknowns.coefficients(self._checked(x)), times, output_grid(basis))
         return self._observation.scaled.centre + void.points
 
+    def shape_error(self, shape: Any) -> float:
+        """The error of a shape against the case's truth, by the measure of a result's ``shape_error``.
+
+        The shape is a vector x, or a void's points (times, nodes, d) in metres at the record's times.
+        Any number of points will do. They go round the void in order, and several voids have equally many.
+        """
+        if self._case.truth is None:
+            raise InputError("a shape error needs the case's truth, and it has none")
+        times, voids = self._observation.readings.times, self._problem.basis.voids
+        scaled = ScaledCase(self._case, self._observation.scaled.origin)
+        points = _finite(shape, "the shape")
+        if points.ndim == 1:
+            points = self.void_points(points)
+        nodes = points.shape[1] if points.ndim == 3 else 0
+        if points.shape != (len(times), nodes, scaled.dimension) or nodes % voids or nodes < voids * scaled.dimension:
+            raise InputError(
+                f"the shape must be flat like model.start, or points of the shape ({len(times)}, nodes, "
+                f"{scaled.dimension}) like those of model.void_points, not {points.shape}"
+            )
+        some = compared_times(len(times))
+        return shape_error(scaled, times[some], scaled.from_metres(points[some]), voids)
+
     def _flat(self, values: Array) -> Array:
         return np.broadcast_to(values, self._present.shape)[self._present]
 
@@ -111,14 +139,9 @@ class ForwardModel:
         return self._flat(initial + observation.scales.restored(readings, observation.reads_flux))
 
     def _checked(self, x: Any) -> Array:
-        try:
-            coefficients = np.asarray(x, float)
-        except (TypeError, ValueError):
-            raise InputError(f"x must be an array of numbers, not a {type(x).__name__}") from None
+        coefficients = _finite(x, "x")
         if coefficients.shape != self.start.shape:
             raise InputError(f"x must be flat like model.start, of shape {self.start.shape}, not {coefficients.shape}")
-        if not np.isfinite(coefficients).all():
-            raise InputError("x holds NaN or infinity")
         return coefficients
 
     @contextmanager
@@ -139,6 +162,16 @@ class ForwardModel:
             return None
 
         return self._ranks.on_root(find)
+
+
+def _finite(values: Any, name: str) -> Array:
+    try:
+        array = np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers, not a {type(values).__name__}") from None
+    if array.ndim and not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity")
+    return array
 
 
 def _unknown_past(inversion: Inversion) -> Array | None:

@@ -37,6 +37,7 @@ class PosteriorModel(ForwardModel):
     def __init__(self, case: Case, record: Record, ranks: Ranks) -> None:
         if case.method.name == "lbfgs":
             case = changed(case, {"method": {}})
+        self._case = case
         inversion = Inversion(case, record, ranks)
         found = inversion.solve(Monitor())
         if found.fit is None or found.outcome.stop_reason == NO_VOID:

@@ -84,17 +84,29 @@ class Simulation:
 
         self._imperfections = Imperfections(scaled, count)
         self._tolerance = tolerance = synthetic.grid.tolerance or DEFAULT_TOLERANCE
-        true_radius = partial(scaled.true_radius, np.linspace(0, self.duration, SAMPLED_TIMES))
-        radii = [partial(true_radius, index=index) for index in range(len(scaled.truth_keys))]
+        radii = [partial(self._to_resolve, index) for index in range(len(scaled.truth_keys))]
         self.times = np.linspace(0, self.duration, synthetic.samples + 1)
         self.solver = solver_for("synthetic.grid", synthetic.grid, self.experiment, self.times, tolerance, ranks, radii)
         self.recipe = ranks.broadcast(self.solver.first_recipe(scaled.true_void, tolerance, ranks.size))
+
+    def _to_resolve(self, index: int, directions: Array) -> Array:
+        """What a solver's nodes must represent of a true void: its radius, or the coordinates of a curve."""
+        scaled, times = self._scaled, np.linspace(0, self.duration, SAMPLED_TIMES)
+        if index not in scaled.true_curves:
+            return scaled.true_radius(times, directions, index)
+        points = scaled.true_points(times, directions, index)
+        return (points - scaled.true_centre(times, index)[:, None]).mT
 
     def _require_centred_truth(self) -> None:
         """Refuse a truth whose wear cannot be measured along fixed rays, as that under a deposit is."""
         scaled, keys = self._scaled, self._scaled.truth_keys
         if len(keys) > 1:
             raise InputError(f"truth lists {len(keys)} voids, but a deposit in body.materials needs a single one")
+        if scaled.true_curves:
+            raise InputError(
+                f"{scaled.size_key()} has no radius about shape.origin, but a deposit in body.materials is measured "
+                f"along rays from there. Give {keys[0]}.radius, or a profile that is star-shaped"
+            )
         if abs(scaled.true_centre(scaled.checked_times(self.duration))).max() > CENTRE_ROUNDING:
             raise InputError(
                 f"{keys[0]}.centre moves or differs from shape.origin, but a deposit in body.materials is measured "
@@ -200,7 +212,9 @@ class Simulation:
             values = np.full((len(times), len(self._places.depth)), np.nan)
             if channels.any():
                 exact = readings[:, channels]
-                noise[quantity] = synthetic.noise * float(np.sqrt(np.mean(np.nan_to_num(exact) ** 2)))
+                given = getattr(synthetic, f"{quantity}_noise")
+                size = float(np.sqrt(np.mean(np.nan_to_num(exact) ** 2)))
+                noise[quantity] = synthetic.noise * size if given is None else given
                 values[:, self._sensor[channels]] = exact + noise[quantity] * errors.noise(exact.shape)
             if quantity in self._case.conditions.measured():
                 on_wall = self._places.on_wall(self._case.conditions)
@@ -221,6 +235,13 @@ class Simulation:
         case, scales = self._case, self._scales
         unit = scales.guessed_unit(case)
         found = [*simulated.warnings, *scale_warnings(case, unit), *description_warnings(case)]
+        reads_flux = self.experiment.sensors.reads_flux
+        for quantity, is_fitted in (("flux", reads_flux.any()), ("temperature", not reads_flux.all())):
+            if getattr(case.synthetic, f"{quantity}_noise") and not is_fitted:
+                found.append(
+                    f"synthetic.{quantity}_noise has no effect: no sensor reads {quantity}, "
+                    "or those that do serve as conditions.wall, which is simulated without noise"
+                )
         if simulated.temperature_ranges is not None:
             found += check_temperatures(case, scales.temperatures(case, simulated.temperature_ranges), unit)
         if simulated.error is not None and simulated.error > self._tolerance:

@@ -11,7 +11,7 @@ from ..physics.instruments import Calibration
 from ..physics.unknowns import Unknowns
 from ..results.intervals import CredibleIntervals
 from ..shapes.basis import ShapeBasis
-from ..shapes.gram import Gram
+from ..shapes.gram import displacement_gram
 from ..shapes.grids import UnitGrid
 from ..shapes.prior import UNKNOWN
 from ..shapes.surface import Surface
@@ -124,10 +124,7 @@ def _shares(unknowns: Unknowns, posterior: Posterior, further: dict[str, Array],
     prior has one row of the rest. A share is the percentage by which the intervals narrow if its source does by 1%.
     """
     basis, shape = unknowns.basis, unknowns.of_shape
-    grid = basis.nodes(basis.grid(2 * basis.n_k + 4))
-    mean_squares = np.average(basis.radial(grid) ** 2, axis=1, weights=grid.weights)
-    mean_squares += basis.moves / (basis.dimension * basis.voids)
-    gram, std, keys = Gram(basis, mean_squares), posterior.prior_std, unknowns.by_entry("key")
+    gram, std, keys = displacement_gram(basis), posterior.prior_std, unknowns.by_entry("key")
     columns = std[shape, None] * posterior.precision.inverse_rows(slice(basis.size, unknowns.size), basis.size).T
     by_parameter = (columns * (gram @ columns)).sum(0)
 

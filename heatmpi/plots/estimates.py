@@ -1,8 +1,8 @@
 """The estimated constants and sensors' errors, and what each adds to the void's variance. Sizes are in inches."""
 
 import math
-from functools import partial
-from typing import Any, NamedTuple
+import textwrap
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
-from ..results.summary import Estimate, estimates_of
+from ..results.estimates import Estimate, estimates_of
 from . import labels, panels, sensors
-from .rows import Row
+from .layout import Panels, is_column, legend_below, on_axes
 from .view import View
 
 DEVIATIONS = 2
@@ -26,11 +26,12 @@ PAIR_GAP = 0.14
 LINE_HEIGHT = 0.4
 FRAME_HEIGHT = 1.3
 """The heights of the line of one constant or source, and of the title, ticks and legend round those lines."""
-SENSOR_ROW_HEIGHT = 3.3
+COLUMN_SHARE = 0.75
+"""The share of those heights that a column needs, with its smaller font."""
+NAME_LETTERS = {True: 24, False: 36}
+"""A longer name of a constant or a source is broken into lines, by whether it stands in a column."""
 NEGLIGIBLE = 0.005
 """Sources with a smaller share of the void's variance, which would read 0%, are drawn as one."""
-PANEL_GAP = 0.06
-"""The gap between the numbers of the constants and the names of the sources, as a share of a panel."""
 
 
 class SensorError(NamedTuple):
@@ -48,19 +49,22 @@ SENSOR_ERRORS = (
 )
 
 
-def rows(view: View) -> list[Row]:
-    """The rows of the estimates; none for a result without any."""
-    result = view.result
-    constants = estimates_of(result)
-    sources = len(_budget(view)) if "band_share" in result else 0
-    errors = [error for error in SENSOR_ERRORS if _is_estimated(view, error)]
-    found = []
-    if constants or sources:
-        height = FRAME_HEIGHT + LINE_HEIGHT * max(len(constants), sources)
-        found.append(Row(height, partial(_constants_and_shares, constants=constants, has_shares=sources > 0)))
-    if errors:
-        found.append(Row(SENSOR_ROW_HEIGHT, partial(_sensor_errors, errors=errors)))
+def panels_of(view: View) -> Panels:
+    """The panels of the estimates; none for a result without any."""
+    found = {}
+    if constants := estimates_of(view.result):
+        found["constants"] = on_axes(_constants, constants, thirds=2, **_room_for(len(constants)))
+    if "band_share" in view.result:
+        found["budget"] = on_axes(_shares, view, **_room_for(len(_budget(view))))
+    for error in SENSOR_ERRORS:
+        if _is_estimated(view, error):
+            found[error.variable.replace("_", "-")] = on_axes(_sensor_panel, view, error)
     return found
+
+
+def _room_for(lines: int) -> dict[str, float]:
+    height = FRAME_HEIGHT + LINE_HEIGHT * lines
+    return {"height": height, "column_height": COLUMN_SHARE * height}
 
 
 def interval(value: float, std: float, like: float = 0) -> str:
@@ -69,17 +73,6 @@ def interval(value: float, std: float, like: float = 0) -> str:
 
 def is_surprising(estimate: Estimate) -> bool:
     return abs(estimate.deviation) > SURPRISING_FROM
-
-
-def _constants_and_shares(part: Any, view: View, *, constants: list[Estimate], has_shares: bool) -> None:
-    if not has_shares:
-        _constants(part.subplots(), constants)
-    elif not constants:
-        _shares(part.subplots(), view)
-    else:
-        left, right = part.subplots(1, 2, width_ratios=[3, 2], gridspec_kw={"wspace": PANEL_GAP})
-        _constants(left, constants)
-        _shares(right, view)
 
 
 def _constants(axes: Axes, constants: list[Estimate]) -> None:
@@ -92,18 +85,18 @@ def _constants(axes: Axes, constants: list[Estimate]) -> None:
         axes.errorbar(estimate.deviation, line - PAIR_GAP, xerr=reach, fmt="o", color=colour, capsize=3, markersize=4)
         axes.errorbar(0, line + PAIR_GAP, xerr=DEVIATIONS, fmt="s", color=STATED, capsize=3, markersize=4)
     _name_lines(axes, [estimate.key for estimate in constants])
-    numbers = axes.secondary_yaxis("right")
-    numbers.set_ticks(range(len(constants)), [_in_words(estimate) for estimate in constants], fontsize=9)
-    numbers.tick_params(length=0)
+    if not is_column(axes.figure):
+        numbers = axes.secondary_yaxis("right")
+        numbers.set_ticks(range(len(constants)), [_in_words(estimate) for estimate in constants], fontsize="small")
+        numbers.tick_params(length=0)
 
-    axes.set(xlabel="stated deviations from the stated value")
+    axes.set(xlabel="(value - stated) / stated std")
     axes.set_title(f"constants ± {DEVIATIONS} std", loc="left")
     handles = [
         Line2D([], [], color=panels.VOID, marker="o", markersize=4, label="estimated"),
         Line2D([], [], color=STATED, marker="s", markersize=4, label="stated"),
     ]
-    above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-    axes.legend(handles=handles, ncols=2, fontsize=9, frameon=False, **above)
+    legend_below(axes.figure, handles)
 
 
 def _in_words(estimate: Estimate) -> str:
@@ -114,10 +107,18 @@ def _in_words(estimate: Estimate) -> str:
 
 def _name_lines(axes: Axes, names: list[str]) -> None:
     """Label a panel's lines with the names, from the top down."""
-    axes.set_yticks(range(len(names)), [labels.plain(name) for name in names], fontsize=9)
+    letters = NAME_LETTERS[is_column(axes.figure)]
+    axes.set_yticks(range(len(names)), [_in_lines(labels.plain(name), letters) for name in names], fontsize="small")
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.grid(axis="x", alpha=panels.GRID_OPACITY)
     axes.set_axisbelow(True)
+
+
+def _in_lines(name: str, letters: int) -> str:
+    """A name broken at its spaces, or a case key after its dots."""
+    if len(name) <= letters:
+        return name
+    return textwrap.fill(name.replace(".", ". "), letters, break_long_words=False).replace(". ", ".")
 
 
 def _budget(view: View) -> dict[str, float]:
@@ -136,25 +137,18 @@ def _shares(axes: Axes, view: View) -> None:
     limiting = view.result.attrs.get("limiting_uncertainty")
     colours = [panels.VOID if source == limiting else panels.SOLID_VOID for source in sources]
     bars = axes.barh(range(len(sources)), list(budget.values()), height=0.6, color=colours)
-    axes.bar_label(bars, fmt="{:z.0%}", padding=3, fontsize=9)
+    axes.bar_label(bars, fmt="{:z.0%}", padding=3, fontsize="small")
     _name_lines(axes, sources)
     if limiting in sources:
         handle = Patch(color=panels.VOID, label="the first to improve")
-        axes.legend(handles=[handle], loc="lower right", fontsize=9, frameon=False)
-    axes.set(title="what limits the band", xlabel="share of the variance of the void")
+        legend_below(axes.figure, [handle])
+    axes.set(title="what limits the band", xlabel="share of the void's variance")
     axes.set(xlim=(0, 1.15), xticks=[0, 0.5, 1])  # with room for the label of a full bar
     axes.xaxis.set_major_formatter(PercentFormatter(xmax=1))
 
 
 def _is_estimated(view: View, error: SensorError) -> bool:
     return error.variable in view.result and bool(np.isfinite(view.result[error.variable]).any())
-
-
-def _sensor_errors(part: Any, view: View, *, errors: list[SensorError]) -> None:
-    part.suptitle(f"the sensors' errors ± {DEVIATIONS} std")
-    (cells,) = part.subplots(1, len(errors), squeeze=False)
-    for axes, error in zip(cells, errors, strict=True):
-        _sensor_panel(axes, view, error)
 
 
 def _sensor_panel(axes: Axes, view: View, error: SensorError) -> None:
@@ -174,6 +168,7 @@ def _sensor_panel(axes: Axes, view: View, error: SensorError) -> None:
     sensors.name_ticks(axes.xaxis, view, estimated)
     for label in axes.get_xticklabels():
         label.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
-    axes.set(title=view.label(error.title, unit), xlim=(-0.5, len(places) - 0.5))
+    axes.set_title(f"the sensors' errors ± {DEVIATIONS} std")
+    axes.set(ylabel=view.label(error.title, unit), xlim=(-0.5, len(places) - 0.5))
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.grid(axis="y", alpha=panels.GRID_OPACITY)

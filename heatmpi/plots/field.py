@@ -1,5 +1,6 @@
 """The fitted temperature inside the body: a slab's by time and depth, and any other's in the x-y plane."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..arrays import Array
 from ..errors import ComputeError, InputError
 from ..results.temperature import temperature_of
 from . import panels, slab
-from .rows import Row
+from .layout import PAGE_WIDTH, THIRDS, Panel, Panels, width_of
 from .view import View
 
 HEIGHT = 3.3
@@ -26,12 +27,20 @@ COLOURS = "inferno"
 SHADES = 20
 
 
-def rows(view: View) -> list[Row]:
-    """The row of the temperature field; none for a result from before format 4."""
-    return [Row(HEIGHT, _field_row)] if "field_shape" in view.result else []
+def panels_of(view: View) -> Panels:
+    """The panel of the temperature field; none for a result from before format 4."""
+    if "field_shape" not in view.result:
+        return {}
+    thirds = 1 if view.is_at_rest and view.dimension > 1 else THIRDS
+    return {"temperature": Panel(partial(_field, view=view), thirds, HEIGHT)}
 
 
-def _field_row(part: Any, view: View) -> None:
+def moments(part: Any, view: View) -> list[int]:
+    """The indices of the times at which a field is drawn: several across a page, and else the last."""
+    return view.spaced(MOMENTS) if width_of(part) > PAGE_WIDTH / 2 else [len(view.times) - 1]
+
+
+def _field(part: Any, view: View) -> None:
     try:
         if view.dimension == 1:
             _slab(part, view)
@@ -68,7 +77,7 @@ def _slab(part: Any, view: View) -> None:
 
 
 def _sections(part: Any, view: View) -> None:
-    indices = view.spaced(MOMENTS)
+    indices = moments(part, view)
     wall = view.wall(view.equator(RAYS + 1))
     lattice = np.linspace(1, _innermost(view, indices), RINGS)[:, None] * wall[:, None]
     values, levels, label = _temperature(view, indices, lattice.reshape(-1, view.dimension))

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from ..arrays import Array
 from . import labels, panels, sensors
 from .binning import Bins
+from .layout import Panels, legend_below, on_axes
 from .view import View
 
 MOST_CURVES = 6
@@ -34,22 +36,23 @@ QUANTITIES = (
 )
 
 
-def fitted_quantities(view: View) -> list[Quantity]:
+def panels_of(view: View) -> Panels:
+    """The panels of each fitted quantity. If both are fitted, those of the temperature have that in their names."""
     result = view.result
-    stored = [quantity for quantity in QUANTITIES if quantity.fit in result and quantity.residual in result]
-    return [quantity for quantity in stored if np.isfinite(result[quantity.residual]).any()]
+    found: Panels = {}
+    for quantity in QUANTITIES:
+        if quantity.fit not in result or quantity.residual not in result:
+            continue
+        has_readings = np.count_nonzero(np.isfinite(result[quantity.residual]), axis=0) > 0
+        if has_readings.any():
+            suffix = f"-{quantity.name}" if found else ""
+            shown = view, quantity, Bins(view.clock), sensors.in_order(view, has_readings)
+            found[f"fit{suffix}"] = on_axes(_readings, *shown, column_height=3.0)
+            found[f"residual{suffix}"] = on_axes(_residual_map, *shown)
+    return found
 
 
-def fit_row(part: Any, view: View, quantity: Quantity) -> None:
-    has_readings = np.count_nonzero(np.isfinite(view.result[quantity.residual]), axis=0) > 0
-    reading_sensors = sensors.in_order(view, has_readings)
-    bins = Bins(view.clock)
-    left, right = part.subplots(1, 2)
-    _readings(left, view, quantity, bins=bins, reading_sensors=reading_sensors)
-    _residual_map(right, view, quantity, bins=bins, reading_sensors=reading_sensors)
-
-
-def _readings(axes: Axes, view: View, quantity: Quantity, *, bins: Bins, reading_sensors: Array) -> None:
+def _readings(axes: Axes, view: View, quantity: Quantity, bins: Bins, reading_sensors: Array) -> None:
     shown = reading_sensors[sensors.spread(len(reading_sensors), MOST_CURVES)]
     for sensor, colour in zip(shown, labels.colours(len(shown)), strict=True):
         fit = view.result[quantity.fit][:, sensor]
@@ -61,16 +64,15 @@ def _readings(axes: Axes, view: View, quantity: Quantity, *, bins: Bins, reading
             axes.plot(view.clock, readings, "o", color=colour, alpha=READING_OPACITY, markersize=4, markeredgewidth=0)
             axes.plot(bins.with_pauses(bins.times), bins.with_pauses(fit), color=colour, linewidth=1, zorder=3)
 
-    marks = "pale" if bins.merges else "dots"
-    axes.set_title(f"readings ({marks}) and fit (lines)")
-    axes.set(ylabel=view.label(quantity.name, view.result.units(quantity.fit)))
+    title = f"readings ({'pale' if bins.merges else 'dots'}) and fit (lines)"
+    if len(shown) < len(reading_sensors):
+        title += f", {len(shown)} of {len(reading_sensors)} sensors"
+    axes.set(title=title, ylabel=view.label(quantity.name, view.result.units(quantity.fit)))
     view.time_axis(axes.xaxis)
     axes.grid(alpha=panels.GRID_OPACITY)
-    heading = None
-    if len(shown) < len(reading_sensors):
-        heading = f"{len(shown)} of {len(reading_sensors)} sensors"
-    names = [sensors.name(view, sensor) for sensor in shown]
-    labels.legend(axes, names, loc="center left", bbox_to_anchor=(1, 0.5), title=heading, title_fontsize=9)
+    named = zip(shown, labels.colours(len(shown)), strict=True)
+    handles = [Line2D([], [], color=colour, label=sensors.name(view, sensor)) for sensor, colour in named]
+    legend_below(axes.figure, handles)
 
 
 def _range(axes: Axes, bins: Bins, values: Array, **style: Any) -> None:
@@ -81,7 +83,7 @@ def _range(axes: Axes, bins: Bins, values: Array, **style: Any) -> None:
     axes.fill_between(times, least, most, **style)
 
 
-def _residual_map(axes: Axes, view: View, quantity: Quantity, *, bins: Bins, reading_sensors: Array) -> None:
+def _residual_map(axes: Axes, view: View, quantity: Quantity, bins: Bins, reading_sensors: Array) -> None:
     means = bins.mean(view.result[quantity.residual])[:, reading_sensors]
     reach = float(np.nanquantile(abs(means), COLOURED_SHARE)) or 1.0  # an exact fit still needs a scale
     rows = np.arange(len(reading_sensors) + 1) - 0.5
@@ -97,12 +99,8 @@ def _residual_map(axes: Axes, view: View, quantity: Quantity, *, bins: Bins, rea
     sensors.name_ticks(axes.yaxis, view, reading_sensors)
     axes.invert_yaxis()  # deeper is lower
 
-    title = "residual: fit less reading"
-    if bins.merges:
-        title += ", in means over time"
-    if np.isnan(cells).any():
-        title += " (grey: no reading)"
-    axes.set(title=title)
+    notes = ["means over time"] * bins.merges + ["grey: no reading"] * bool(np.isnan(cells).any())
+    axes.set_title(f"residual: fit less reading\n{'; '.join(notes)}".strip())
     view.time_axis(axes.xaxis)
     label = view.label(quantity.name, view.result.units(quantity.residual))
     axes.figure.colorbar(mesh, ax=axes, label=label, extend="both", pad=0.02)

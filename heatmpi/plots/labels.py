@@ -6,18 +6,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, LogFormatterMathtext, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from ..arrays import Array
 
 LONGEST_LABEL = 70
 """The most characters in a label. A longer swept formula or path would push the panels aside."""
-MOST_LEGEND_ENTRIES = 16
-"""The most entries in a legend. With more groups, it names an even selection of them."""
 TURBO_RANGE = (0.05, 0.95)
 """The part of the colour map turbo that is used. Its ends are both nearly black."""
 WIDE_RANGE = 300
@@ -40,6 +35,16 @@ UNIT_SYMBOLS = {
     "m2 s-1": "m²/s",
 }
 """How people write the units that files spell for programs."""
+KEY_NAMES = {
+    "synthetic.noise": "relative noise",
+    "synthetic.sensors": "sensors",
+    "grid.n_t": "time steps",
+    "grid.n_x": "nodes round the wall",
+    "grid.rule": "time rule",
+    "shape.n_k": "degree in space, $N_K$",
+    "shape.n_l": "degree in time, $N_L$",
+    "method.name": "method",
+}
 
 
 def unit(name: str) -> str:
@@ -87,24 +92,23 @@ def place(point: Array, axes: Sequence[str], unit_name: str) -> str:
     return f"{coordinates} {unit(unit_name)}".rstrip()
 
 
-def plain(value: object) -> str:
+def plain(value: object, longest: int = LONGEST_LABEL) -> str:
     """Users' text for a label: not read as mathematics, not hidden from a legend, and not too long."""
     text = str(value)
-    if len(text) > LONGEST_LABEL:
-        text = text[: LONGEST_LABEL - len("...")] + "..."
+    if len(text) > longest:
+        text = text[: longest - len("...")] + "..."
     return text.replace("$", r"\$").lstrip("_")
 
 
-def point_name(point: dict[str, Any], keys: Sequence[str]) -> str:
+def key_name(key: str) -> str:
+    """An axis's label for a swept key: in words if it is a usual one."""
+    return KEY_NAMES.get(key, plain(key))
+
+
+def point_name(point: dict[str, Any]) -> str:
     """A run's name by its swept values, such as "noise = 0.01, lbfgs". A method's name needs no key."""
-    parts = []
-    for key in keys:
-        if key == "method.name":
-            parts.append(plain(point[key]))
-        else:
-            short_key = key.rpartition(".")[2]
-            parts.append(plain(f"{short_key} = {point[key]}"))
-    return ", ".join(parts)
+    parts = [value if key == "method.name" else f"{key.rpartition('.')[2]} = {value}" for key, value in point.items()]
+    return ", ".join(map(plain, parts))
 
 
 def colours(count: int) -> list[Any]:
@@ -113,15 +117,6 @@ def colours(count: int) -> list[Any]:
     if count <= distinct.N:
         return list(distinct(range(count)))
     return list(colormaps["turbo"](np.linspace(*TURBO_RANGE, count)))
-
-
-def legend(owner: Figure | Axes, names: list[str], **placing: Any) -> None:
-    """Add a legend of the names, each in its one of `colours`."""
-    handles = []
-    for name, colour in zip(names, colours(len(names)), strict=True):
-        handles.append(Line2D([], [], color=colour, label=name.strip()))
-    stride = math.ceil(len(names) / MOST_LEGEND_ENTRIES)
-    owner.legend(handles=handles[::stride], fontsize=9, frameon=False, **placing)
 
 
 def plain_ticks(axis: Axis) -> None:
@@ -139,5 +134,6 @@ def plain_ticks(axis: Axis) -> None:
     else:
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.5g}"))
+    is_plain = high < WIDE_RANGE * low or (PLAIN_NUMBERS[0] <= low and high < PLAIN_NUMBERS[1])
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.5g}") if is_plain else LogFormatterMathtext())
     axis.set_minor_formatter(NullFormatter())

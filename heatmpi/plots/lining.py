@@ -7,23 +7,22 @@ from matplotlib.axes import Axes
 
 from ..arrays import Array
 from . import labels, panels
-from .rows import Row
+from .layout import Panels, legend_below, on_axes
 from .view import View
 
 THIN_BELOW = 0.3
 """A wall that is mostly thinner than this share of the body's radius is hard to judge in the slices."""
+FAINT_BELOW = 0.07
+"""So is a change by less than this share."""
 STILL_BELOW = 1e-6
 """A thickness that changes by less than this share of the body's radius is constant, but for rounding."""
 ANGLES = np.linspace(0, 360, 181)
 """The angles at which the lining is drawn, in degrees. They are finer than the nodes of most results."""
 RATE_WINDOW = 0.03
 """The share of the record over which a rate of wear is averaged, so that no single step passes for an event."""
-MAPS_HEIGHT = 4.0
-CURVES_HEIGHT = 3.2
-"""The heights of the row of maps and of the row of curves, in inches."""
+HEIGHT = 4.0
 MARK_STYLE: dict[str, Any] = {"marker": "o", "markersize": 9, "color": "black", "markerfacecolor": "white"}
 """The marker of the greatest loss, which is visible on every colour of a map."""
-LEGEND_STYLE: dict[str, Any] = {"fontsize": 9, "frameon": False, "ncols": 2}
 GUIDE_STYLE: dict[str, Any] = {"color": "black", "linestyle": ":", "linewidth": 1}
 
 
@@ -31,12 +30,20 @@ def is_lining(view: View) -> bool:
     """Whether the thickness says more than the slices: the wall is thin or holds sensors, and surrounds the origin."""
     if view.dimension != 2 or view.voids != 1 or "thickness" not in view.result:
         return False
-    indices = view.spaced(panels.MAP_TIMES)
-    is_thin = np.median(view.thickness(indices)) < THIN_BELOW * view.size
-    x, y = np.moveaxis(view.points[indices], -1, 0)
+    x, y = np.moveaxis(view.points[view.spaced(panels.MAP_TIMES)], -1, 0)
     turns = x * np.roll(y, -1, axis=1) - y * np.roll(x, -1, axis=1)
     each_ray_meets_it_once = (turns > 0).all()
-    return bool(each_ray_meets_it_once and (is_thin or view.depths.any()))
+    return bool(each_ray_meets_it_once and (_is_thin(view) or view.depths.any()))
+
+
+def _is_thin(view: View) -> bool:
+    return bool(np.median(view.thickness(view.spaced(panels.MAP_TIMES))) < THIN_BELOW * view.size)
+
+
+def wear_is_faint(view: View) -> bool:
+    """Whether a lining changes, but is too thin or changes too little for sections of the whole body to show it."""
+    change = np.ptp(view.thickness(view.spaced(panels.MAP_TIMES)), axis=0).max()
+    return not view.is_at_rest and (_is_thin(view) or change < FAINT_BELOW * view.size)
 
 
 class Wear:
@@ -63,23 +70,26 @@ class Wear:
         return np.column_stack([np.interp(clock, self.clock, at_one_angle) for at_one_angle in self.lost.T])
 
 
-def rows(view: View) -> list[Row]:
-    curves = Row(CURVES_HEIGHT, thickness_row)
-    if Wear(view).is_still:
-        return [curves]
-    return [Row(MAPS_HEIGHT, wear_row), curves]
-
-
-def wear_row(part: Any, view: View) -> None:
-    """Maps by angle and time of the thickness lost, and of the rate at which it went."""
+def panels_of(view: View) -> Panels:
+    """The last thickness round the wall; and if it changes, where and when it wore."""
+    if not is_lining(view):
+        return {}
     wear = Wear(view)
-    lost_axes, rate_axes = part.subplots(1, 2)
-    most = _signed_map(lost_axes, view, wear, values=wear.lost, unit=view.unit)
-    lost_axes.set_title(f"{view.label('thickness lost since the start')}\nmost: {most}")
+    charts = {"thickness": _profile}
+    if not wear.is_still:
+        charts |= {"thickness-history": _thickness_history, "wear": _loss_map, "wear-rate": _rate_map}
+    return {name: on_axes(chart, view, wear, height=HEIGHT) for name, chart in charts.items()}
 
-    rate_unit = labels.per(view.unit, view.time_unit)
-    fastest = _signed_map(rate_axes, view, wear, values=wear.rate, unit=rate_unit)
-    rate_axes.set_title(f"{view.label('rate of wear', rate_unit)}\nfastest: {fastest}")
+
+def _loss_map(axes: Axes, view: View, wear: Wear) -> None:
+    most = _signed_map(axes, view, wear, values=wear.lost, unit=view.unit)
+    axes.set_title(f"{view.label('thickness lost since the start')}\nmost: {most}")
+
+
+def _rate_map(axes: Axes, view: View, wear: Wear) -> None:
+    unit = labels.per(view.unit, view.time_unit)
+    fastest = _signed_map(axes, view, wear, values=wear.rate, unit=unit)
+    axes.set_title(f"{view.label('rate of wear', unit)}\nfastest: {fastest}")
 
 
 def _signed_map(axes: Axes, view: View, wear: Wear, *, values: Array, unit: str) -> str:
@@ -99,23 +109,6 @@ def _peak(values: Array) -> tuple[int, int]:
     return int(row), int(column)
 
 
-def thickness_row(part: Any, view: View) -> None:
-    """The last thickness round the wall; and if it changes, its history where it wore most."""
-    wear = Wear(view)
-    if wear.is_still:
-        profile_axes = part.subplots()
-        _profile(profile_axes, view)
-        profile_axes.legend(**LEGEND_STYLE)
-        return
-
-    profile_axes, history_axes = part.subplots(1, 2, sharey=True)
-    _profile(profile_axes, view)
-    profile_axes.plot(ANGLES, wear.thickness[0], color=panels.WALL, linewidth=0.8, label="at the start")
-    profile_axes.axvline(ANGLES[wear.worst_angle], label=wear.worst_name, **GUIDE_STYLE)
-    profile_axes.legend(**LEGEND_STYLE)
-    _thickness_history(history_axes, view, wear)
-
-
 def _by_angle(points: Array, values: Array) -> Array:
     """Values at points (count, 2), at `ANGLES` as seen from the origin."""
     angles = np.degrees(np.arctan2(points[:, 1], points[:, 0]))
@@ -131,7 +124,7 @@ def _true_thickness(view: View, index: int) -> Array:
     return _by_angle(truth, view.thickness_at(truth))
 
 
-def _profile(axes: Axes, view: View) -> None:
+def _profile(axes: Axes, view: View, wear: Wear) -> None:
     """The thickness round the wall, at the end."""
     last = len(view.times) - 1
     recovered = _by_angle(view.points[last], view.thickness(last))
@@ -140,8 +133,12 @@ def _profile(axes: Axes, view: View) -> None:
         edges = recovered - half_width, recovered + half_width
         axes.fill_between(ANGLES, *edges, label="95% band", **panels.INTERVAL_STYLE)
     axes.plot(ANGLES, recovered, label="recovered", **panels.VOID_STYLE)
-    if view.has_truth:
+    if view.has_true_radius:
         axes.plot(ANGLES, _true_thickness(view, last), label="truth", **panels.TRUTH_STYLE)
+    if not wear.is_still:
+        axes.plot(ANGLES, wear.thickness[0], color=panels.WALL, linewidth=0.8, label="at the start")
+        axes.axvline(ANGLES[wear.worst_angle], label=wear.worst_name, **GUIDE_STYLE)
+    legend_below(axes.figure)
 
     thinnest = recovered.argmin()
     reach = _half_width(view, last)[thinnest] if view.has_intervals else 0
@@ -159,11 +156,11 @@ def _thickness_history(axes: Axes, view: View, wear: Wear) -> None:
         half_width = np.array([_half_width(view, index)[angle] for index in wear.indices])
         axes.fill_between(wear.clock, recovered - half_width, recovered + half_width, **panels.INTERVAL_STYLE)
     axes.plot(wear.clock, recovered, **panels.VOID_STYLE)
-    if view.has_truth:
+    if view.has_true_radius:
         truth = [_true_thickness(view, index)[angle] for index in wear.indices]
         axes.plot(wear.clock, truth, **panels.TRUTH_STYLE)
 
     axes.set_title(f"thickness at {ANGLES[angle]:.0f}°, the {wear.worst_name}")
-    axes.set(xlim=(wear.clock[0], wear.clock[-1]))
+    axes.set(xlim=(wear.clock[0], wear.clock[-1]), ylabel=view.label("thickness"))
     view.time_axis(axes.xaxis)
     axes.grid(alpha=panels.GRID_OPACITY)

@@ -14,8 +14,9 @@ from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Array
-from ..results.summary import BAND
+from ..results.intervals import BAND
 from ..shapes.grids import directions_of
+from .layout import legend_below
 from .view import View
 
 VOID = "#1f6fb2"
@@ -31,7 +32,7 @@ GRID_OPACITY = 0.25
 VOID_STYLE: dict[str, Any] = {"color": VOID, "linewidth": 1.2}
 INTERVAL_STYLE: dict[str, Any] = {"color": VOID, "alpha": INTERVAL_OPACITY, "linewidth": 0}
 TRUTH_STYLE: dict[str, Any] = {"color": TRUTH, "linestyle": "--", "linewidth": 1.1}
-NUMBER_STYLE: dict[str, Any] = {"color": VOID, "fontsize": 8, "ha": "center", "va": "center"}
+NUMBER_STYLE: dict[str, Any] = {"color": VOID, "fontsize": "small", "ha": "center", "va": "center"}
 WALL_SENSOR_STYLE: dict[str, Any] = {"color": WALL, "linestyle": "", "marker": "o", "markersize": 3}
 EMBEDDED_SENSOR_STYLE: dict[str, Any] = {"color": EMBEDDED, "linestyle": "", "marker": "D", "markersize": 2.5}
 DEPTH_STYLE: dict[str, Any] = {"color": EMBEDDED, "linestyle": ":", "linewidth": 1}
@@ -57,8 +58,8 @@ MAP_TIMES = 400
 """The most times in a map: about one for each pixel or two of its width."""
 
 
-def history_axes(axes: Axes, title: str) -> None:
-    axes.set(title=title, xlabel="iteration", yscale="log")
+def history_axes(axes: Axes, label: str) -> None:
+    axes.set(ylabel=label, xlabel="iteration", yscale="log")
     axes.xaxis.set_major_locator(MaxNLocator(nbins=6, integer=True))
     axes.grid(alpha=GRID_OPACITY)
 
@@ -140,7 +141,21 @@ def legend(figure: Any, views: list[View], *, most_columns: int = 7) -> None:
         handles.append(Line2D([], [], label="embedded sensors", **EMBEDDED_SENSOR_STYLE))
     if any(view.dimension == 1 for view in views):
         handles.append(Line2D([], [], label="sensors' depths", **DEPTH_STYLE))
-    figure.legend(handles=handles, loc="outside lower center", ncols=most_columns, frameon=False)
+    legend_below(figure, handles, most_columns)
+
+
+def magnified(axes: Axes, view: View, index: int) -> None:
+    """Draw the band and the truth of a 2-D void at one time, as distances from the recovered boundary."""
+    ring = view.equator()
+    angles = np.linspace(0, 360, len(ring))
+    points, std = view.void(index, ring)
+    if std is not None:
+        axes.fill_between(angles, -BAND * std, BAND * std, **INTERVAL_STYLE)
+    axes.axhline(0, **VOID_STYLE)
+    if view.has_truth:
+        axes.plot(angles, -view.outside_truth(index, points), **TRUTH_STYLE)
+    axes.set(title="magnified about the recovered void", ylabel=view.label("distance outwards"))
+    axes.set(xlabel="angle about its centre [deg]", xlim=(0, 360), xticks=QUARTERS)
 
 
 def tube(axes: Any, view: View) -> None:
@@ -171,7 +186,7 @@ def _frame(axes: Any, view: View, reach: float) -> None:
     axes.set(xlim=(-reach, reach), xlabel=view.label("x"))
     axes.set(ylim=(-reach, reach), ylabel=view.label("y"))
     axes.locator_params(nbins=4)
-    axes.tick_params(labelsize=8, pad=0)
+    axes.tick_params(labelsize="small", pad=0)
 
 
 def uncertainty_colours(view: View) -> ScalarMappable | None:

@@ -1,48 +1,61 @@
-"""`heatmpi plot`: one result as a figure, an animation or a ParaView time series."""
+"""`heatmpi plot`: a result as a figure, an animation or a ParaView time series; or a summary as charts."""
 
 from pathlib import Path
 
-from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from ..bundle import Bundle
 from ..errors import InputError
 from ..files import check_writable, replacing
+from ..results.stored import Stored
+from ..results.summary.comparison import Comparison
+from . import pages
 from .animation import write_gif
-from .overview import overview
+from .charts import pages as chart_pages
+from .layout import save
 from .paraview import write_series
 from .view import View
 
-FORMATS = (".png", ".pdf", ".svg", ".gif", ".pvd")
-DOTS_PER_INCH = 110
-"""The resolution of a still picture, at which the overview fits the width of a full-HD screen."""
-TRUE_TYPE = 42
-"""Matplotlib's number for that type of font."""
+STILLS = (".png", ".pdf", ".svg")
+FORMATS = (*STILLS, ".gif", ".pvd")
 
 
-def draw(result: Path, output: Path) -> None:
+def figure_of(content: Bundle, name: str, panel: str | None) -> Figure:
+    """The still picture of a result or a summary, which messages call ``name``."""
+    if content.attrs["heatmpi_file"] == "summary":
+        return chart_pages.picture(Comparison(content, name), panel)
+    return pages.picture(View(Stored(content, name)), panel)
+
+
+def draw(source: Path, output: Path, panel: str | None = None) -> None:
     suffix = output.suffix.lower()
     if suffix not in FORMATS:
         raise InputError(f"cannot tell what to draw for {output}: its name must end in one of {', '.join(FORMATS)}")
-    view = View(result)
-    if suffix == ".pvd" and view.dimension == 1:
+    content = Bundle.read(source, "result", "summary")
+    if suffix in STILLS:
+        figure = figure_of(content, str(source), panel)
+        check_writable(output, source)
+        save(figure, output)
+    elif panel is not None or content.attrs["heatmpi_file"] == "summary":
+        what = "a summary" if panel is None else "a panel"
+        raise InputError(f"{what} is a still picture: the name of {output} must end in one of {', '.join(STILLS)}")
+    else:
+        _draw_motion(View(Stored(content, str(source))), source, output)
+    print(output)
+
+
+def _draw_motion(view: View, result: Path, output: Path) -> None:
+    is_series = output.suffix.lower() == ".pvd"
+    if is_series and view.dimension == 1:
         raise InputError(
             f"{result} is of a slab, which has no surface for ParaView to show: "
             "draw its thickness as .png, .pdf, .svg or .gif"
         )
-    if suffix in (".pvd", ".gif") and not view.voids:
+    if not view.voids:
         raise InputError(f"{result} is of a solid body, with no void to follow: draw its fit as .png, .pdf or .svg")
     check_writable(output, result)
-    if suffix == ".pvd":
+    if is_series:
         write_series(view, output)
-    elif suffix == ".gif":
-        with replacing(output) as temporary:
-            write_gif(view, temporary)
-    else:
-        save(overview(view), output)
-    print(output)
-
-
-def save(figure: Figure, output: Path) -> None:
-    """Write a figure in the format of the file's suffix. A PDF gets TrueType fonts, since journals refuse Type 3."""
-    with replacing(output) as temporary, rc_context({"pdf.fonttype": TRUE_TYPE}):
-        figure.savefig(temporary, format=output.suffix.lower().removeprefix("."), dpi=DOTS_PER_INCH)
+        return
+    with replacing(output) as temporary:
+        write_gif(view, temporary)

@@ -59,7 +59,7 @@ def spread(count: int, most: int) -> Array:
 def name_ticks(axis: Axis, view: View, sensors: Array) -> None:
     """Name some of the sensors, which lie at 0, 1, 2 and so on."""
     places = spread(len(sensors), MOST_TICKS)
-    axis.set_ticks(places, [name(view, sensors[place]) for place in places], fontsize=8)
+    axis.set_ticks(places, [name(view, sensors[place]) for place in places], fontsize="small")
 
 
 def _degrees(view: View, variable: str) -> Array:

@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..results.summary import BAND
+from ..results.intervals import BAND
 from . import labels, panels
-from .rows import Row
+from .layout import Panels, legend_below, on_axes
 from .view import View
 
-HEIGHT = 3.2
-"""The row's height, in inches."""
 LINEAR_WITHIN = 10
 """The evidence's axis is logarithmic beyond this. A count that is far off loses by thousands."""
 REJECTED = "#9ca3af"
@@ -19,16 +17,10 @@ TRUTH_STYLE: dict[str, Any] = panels.TRUTH_STYLE | {"color": "black"}
 """The style of the true sizes. They are black, since the truth's usual colour is one of the voids' here."""
 
 
-def rows(view: View) -> list[Row]:
-    return [Row(HEIGHT, _count_row)] if view.voids > 1 or "log_evidence" in view.result else []
-
-
-def _count_row(part: Any, view: View) -> None:
-    drawings = [_sizes] if view.voids else []
-    if "log_evidence" in view.result:
-        drawings.append(_evidence)
-    for axes, draw in zip(part.subplots(1, len(drawings), squeeze=False)[0], drawings, strict=True):
-        draw(axes, view)
+def panels_of(view: View) -> Panels:
+    has_evidence = "log_evidence" in view.result
+    found = {"sizes": on_axes(_sizes, view)} if view.voids > 1 or (view.voids and has_evidence) else {}
+    return found | ({"evidence": on_axes(_evidence, view)} if has_evidence else {})
 
 
 def _sizes(axes: Axes, view: View) -> None:
@@ -46,11 +38,11 @@ def _sizes(axes: Axes, view: View) -> None:
         true = axes.plot(clock, view.true_sizes(indices), **TRUTH_STYLE)
         true[0].set_label("truth")
     unit = "1" if view.unit == "1" else f"{view.unit}{view.dimension}"
-    axes.set(title=view.label("area" if view.dimension == 2 else "volume", unit))
+    axes.set(ylabel=view.label("area" if view.dimension == 2 else "volume", unit))
     view.time_axis(axes.xaxis)
     axes.set_ylim(bottom=0)
     axes.grid(alpha=panels.GRID_OPACITY)
-    axes.legend(fontsize=9, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    legend_below(axes.figure)
 
 
 def _evidence(axes: Axes, view: View) -> None:

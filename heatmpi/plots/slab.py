@@ -1,5 +1,6 @@
 """Panels of a slab: its thickness over time, and a cut through it."""
 
+from functools import partial
 from itertools import cycle
 from typing import Any
 
@@ -7,9 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from . import labels, panels
+from .layout import Panel, Panels, on_axes
 from .view import View
 from .watch.styles import DEPOSIT
 
+HEIGHT = 4.3
 CURVE_TIMES = 600
 """The most times in a curve: about one for each pixel or two of a panel's width."""
 HEADROOM = 1.08
@@ -21,13 +24,16 @@ NAME_SPACING = 0.055
 """The least distance between two layers' names, as a share of the axes' height."""
 
 
-def thickness_row(part: Any, view: View) -> None:
-    """The thickness, and beside it the credible interval magnified, since that is often thinner than the line."""
+def panels_of(view: View) -> Panels:
+    """The thickness, and the credible interval magnified, since that is often thinner than the line."""
+    found = {"void": Panel(partial(_thickness_panel, view=view), thirds=2, height=HEIGHT, column_height=3.0)}
     if view.has_intervals or view.has_truth:
-        axes, magnified = part.subplots(1, 2, width_ratios=[2, 1])
-        _deviations(magnified, view)
-    else:
-        axes = part.subplots()
+        found["uncertainty"] = on_axes(_deviations, view, height=HEIGHT)
+    return found
+
+
+def _thickness_panel(part: Any, view: View) -> None:
+    axes = part.subplots()
     thickness(axes, view)
     axes.set_title(f"thickness, at the end {describe(view, -1)}")
     panels.legend(part, [view])
@@ -73,7 +79,7 @@ def name_layers(axes: Axes, view: View, reach: float) -> None:
     offsets = NAME_SPACING * reach * np.arange(len(names))
     beside = axes.secondary_yaxis("right")
     beside.set_ticks(
-        np.maximum.accumulate(middles - offsets) + offsets, [labels.plain(name) for name in names], fontsize=9
+        np.maximum.accumulate(middles - offsets) + offsets, [labels.plain(name) for name in names], fontsize="small"
     )
     beside.tick_params(length=0)
 

@@ -1,5 +1,6 @@
 """Panels of a 2-D void that travels far: slices at a few times cannot show where it went between them."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from matplotlib.axes import Axes
 
 from ..arrays import Array
 from . import panels
+from .layout import THIRDS, Panel, Panels, is_column
 from .view import View
 
 FAR = 2.0
@@ -22,7 +24,11 @@ def is_far(view: View) -> bool:
     return any(np.linalg.norm(each, axis=1).sum() > FAR * view.size for each in steps)
 
 
-def track_row(part: Any, view: View) -> None:
+def panels_of(view: View) -> Panels:
+    return {"track": Panel(partial(_track, view=view), THIRDS, column_height=4.6)} if is_far(view) else {}
+
+
+def _track(part: Any, view: View) -> None:
     """The path of each void's centroid in the body, and its coordinates over time."""
     indices, ring = view.spaced(TIMES), view.equator()
     paths = [(_centroids(view.points[indices, view.nodes_of(n)]), panels.VOID_STYLE) for n in range(view.voids)]
@@ -30,7 +36,10 @@ def track_row(part: Any, view: View) -> None:
         truth = np.array([view.truth(index, ring, number) for index in indices])
         paths.append((_centroids(truth), panels.TRUTH_STYLE))
 
-    cells = part.subplot_mosaic([["path", "x"], ["path", "y"]], width_ratios=[1, 3])
+    if is_column(part):
+        cells = part.subplot_mosaic([["path"], ["x"], ["y"]], height_ratios=[2, 1, 1])
+    else:
+        cells = part.subplot_mosaic([["path", "x"], ["path", "y"]], width_ratios=[1, 3])
     _frame_path(cells["path"], view)
     for path, style in paths:
         cells["path"].plot(*path.T, **style)

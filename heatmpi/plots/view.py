@@ -1,6 +1,8 @@
 """A result file as pictures need it: in handy units of length and time, with the truth and the wall."""
 
 import math
+import textwrap
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +10,7 @@ from matplotlib.axis import Axis
 
 from ..arrays import Array
 from ..physics.scaling import ScaledCase
+from ..results.accuracy import Deviations
 from ..results.stored import Stored
 from ..shapes.grids import directions_of
 from . import labels
@@ -20,6 +23,12 @@ POLE_GAP = 1e-3
 """A mesh of the sphere stops this many radians short of the poles, where its cells would have no area."""
 FEWEST_TIME_UNITS = 4
 """A record is drawn in the longest unit of which it lasts this many."""
+MOST_WARNINGS = 3
+WARNING_LETTERS_PER_INCH = 10
+"""A title takes this many warnings, and this many characters to the inch, before it crowds the panels."""
+COMPARED_TIMES = 200
+ROUNDING = 1e-9
+"""A void is at rest if, at so many times, it has moved by less than this share of the body's size."""
 
 
 class View:
@@ -63,8 +72,30 @@ class View:
         return self.case.truth is not None
 
     @property
+    def has_true_radius(self) -> bool:
+        """Whether the truth is one star-shaped void, and so has one thickness at each place of the wall."""
+        return self.true_voids == 1 and not self._scaled.true_curves
+
+    @property
     def has_intervals(self) -> bool:
         return self.std is not None and self.voids > 0
+
+    @property
+    def middle(self) -> int:
+        """The index of the middle of the record, when a void is known best."""
+        return int(np.searchsorted(self.times, (self.times[0] + self.times[-1]) / 2))
+
+    @cached_property
+    def is_at_rest(self) -> bool:
+        """Whether the truth rests, and no point of the void moves by more than its standard deviation."""
+        indices, rounding = self.spaced(COMPARED_TIMES), ROUNDING * self.size
+        moves = np.linalg.norm(self.points[indices] - self.points[self.middle], axis=-1)
+        if (moves > rounding + (0 if self.std is None else self.std[indices])).any():
+            return False
+        if not self.has_truth:
+            return True
+        truth = self._scaled.true_void(self._scaled_times(indices), self.grid)
+        return bool(np.ptp(truth.points, axis=0).max() < ROUNDING)
 
     def label(self, name: str, unit: str | None = None) -> str:
         """The name with its unit, by default that of length."""
@@ -141,10 +172,12 @@ class View:
 
     def truth(self, index: int, directions: Array, number: int = 0) -> Array:
         """One true void's points at one time."""
-        scaled = self._scaled
-        time = self._scaled_times([index])
-        radii = scaled.true_radius(time, directions, number)
-        return self._in_unit(scaled.true_centre(time, number) + radii.T * directions)
+        return self._in_unit(self._scaled.true_points(self._scaled_times([index]), directions, number)[0])
+
+    def outside_truth(self, index: int, points: Array) -> Array:
+        """How far the points (count, d) of one void lie outside the true void that is nearest to them."""
+        times, scaled_points = self._scaled_times([index]), points[None] / self.size
+        return self._in_unit(Deviations.of(self._scaled, times, scaled_points, voids=1).distances[0])
 
     def true_sizes(self, indices: list[int]) -> Array:
         """The true voids' areas or volumes (times, true voids)."""
@@ -173,6 +206,12 @@ class View:
         azimuths = np.linspace(0, 2 * np.pi, 2 * rings - 1)
         theta, phi = np.meshgrid(polar, azimuths, indexing="ij")
         return directions_of(phi.ravel(), theta.ravel()), theta.shape
+
+
+def warning_lines(view: View, width: float) -> list[str]:
+    """The result's first warnings, each cut to a line of so many inches."""
+    warnings = view.result.attrs["warnings"].splitlines()[:MOST_WARNINGS]
+    return [textwrap.shorten(f"warning: {warning}", round(WARNING_LETTERS_PER_INCH * width)) for warning in warnings]
 
 
 def handy_length_unit(scaled: ScaledCase) -> tuple[str, float]:

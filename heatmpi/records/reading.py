@@ -14,6 +14,7 @@ from .joining import joined
 from .measurements import Measurements
 from .netcdf.datasets import export_of_bundle
 from .record import Record
+from .screening.checks import covers_the_wall as covers_the_wall
 from .screening.checks import screen
 
 

@@ -8,6 +8,9 @@ from ..arrays import Array
 from ..physics.instruments import Calibration
 from ..shapes.basis import ShapeBasis
 
+BAND = 1.96
+"""The half width of a 95% credible interval, in standard deviations of a normal distribution."""
+
 
 @dataclass(frozen=True)
 class CredibleIntervals:

@@ -29,3 +29,10 @@ class Gram:
         rows, columns = flat[functions], flat[others]
         covariances = std[rows] * precision.inverse_at(rows, columns) * std[columns]
         return float(self._in_time[functions, others] @ covariances @ self._weights)
+
+
+def displacement_gram(basis: ShapeBasis) -> Gram:
+    """The Gram matrix of the boundary's mean squared displacement, over the record and all round a round void."""
+    grid = basis.nodes(basis.grid(2 * basis.n_k + 4))
+    mean_squares = np.average(basis.radial(grid) ** 2, axis=1, weights=grid.weights)
+    return Gram(basis, mean_squares + basis.moves / (basis.dimension * basis.voids))

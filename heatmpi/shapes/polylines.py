@@ -30,9 +30,13 @@ class Nearest(NamedTuple):
 
 
 class Edges:
-    """Edges from their ``starts`` to their ``ends``, each (edges, 2)."""
+    """Edges from their ``starts`` to their ``ends``, each (edges, 2).
 
-    def __init__(self, starts: Array, ends: Array) -> None:
+    The nearest edge is sought among their middles and so many further ``samples``, which short edges do not need.
+    """
+
+    def __init__(self, starts: Array, ends: Array, samples: int = SAMPLES) -> None:
+        self._sample_count = samples
         self.starts, self.ends = starts, ends
         self.vectors = ends - starts
         self.lengths = np.linalg.norm(self.vectors, axis=1)
@@ -64,7 +68,7 @@ class Edges:
     def _samples(self) -> tuple[Any, Array]:
         from scipy.spatial import KDTree
 
-        points, edge = self.along((np.arange(SAMPLES) + 0.5) / SAMPLES)
+        points, edge = self.along((np.arange(self._sample_count) + 0.5) / max(self._sample_count, 1))
         return KDTree(np.r_[points, (self.starts + self.ends) / 2]), np.r_[edge, np.arange(len(self))]
 
     def nearest(self, points: Array) -> Nearest:

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from ..arrays import Array
-from .grids import Copies, UnitGrid
+from .grids import Arc, Circle, Copies, UnitGrid
 
 NUMBERS_AT_ONCE = 1_000_000
 """The most distances between points and nodes that are formed at once. It bounds the memory."""
@@ -77,6 +77,24 @@ class Surface:
             gaps = np.where(along_normal > 0, np.maximum(along_normal, np.linalg.norm(offsets, axis=-1) / 2), -1)
             least = min(least, float(gaps.min()))
         return least
+
+    def holds(self, points: Array) -> Array:
+        """The mask (levels, count) of the points (count, 2) within one void in 2-D, whose grid is a fine one."""
+        assert isinstance(self.grid, Arc | Circle)
+        offsets = points - self.centre[:, None]
+        nodes, weights = self.grid.lookup(offsets)
+        radii = np.vecdot(self.radius[np.arange(len(self.radius))[:, None, None], nodes], weights)
+        return np.linalg.norm(offsets, axis=-1) < radii
+
+    def gap_from(self, other: "Surface") -> float:
+        """The least distance from another void; negative if they overlap. Two spheres each rule out most levels."""
+        apart = np.linalg.norm(self.centre - other.centre, axis=-1)
+        at_least = apart - self.radius.max(1) - other.radius.max(1)
+        at_most = apart - self.radius.min(1) - other.radius.min(1)
+        if at_most.min() <= 0:
+            return -1.0
+        levels = np.flatnonzero(at_least <= at_most.min())
+        return min(self.gap_to(other.points, levels), other.gap_to(self.points, levels))
 
     def reversed(self) -> "Surface":
         """The same motion, run backwards."""
@@ -170,7 +188,7 @@ class Several(Surface):
 
     @cached_property
     def separation(self) -> float:
-        return min(gap_between(*pair) for pair in combinations(self.parts, 2))
+        return min(one.gap_from(other) for one, other in combinations(self.parts, 2))
 
 
 def together(voids: Sequence[Surface]) -> Surface:
@@ -180,17 +198,6 @@ def together(voids: Sequence[Surface]) -> Surface:
     radius = np.concatenate([void.radius for void in voids], axis=1)
     centre = np.stack([void.centre for void in voids], axis=1)
     return Several(Copies(voids[0].grid, len(voids)), radius, centre, -1)
-
-
-def gap_between(first: Surface, second: Surface) -> float:
-    """The least distance between two voids; negative if they overlap. Outer and inner spheres rule out most levels."""
-    apart = np.linalg.norm(first.centre - second.centre, axis=-1)
-    at_least = apart - first.radius.max(1) - second.radius.max(1)
-    at_most = apart - first.radius.min(1) - second.radius.min(1)
-    if at_most.min() <= 0:
-        return -1.0
-    levels = np.flatnonzero(at_least <= at_most.min())
-    return min(first.gap_to(second.points, levels), second.gap_to(first.points, levels))
 
 
 Tube = Callable[[Array, UnitGrid], Surface]

@@ -5,34 +5,39 @@ from typing import Any
 
 from ..case.documents import parse_yaml
 from ..errors import InputError
-from ..files import check_writable
+from ..files import check_writable, write_text
 from ..progress import say
-from ..results.summary import Run, add_labels, mixed_versions, summarise, variable_name, write_table
+from ..results.summary import latex
+from ..results.summary.comparison import Comparison
+from ..results.summary.file import summarise
+from ..results.summary.rates import rates_of
+from ..results.summary.run import Run, mixed_versions
+from ..results.summary.spreadsheets import write_runs
 
 
 def compare(results: list[Path], output: Path) -> None:
-    """Write a summary with the one dimension ``run``, and its table. An output that ends in .csv is the table alone."""
+    """Write a summary with the one dimension ``run``, and its CSV table. A .csv or .tex output is that table alone."""
     results = list(dict.fromkeys(results))
     runs = [Run.read(path) for path in results]
     check_writable(output, *results)
-    table = output.with_suffix(".csv")
-    table_alone = table == output
-    if not table_alone and _holds_something_else(table):
-        raise InputError(f"the table beside the summary would overwrite {table}; choose another name")
-    check_writable(table, *results)
+    files, differing = [str(path) for path in results], _differing_settings(runs)
+    summary = summarise({"run": files}, runs, differing)
+    comparison = Comparison(summary)
 
-    files = [str(path) for path in results]
-    differing = _differing_settings(runs)
-    if not table_alone:
-        summary = summarise({"run": files}, runs)
-        summary.coordinates = tuple(variable_name(key) for key in differing)
-        for key, values in differing.items():
-            add_labels(summary, key, values, dimension="run")
-        summary.write(output)
+    if output.suffix == ".tex":
+        write_text(output, latex.table(comparison))
+    else:
+        table = output.with_suffix(".csv")
+        if table != output and _holds_something_else(table):
+            raise InputError(f"the table beside the summary would overwrite {table}; choose another name")
+        check_writable(table, *results)
+        if table != output:
+            summary.write(output)
+        columns: dict[str, list[Any]] = {"run": files, **differing}
+        write_runs(table, [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)], runs)
 
-    columns: dict[str, list[Any]] = {"run": files, **differing}
-    labels = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    write_table(table, labels, runs)
+    for note in dict.fromkeys(rate.note for rate in rates_of(comparison) if rate.note):
+        say(note)
     if warning := mixed_versions(runs):
         say(f"warning: {warning}")
     print(f"{output}: {len(runs)} runs, differing in {', '.join(differing) or 'no setting'}")

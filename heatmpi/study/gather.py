@@ -9,9 +9,14 @@ import sys
 from pathlib import Path
 
 from ..errors import ComputeError, InputError
-from ..files import check_writable
+from ..files import check_writable, write_text
 from ..progress import say
-from ..results.summary import Run, mixed_versions, points, summarise, write_table
+from ..results.summary import latex
+from ..results.summary.comparison import Comparison
+from ..results.summary.file import points, summarise
+from ..results.summary.rates import rates_of
+from ..results.summary.run import Run, mixed_versions
+from ..results.summary.spreadsheets import write_rates, write_runs
 from .plan import Plan, Sweep
 
 ERROR_PREFIX = "heatmpi: error: "
@@ -55,13 +60,38 @@ def _restamp(stamp: str, runs: list[Run]) -> None:
         Path(stamp).touch()
 
 
+def _write_charts(comparison: Comparison, folder: Path) -> None:
+    """Write each chart as a PDF file, and remove those that an earlier form of the sweep left."""
+    from ..plots.charts.pages import panels_of
+    from ..plots.layout import column, save
+
+    files = {folder / f"{name}.pdf": panel for name, panel in panels_of(comparison).items()}
+    listing = folder / ".written"
+    earlier = listing.read_text(encoding="utf-8").split() if listing.is_file() else []
+    check_writable(listing)
+    for file, panel in files.items():
+        save(column(panel), file)
+    for stale in {folder / name for name in earlier} - set(files):
+        stale.unlink(missing_ok=True)
+    write_text(listing, "\n".join(file.name for file in files))
+
+
 def write_summary(plan: Plan, sweep: Sweep) -> list[Run]:
+    """Write a sweep's summary, its tables and its charts."""
     runs = runs_of(plan, sweep)
     path = Path(plan.path(sweep.folder, "summary.nc"))
     check_writable(path)
     summary = summarise(sweep.axes, runs, sweep=sweep.name)
     summary.write(path)
-    write_table(path.with_suffix(".csv"), points(sweep.axes), runs)
+    write_runs(path.with_suffix(".csv"), points(sweep.axes), runs)
+
+    comparison = Comparison(summary)
+    rates = rates_of(comparison)
+    write_rates(path.with_name("rates.csv"), rates)
+    for note in dict.fromkeys(rate.note for rate in rates if rate.note):
+        say(f"sweep '{sweep.name}': {note}")
+    write_text(path.with_name("table.tex"), latex.table(comparison))
+    _write_charts(comparison, path.with_name("charts"))
     _restamp(plan.stamp(sweep), runs)
     return runs
 

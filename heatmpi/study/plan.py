@@ -5,8 +5,8 @@ afterwards does not change the jobs that are queued.
 
 Users' study folders keep the rules of the release that made them, so these names that the rules use must stay:
 
-- of `Plan`: read, freeze, file, path, result, data_file, simulated_input, stamp, targets, runs, simulations, sweeps,
-  ranks, blas_threads and launcher;
+- of `Plan`: read, freeze, file, path, result, data_file, simulated_input, stamp, targets, tables, runs, simulations,
+  sweeps, ranks, blas_threads and launcher;
 - of `Sweep`: folder and runs; of `Job`: mem_mb and runtime.
 
 The rules also spell out the paths data/ID/ and runs/ID/ with their case.yaml, data.nc and logs.
@@ -123,6 +123,10 @@ class Plan:
             *(self.stamp(sweep) for sweep in (*self.sweeps, None)),
             self.path("report.html"),
         ]
+
+    def tables(self) -> list[str]:
+        """Further files that the workflow makes. They are not among the `targets`, since older rules name none."""
+        return [self.path(sweep.folder, name) for sweep in self.sweeps for name in ("table.tex", "rates.csv")]
 
     @property
     def file(self) -> str:

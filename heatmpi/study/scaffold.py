@@ -1,11 +1,11 @@
-"""`heatmpi init`: a copy of the workflow and its example settings."""
+"""`heatmpi init`: a copy of the workflow with its example settings and scripts."""
 
 from pathlib import Path
 
 from ..errors import InputError
 from ..files import check_writable, replacing
 
-PARTS = ("Snakefile", "workflow", "config")
+PARTS = ("Snakefile", "workflow", "config", "examples")
 
 
 def init(folder: Path) -> None:

@@ -10,6 +10,8 @@ for number, sweep in enumerate(PLAN.sweeps):
         output:
             PLAN.path(sweep.folder, "summary.nc"),
             PLAN.path(sweep.folder, "summary.csv"),
+            PLAN.path(sweep.folder, "table.tex"),
+            PLAN.path(sweep.folder, "rates.csv"),
             PLAN.stamp(sweep),
         log:
             PLAN.path(sweep.folder, "summary.log"),

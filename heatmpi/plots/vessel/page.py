@@ -1,4 +1,4 @@
-"""The rows that lead a vessel's page, and the stage of its animation. Sizes are in inches."""
+"""A vessel's panels, and the stage of its animation. Sizes are in inches."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,56 +8,67 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .. import field, lining, panels
-from ..rows import Row
+from ..layout import THIRDS, Panel, Panels, is_column, legend_below
 from ..view import View
 from . import drawing, sections, wear_panels
 from .profiles import Profiles
 from .temperatures import Temperatures
 from .wear import Wear
 
-SECTION_ROOM = (11.0, 8.0)
+SECTION_ROOM = (7.0, 4.4)
+COLUMN_ROOM = (2.9, 4.0)
 FIELD_ROOM = (2.5, 3.2)
 FRAME_ROOM = (7.0, 5.6)
-"""The greatest width and height of the leading section, of one of the field's, and of an animation's."""
+"""The greatest width and height of the section on a page and in a column, of the field's, and of an animation's."""
+COLUMN_LEGEND_LINE = 0.08
+"""The height that each entry adds to the legend below a column, in which two stand side by side."""
 FIELD_TRIM = 1.1
 FRAME_TRIM = (3.2, 0.9)
 """The room for titles and ticks, and beside a frame for the legend."""
 
 
-def rows(view: View) -> list[Row]:
-    """The last section, the thickness and the wear, and the temperature at several times."""
+def panels_of(view: View) -> Panels:
+    """The last section, the thickness and the wear, and the temperature."""
     profiles = Profiles(view)
-    wear, of_wear = None, []
+    wear, of_wear = None, {}
     if view.case.body.outline is None and not profiles.is_from_built and lining.is_lining(view):
-        of_wear = lining.rows(view)  # round a smooth wall, an angle tells a place best
+        of_wear = lining.panels_of(view)  # round a smooth wall, an angle tells a place best
     elif view.voids == 1 and (found := Wear(profiles)).is_seen:
-        wear, of_wear = found, wear_panels.rows(found)
+        wear, of_wear = found, wear_panels.panels_of(found)
 
-    moments = view.spaced(field.MOMENTS)
-    temperatures = _temperatures(profiles, moments)
-    _, height = drawing.size_within(profiles.geometry, SECTION_ROOM, len(sections.entries(profiles, temperatures)))
-    lead = Row(height + FIELD_TRIM, partial(_lead, profiles=profiles, temperatures=temperatures, wear=wear))
-    if temperatures is None:
-        return [lead, *of_wear]
-    _, height = drawing.size_within(profiles.geometry, FIELD_ROOM)
-    return [lead, *of_wear, Row(height + FIELD_TRIM, partial(_fields, profiles=profiles, temperatures=temperatures))]
+    temperatures = _temperatures(profiles, view.spaced(field.MOMENTS))
+    legend_lines = len(sections.entries(profiles, temperatures))
+    _, height = drawing.size_within(profiles.geometry, SECTION_ROOM, legend_lines)
+    _, in_column = drawing.size_within(profiles.geometry, COLUMN_ROOM)
+    section = partial(_section, profiles=profiles, temperatures=temperatures, wear=wear)
+    with_legend = in_column + FIELD_TRIM + COLUMN_LEGEND_LINE * legend_lines
+    found_panels = {"void": Panel(section, 2, height + FIELD_TRIM, with_legend), **of_wear}
+    if temperatures is not None:
+        _, height = drawing.size_within(profiles.geometry, FIELD_ROOM)
+        fields = partial(_fields, profiles=profiles, temperatures=temperatures)
+        found_panels["temperature"] = Panel(fields, THIRDS, height + FIELD_TRIM, in_column + FIELD_TRIM / 2)
+    return found_panels
 
 
 def _temperatures(profiles: Profiles, indices: list[int]) -> Temperatures | None:
     return Temperatures(profiles, indices) if profiles.has_field else None
 
 
-def _lead(part: Any, view: View, *, profiles: Profiles, temperatures: Temperatures | None, wear: Wear | None) -> None:
+def _section(part: Any, profiles: Profiles, temperatures: Temperatures | None, wear: Wear | None) -> None:
     axes = part.subplots()
     sections.lettered(axes, profiles, profiles.last, temperatures)
     if wear is not None:
         sections.stations(axes, wear)
-    axes.set_title(f"the section at the end, {view.moment(profiles.last)}")
-    drawing.legend(axes, sections.entries(profiles, temperatures))
+    axes.set_title(f"the section at the end, {profiles.view.moment(profiles.last)}")
+    if is_column(part):
+        legend_below(part, sections.entries(profiles, temperatures))
+    else:
+        drawing.legend(axes, sections.entries(profiles, temperatures))
 
 
-def _fields(part: Any, view: View, *, profiles: Profiles, temperatures: Temperatures) -> None:
-    geometry, indices = profiles.geometry, view.spaced(field.MOMENTS)
+def _fields(part: Any, profiles: Profiles, temperatures: Temperatures) -> None:
+    view, geometry = profiles.view, profiles.geometry
+    indices = field.moments(part, view)
     cells = part.subplots(1, len(indices), sharey=True, squeeze=False)[0]
     for axes, index in zip(cells, indices, strict=True):
         voids = profiles.at(index)
@@ -80,7 +91,7 @@ def stage(view: View, indices: list[int], dots_per_inch: float) -> tuple[Figure,
     width, height = np.add(drawing.size_within(profiles.geometry, FRAME_ROOM, len(entries)), FRAME_TRIM)
     figure = Figure(figsize=(width, height), dpi=dots_per_inch, layout="constrained")
     axes = figure.subplots()
-    figure.legend(handles=entries, loc="outside right center", frameon=False, fontsize=9)
+    figure.legend(handles=entries, loc="outside right center", frameon=False, fontsize="small")
 
     def redraw(index: int) -> None:
         axes.clear()

@@ -7,7 +7,7 @@ import shapely
 
 from ...arrays import Array
 from ...errors import InputError
-from ...results.summary import BAND
+from ...results.intervals import BAND
 from ...shapes.grids import unit_grid
 from ..sensors import are_at_points
 from ..view import View

@@ -55,7 +55,7 @@ class Temperatures:
         lines = axes.contour(self._x, self._y, values, levels, colors=colour, linewidths=width, linestyles="solid")
         for level, pieces in zip(levels, lines.allsegs, strict=True):
             if len(longest := max(pieces, key=len, default=np.empty(0))) > 1:
-                lettering.label_line(longest, f"{level:zg}", color=colour, fontsize=8)
+                lettering.label_line(longest, f"{level:zg}", color=colour, fontsize="small")
 
     def shades(self, axes: Axes, index: int, body: Any) -> Any:
         """Shade the ``body`` at one time. The field is continued beyond it and cut off, so as to reach its edges."""

@@ -1,7 +1,6 @@
 """Charts of a vessel's thickness and wear along its profile, and over time."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ...arrays import Array
 from .. import labels, lining, panels
-from ..rows import Row
+from ..layout import Panels, legend_below, on_axes
 from ..view import View
 from . import drawing
 from .wear import Wear
@@ -21,27 +20,19 @@ TRUE_TIMES = 30
 ALONG = "distance along the last profile"
 
 
-def rows(wear: Wear) -> list[Row]:
-    """A row along the profile, and one over time if the profile moves. A body within its void has no thickness."""
-    view = wear.profiles.view
-    along = [_thickness] if wear.profiles.geometry.is_inside else []
+def panels_of(wear: Wear) -> Panels:
+    """Charts along the profile, and over time if the profile moves. A body within its void has no thickness."""
+    view, has_thickness = wear.profiles.view, wear.profiles.geometry.is_inside
+    charts = {"thickness": _thickness} if has_thickness else {}
     if wear.has_changed:
-        along.append(_loss)
-    elif view.has_intervals or _has_truth(view):
-        along.append(_magnified)
-    in_time = [_loss_map, _loss_history] if wear.moves else []
-    if wear.moves and wear.profiles.geometry.is_inside:
-        in_time.append(_thickness_history)
-    return [Row(HEIGHT, partial(_row, wear=wear, charts=charts)) for charts in (along, in_time) if charts]
-
-
-def _row(part: Any, view: View, *, wear: Wear, charts: Sequence[Callable[[Axes, View, Wear], None]]) -> None:
-    for axes, chart in zip(part.subplots(1, len(charts), squeeze=False)[0], charts, strict=True):
-        chart(axes, view, wear)
-
-
-def _has_truth(view: View) -> bool:
-    return view.true_voids == 1
+        charts["loss"] = _loss
+    elif view.has_intervals or view.has_true_radius:
+        charts["uncertainty"] = _magnified
+    if wear.moves:
+        charts |= {"wear": _loss_map, "loss-history": _loss_history}
+    if wear.moves and has_thickness:
+        charts["thickness-history"] = _thickness_history
+    return {name: on_axes(chart, view, wear, height=HEIGHT) for name, chart in charts.items()}
 
 
 def _half_widths(wear: Wear, variable: str) -> Array:
@@ -68,7 +59,7 @@ def _frame(axes: Axes, view: View, wear: Wear, *, name: str, title: str) -> None
     axes.set(title=title, xlabel=view.label(ALONG), xlim=(0, wear.along[-1]), ylabel=view.label(name))
     _letter(axes.secondary_xaxis("top"), wear)
     axes.grid(alpha=panels.GRID_OPACITY)
-    axes.legend(**lining.LEGEND_STYLE)
+    legend_below(axes.figure)
 
 
 def _letter(side: Any, wear: Wear) -> None:
@@ -89,7 +80,7 @@ def _since(wear: Wear) -> str:
 def _thickness(axes: Axes, view: View, wear: Wear) -> None:
     profiles, thickness, half_widths = wear.profiles, wear.thickness[-1], _half_widths(wear, "thickness_std")[-1]
     _curve(axes, wear.along, thickness, half_widths)
-    if _has_truth(view):
+    if view.has_true_radius:
         axes.plot(wear.along, wear.true_thickness(), label="truth", **drawing.TRUTH_STYLE)
     if wear.has_changed:
         before = wear.thickness_of(profiles.reference[0])
@@ -104,7 +95,7 @@ def _loss(axes: Axes, view: View, wear: Wear) -> None:
     lost, half_widths = wear.lost[-1], _loss_half_widths(wear)[-1]
     axes.axhline(0, **drawing.REFERENCE_STYLE)
     _curve(axes, wear.along, lost, half_widths)
-    if _has_truth(view):
+    if view.has_true_radius:
         axes.plot(wear.along, wear.true_loss(), label="truth", **drawing.TRUTH_STYLE)
     axes.plot(wear.along[wear.worst], lost[wear.worst], clip_on=False, zorder=4, **lining.MARK_STYLE)
     most = _amount(view, wear, wear.worst, abs(lost), half_widths)
@@ -115,7 +106,7 @@ def _loss(axes: Axes, view: View, wear: Wear) -> None:
 def _magnified(axes: Axes, view: View, wear: Wear) -> None:
     """The band and the truth about a profile that stays as it is."""
     _curve(axes, wear.along, 0 * wear.thickness[-1], _half_widths(wear, "void_std")[-1])
-    if _has_truth(view):
+    if view.has_true_radius:
         axes.plot(wear.along, wear.true_offset(), label="truth", **drawing.TRUTH_STYLE)
     _frame(axes, view, wear, name="distance into the body", title="magnified about the recovered profile")
 
@@ -150,10 +141,10 @@ def _history(
     """Draw the values (times, points) of one point over time. ``truth`` gives those of one of the times."""
     view = wear.profiles.view
     _curve(axes, wear.clock, values[:, point], half_widths[:, point])
-    if _has_truth(view):
+    if view.has_true_radius:
         steps = np.unique(np.linspace(0, len(wear.clock) - 1, TRUE_TIMES).round().astype(int))
         axes.plot(wear.clock[steps], [truth(step)[point] for step in steps], label="truth", **drawing.TRUTH_STYLE)
     axes.set(xlim=(wear.clock[0], wear.clock[-1]))
     view.time_axis(axes.xaxis)
     axes.grid(alpha=panels.GRID_OPACITY)
-    axes.legend(**lining.LEGEND_STYLE)
+    legend_below(axes.figure)

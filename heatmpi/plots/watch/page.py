@@ -1,4 +1,4 @@
-"""A watched lining's row of panels, which leads its overview, and is a picture by itself. Sizes are in inches."""
+"""A watched lining's panels: its campaign with the forecast, and what remains where. Sizes are in inches."""
 
 from functools import partial
 from typing import Any
@@ -9,49 +9,54 @@ from ...case.schema import is_watched
 from ...errors import InputError
 from ...results.status.facts import Status
 from ...results.status.words import Words, has_deposit
-from ..rows import Row, titled
-from ..view import View
+from ..layout import THIRDS, Panel, Panels, is_column, legend_below, page
+from ..view import View, warning_lines
 from . import campaign, places, styles
 
 WIDTH = 13
 HEIGHT = 5.4
-WIDTH_RATIOS = (3, 2)
-"""The widths of the campaign and of the panel beside it. Dates need more room than angles."""
-LEGEND_COLUMNS = 7
-"""So many of the longest names fit side by side in the `WIDTH`."""
+COLUMN_HEIGHT = 3.4
 
 
-def rows(view: View) -> list[Row]:
-    """The row of a watched case. A result that has no wear, or has lost it, has none."""
+def panels_of(view: View) -> Panels:
+    """The panels of a watched case. A result that has no wear, or has lost it, has none."""
     if not is_watched(view.case):
-        return []
+        return {}
     try:
-        return [_row(Status.of(view.result, view.stored.name))]
+        return _panels(view, Words(Status.of(view.result, view.stored.name)))
     except InputError:
-        return []
+        return {}
 
 
 def picture(view: View, status: Status) -> Figure:
-    """The row by itself, under the result's first warnings."""
-    return titled(view, [_row(status)], width=WIDTH, lines=[])
+    """Those panels by themselves, under the result's first warnings."""
+    return page([list(_panels(view, Words(status)).values())], "\n".join(warning_lines(view, WIDTH)), WIDTH)
 
 
-def _row(status: Status) -> Row:
-    return Row(HEIGHT, partial(_draw, words=Words(status)))
+def _panels(view: View, words: Words) -> Panels:
+    forecast = partial(_forecast, view=view, words=words)
+    if view.dimension == 1:
+        return {"forecast": Panel(forecast, THIRDS, HEIGHT, COLUMN_HEIGHT)}
+    remaining = partial(_remaining, view=view, words=words)
+    return {
+        "forecast": Panel(forecast, 2, HEIGHT, COLUMN_HEIGHT),
+        "remaining": Panel(remaining, 1, HEIGHT, COLUMN_HEIGHT),
+    }
 
 
-def _draw(part: Any, view: View, *, words: Words) -> None:
-    status = words.status
-    if view.dimension == 2:
-        axes, beside = part.subplots(1, 2, width_ratios=WIDTH_RATIOS)
-        places.draw(beside, view, words)
-    else:
-        axes = part.subplots()
+def _forecast(part: Any, view: View, words: Words) -> None:
+    status, axes = words.status, part.subplots()
     campaign.draw(axes, view, words)
     if status.critical.place:
         axes.set_title(f"the campaign{words.at(status.critical.place)}")
-    part.suptitle(_headline(words), color=styles.ALARM if status.alarm else "black", fontweight="bold")
-    part.legend(loc="outside lower center", ncols=LEGEND_COLUMNS, frameon=False)
+    if not is_column(part):  # there, it belongs in the caption
+        part.suptitle(_headline(words), color=styles.ALARM if status.alarm else "black", fontweight="bold")
+    legend_below(part)
+
+
+def _remaining(part: Any, view: View, words: Words) -> None:
+    places.draw(part.subplots(), view, words)
+    legend_below(part)
 
 
 def _headline(words: Words) -> str:

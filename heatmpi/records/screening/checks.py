@@ -1,6 +1,7 @@
 """The usual mistakes in a record, caught before anything is computed."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -172,6 +173,12 @@ def _unseen_walls(record: Record, case: Case) -> list[str]:
         if case.body.dimension > 1 and sensors.any():
             warnings.append(_unseen_wall(data.directions[sensors], _towards_the_wall(case), quantity))
     return [warning for warning in warnings if warning]
+
+
+def covers_the_wall(case: Case) -> Callable[[Array], bool]:
+    """The test whether sensors in some directions (count, d) measure a condition with no warning of a gap."""
+    probes = _towards_the_wall(case)
+    return lambda directions: len(directions) > 0 and _unseen_wall(directions, probes, "") is None
 
 
 def _towards_the_wall(case: Case) -> Array:

@@ -16,7 +16,7 @@ def group_size(ranks: int, nodes: int, columns: int) -> int:
     """The number of ranks that share the rows of each march, such that a step ends soonest. It divides ``ranks``.
 
     >>> [group_size(16, nodes=640, columns=count) for count in (1, 250, 5000)]
-    [16, 4, 1]
+    [16, 8, 1]
     """
 
     def step_cost(size: int) -> float:

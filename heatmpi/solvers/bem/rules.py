@@ -2,7 +2,7 @@ r"""Quadrature in time for the thermal layer potentials.
 
 Every rule is the trapezoidal one, h * G(x - y, t_n - t_j) for level j, with three kinds of change:
 a local term mu_n for the singularity at t_j = t_n, other kernels at the first lags, and a treatment of
-the start. docs/method.md derives them.
+the start. docs/theory.md gives their orders.
 """
 
 from dataclasses import dataclass, field, replace

@@ -55,7 +55,8 @@ def _row(words: Words, now: datetime) -> dict[str, str]:
 def _picture(plan: WatchPlan, wall: Wall, status: Status) -> dict[str, Any]:
     """Draw a wall's picture for the page, and keep it beside the result. One that fails must not cost the page."""
     try:
-        figure = embedded(picture(View(plan.file_of(wall, "result.nc")), status), f"The campaign of {wall.name}")
+        view = View(plan.file_of(wall, "result.nc"))
+        figure = embedded(picture(view, status), f"The campaign of {wall.name}")
     except Exception as error:
         return {"figure": None, "undrawn": described(error)}
     with replacing(plan.file_of(wall, "picture.png")) as temporary:

@@ -4,6 +4,7 @@ A level set is positive in the body. It is taken at a fine lattice in each eleme
 So the body's part of an element consists of small triangles and quadrilaterals, whose corners slide with the void.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ....arrays import Array
+from ....shapes.curves import Polygon
 from ....shapes.grids import Arc, Circle
 from .element import lattice
 from .space import Space, divisions_for, sparse
@@ -65,6 +67,20 @@ class LevelSet:
             slope = (self(points - shift) - self(points + shift)) / (2 * DIFFERENCE)
             found += slope[..., None] * translation[void, axis]
         return found
+
+
+@dataclass(frozen=True)
+class CurvesLevelSet(LevelSet):
+    """The signed distance from voids that have no radii, but are some ``polygons``. It has no `changes`."""
+
+    polygons: Sequence[Polygon]
+
+    def _of_each(self, points: Array) -> Array:
+        return np.array([polygon.beyond(points) for polygon in self.polygons])
+
+    def onto(self, points: Array) -> Array:
+        feet = np.array([polygon.edges.nearest(points).foot for polygon in self.polygons])
+        return np.take_along_axis(feet, self.nearest(points)[None, ..., None], 0)[0]
 
 
 class Lines(NamedTuple):

@@ -12,6 +12,7 @@ from ....parallel import Ranks
 from ....physics.conditions import Temperature
 from ....physics.experiment import Experiment
 from ....physics.wear import Reach
+from ....shapes.curves import Curves, polygons_of
 from ....shapes.grids import Arc, Circle, Sector, UnitGrid, unit_grid
 from ....shapes.surface import Tube
 from ..levels import ORDER, Levels
@@ -57,7 +58,8 @@ def voids_on(tube: Tube | None, times: Array, sector: Sector | None, inside: boo
         return Voids(grid, np.empty((len(times), 0, grid.size)), np.empty((len(times), 0, 2)), 1)
     void = tube(times, grid)
     radii, centres = void.radius.reshape(len(times), -1, grid.size), void.centre.reshape(len(times), -1, 2)
-    return Voids(grid, radii, centres, 1 if inside else -1)
+    polygons = [polygons_of(part.points) for part in void.parts] if isinstance(void, Curves) else []
+    return Voids(grid, radii, centres, 1 if inside else -1, polygons=polygons)
 
 
 class Discretisation(Sampling):

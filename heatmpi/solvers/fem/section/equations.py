@@ -4,6 +4,7 @@ The mesh is at rest, so the BDF needs earlier states wherever the body is now. E
 the void by the ghost penalty, as far as the next levels will need it (Lehrenfeld and Olshanskii, 2019).
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,11 +14,12 @@ import numpy as np
 from ....arrays import Array
 from ....errors import ComputeError
 from ....physics.materials import Layer
+from ....shapes.curves import Polygon
 from ....shapes.grids import Arc, Circle
 from ..levels import ORDER, Levels
 from ..sampling import Side
 from .coating import Coat, Coated, CoatedExchanging, CoatedHeld
-from .cutting import Cut, LevelSet, Lines
+from .cutting import CurvesLevelSet, Cut, LevelSet, Lines
 from .deposit import Deposit
 from .element import lattice
 from .mesh import Points
@@ -56,9 +58,14 @@ class Voids(NamedTuple):
     centres: Array
     sign: int
     deposit: Deposit | None = None
+    polygons: Sequence[Sequence[Polygon]] = ()
+    """Each void at each level, if they are curves."""
 
     def at(self, level: int) -> LevelSet:
-        return LevelSet(self.grid, self.radii[level], self.centres[level], self.sign)
+        about_centres = self.grid, self.radii[level], self.centres[level], self.sign
+        if self.polygons:
+            return CurvesLevelSet(*about_centres, [of_void[level] for of_void in self.polygons])
+        return LevelSet(*about_centres)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Charts that compare the runs of a summary."""
