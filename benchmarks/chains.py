@@ -1,6 +1,7 @@
 """The band beside a Markov chain on the same posterior, which `heatmpi.forward_model` offers.
 
 The hyperparameters are fixed at the values that the inversion has learnt, for the band and for the chain alike.
+The chain's width is its RMS distance from the estimate, along the normal.
 """
 
 import runpy

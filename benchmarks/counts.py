@@ -1,4 +1,12 @@
-"""Several voids with `shape.voids: auto`: whether the count is right, how near the shapes come, and what it costs."""
+"""Several voids with `shape.voids: auto`: whether the count is right, how near the shapes come, and what it costs.
+
+    pair, three               the paper's set-up with two and three voids at rest, by fundamental solutions
+    two-voids, moving in 3-D  two voids that move and change size, in a steel disc and in the unit ball
+    drift to ball             the reference records with one void
+    solid                     the paper's set-up with no void, by fundamental solutions
+
+heatmpi simulates the moving pairs itself, by the indirect form and within the timed command.
+"""
 
 from concurrent.futures import ThreadPoolExecutor
 from itertools import product

@@ -1,4 +1,14 @@
-"""Thin walls, fast voids and long records: whole commands on one core, with the case files as they stand."""
+"""Thin walls, fast voids and long records: whole commands on one core, with the case files as they stand.
+
+No case gives a first guess. ``--experiments FOLDER`` holds the first five, with records that rigs.py simulated:
+
+    thin     the paper's set-up, with a wall a tenth of the radius thick
+    pipe     a water-filled steel pipe that is thinned in one place, heated from outside
+    orbit    a void of radius 0.2 that goes round the centre once in a diffusion time
+    hearth   a furnace lining that wears for 130 days, with one sudden loss and 32 embedded thermocouples
+    long     a void that breathes and turns for ten diffusion times
+    long100  the same for a hundred, with the same heating, sampling rate and relative noise
+"""
 
 from pathlib import Path
 

@@ -43,7 +43,10 @@ def timed(ranks: int, name: str, grid: Grid, repeats: int, launcher: Sequence[ob
 
 
 def commands(bench: Bench) -> str:
-    """Whole inversions on one rank and on two, beside what the machine gains from two unrelated processes."""
+    """Whole inversions on one rank and on two, beside what the machine gains from two unrelated processes.
+
+    That gain is "the machine's limit". A value above 2 shows that the machine's speed has drifted.
+    """
     rows = []
     for task, arguments in JOBS.items():
 
@@ -61,7 +64,11 @@ def commands(bench: Bench) -> str:
 
 
 def link(_: Bench) -> str:
-    """The same two ranks on one host, and on two."""
+    """The same two ranks on one host, and on two.
+
+    The link has a real network's software, but no wire.
+    For a real one, add its latency and the message's size over its bandwidth.
+    """
     if os.geteuid():
         return "Not measured: making the two hosts takes root."
     rows = []

@@ -1,4 +1,7 @@
-"""The standard test shapes, recovered with a basis that is chosen from the data."""
+"""The standard test shapes, recovered with a basis that is chosen from the data.
+
+The voids are at rest, but the runs are not told so.
+"""
 
 from itertools import product
 

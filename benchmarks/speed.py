@@ -1,4 +1,7 @@
-"""One solve, whole commands, the rate of arithmetic, and what a job of a sweep pays besides."""
+"""One solve, whole commands, the rate of arithmetic, and what a job of a sweep pays besides.
+
+The plain solve is bound by memory, so a busy machine slows it more than heatmpi, and flatters the ratios.
+"""
 
 import os
 import platform

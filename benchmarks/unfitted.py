@@ -1,4 +1,8 @@
-"""The cut finite elements beside ngsxfem: error against time, for the moving void of the drift case."""
+"""The cut finite elements beside ngsxfem: error against time, for the moving void of the drift case.
+
+heatmpi's times leave out its choice of the grid, as the grids of ngsxfem are fixed beforehand.
+heatmpi has elements of its own since they spare its users that large package, and give the tangent in the shape.
+"""
 
 import time
 from collections.abc import Callable

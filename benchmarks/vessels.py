@@ -1,4 +1,14 @@
-"""Vessels of several materials, whose records the finite volumes of the yardsticks simulated."""
+"""Vessels of several materials, whose records the finite volumes of the yardsticks simulated.
+
+``--bodies FOLDER`` holds the cases. Some of their constants are stated wrongly, within their uncertainty.
+
+    ring    a cut through a round furnace of three layers, which wears in one place
+    pot     an axisymmetric hearth of five materials, which wears in its corner
+    duct    a hot channel that wanders in a rectangular block
+    romsoc  the steady hearth of the ROMSOC benchmark (Shah et al., 2021, doi:10.5281/zenodo.5171821)
+
+The reference temperatures of romsoc are from NGSolve.
+"""
 
 import math
 from concurrent.futures import ThreadPoolExecutor

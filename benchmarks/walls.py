@@ -1,4 +1,13 @@
-"""Layered, curved and radiating walls, whose records the finite volumes of the yardsticks simulated."""
+"""Layered, curved and radiating walls, whose records the finite volumes of the yardsticks simulated.
+
+``--bodies FOLDER`` holds the cases. Some of their constants are stated wrongly, within their uncertainty.
+
+    lining   four layers with k(T) and a contact; the innermost wears through in two years, with one sudden loss
+    kiln     a radiating shell on brick, read from outside only, and surveyed when new
+    painted  paint on steel, under a lamp for two seconds
+    tube     ice that grows outwards on a tube, past three thermocouples
+    skull    a round wall that wears, grows a deposit, loses it and wears on
+"""
 
 import re
 from concurrent.futures import ThreadPoolExecutor

@@ -1,4 +1,14 @@
-"""The watching of linings: the forecast's band, how soon a sudden loss shows, and the daily update."""
+"""The watching of linings: the forecast's band, how soon a sudden loss shows, and the daily update.
+
+A forecast's band runs from the 5% to the 95% quantile of ``time_to_limit``.
+A campaign "reached it sooner" if its true time to the limit lies below that band.
+
+After a sudden loss, the update goes on from the result of the day before.
+Such a result is "in the band" if its last ``remaining`` is within two standard deviations of the truth.
+
+An update's difference from the whole fit is that of ``remaining``, in its standard deviations.
+The table gives the largest over time of its RMS over the nodes.
+"""
 
 import warnings
 from dataclasses import replace

@@ -1,4 +1,7 @@
-"""Walls whose case leaves out a layer, k(T) or the curvature: whether the run owns up, and what its advice does."""
+"""Walls whose case leaves out a layer, k(T) or the curvature: whether the run owns up, and what its advice does.
+
+The advice is that of `heatmpi diagnose`.
+"""
 
 import re
 import subprocess

@@ -1,4 +1,9 @@
-"""Labelled arrays in netCDF files. Commands use this and not xarray, whose import would double their start."""
+"""Labelled arrays in netCDF files. Commands use this and not xarray, whose import would double their start.
+
+The files depart from the CF conventions in two ways.
+``time`` has no units of the form "seconds since DATE", since a record may have no date and xarray would decode them.
+``time`` is also not the last dimension, since the order of the dimensions is the same in every release.
+"""
 
 import os
 import warnings

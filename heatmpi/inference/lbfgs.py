@@ -1,4 +1,9 @@
-"""The paper's optimiser: limited-memory inverse BFGS without damping, and a second-order line search."""
+"""The paper's optimiser: limited-memory inverse BFGS without damping, and a second-order line search.
+
+No prior holds the shape where the data say little.
+So the shape is poor near t = 0, before heat reaches the void, and near the end, before the echo returns.
+For a void far from the initial guess the search can stall, with the shape pinched at one of those ends.
+"""
 
 import numpy as np
 

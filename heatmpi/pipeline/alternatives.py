@@ -1,4 +1,7 @@
-"""The other settings that `heatmpi diagnose` tries. None replaces a condition that the case gives as a number."""
+"""The other settings that `heatmpi diagnose` tries. None replaces a condition that the case gives as a number.
+
+Replacing such a condition would hide a wrong model.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -3,6 +3,7 @@
 Heat forgets: the readings' answer to a spline dies out soon after the spline does. So splines that lie far enough
 apart are marched as their sum, and at each time the answer is credited to the last of them that has begun.
 The number of marched columns then does not grow with the record.
+A body that is insulated on both sides never forgets, so each of its splines is marched alone.
 """
 
 from dataclasses import dataclass

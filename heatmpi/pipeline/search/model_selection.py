@@ -2,6 +2,10 @@
 
 Such a fit begins from round voids that explain the data much better than fewer do, or from the best fit so far with
 a small void added where its residual points to one.
+
+One void with lobes can mimic several to within the noise, so the count is not grown from a free shape alone.
+
+The evidence leaves out the N! orders of N voids, which amounts to a Poisson prior of mean 1 on the count.
 """
 
 from collections.abc import Iterator
@@ -174,7 +178,10 @@ class ModelSelection:
         return self._fits[name]
 
     def scores(self, chosen: Fit) -> list[ModelScore]:
-        """The scores of no void and of each count's best fit, in the noise of the chosen fit."""
+        """The scores of no void and of each count's best fit, in the noise of the chosen fit.
+
+        A count that was far off was not fitted to the end, or only with round voids, so its evidence is a lower bound.
+        """
         readings, ranks = chosen.outcome.objective.readings, chosen.outcome.objective.ranks
         if chosen.outcome.stop_reason == NO_VOID:
             return [ModelScore(0, 0.0, readings.misfit_ratio(chosen.outcome.final.residual))]

@@ -126,6 +126,7 @@ def follow_loss(result: Bundle, observation: Observation, fit: Fit, noise: Array
     """Move the result's void by a loss that the fit has not followed. Returns that loss (times, nodes).
 
     ``noise`` is each channel's.
+    The loss enters ``thickness`` and ``void_points``, but not the coefficients, the fitted readings or the field.
     """
     scaled, basis, times = observation.scaled, fit.basis, observation.readings.times
     thickness, is_lining = result["thickness"][-1], _lining(result)

@@ -2,6 +2,7 @@
 
 The old part is linearised about the earlier fits, so all readings still count, and any of them may have changed.
 Where that does not hold, `Stale` says why, and the caller solves the whole record.
+The old part of the result's temperature field stays that of the earlier fit.
 """
 
 from dataclasses import replace

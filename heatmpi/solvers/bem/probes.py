@@ -4,6 +4,7 @@ Seen from a distance r, the sources that a boundary had a lag s ago give g(r, s)
 one-dimensional heat kernel and F is smooth. The trapezoidal rule misses the peak of g, near s = r^2 / 2.
 What it misses is known for each power of s, so the correction is a weight on F at each of the first lags.
 F(0) would need a kernel that no grid resolves. It is extrapolated from wider kernels on the present sources.
+A probe very near a void whose temperature is switched on converges slowly, and so makes an automatic grid fine.
 """
 
 from dataclasses import dataclass

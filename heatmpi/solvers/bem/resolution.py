@@ -2,6 +2,8 @@
 
 A first guess follows from the scales that the kernel has to resolve. The estimate then compares the readings
 with those of a coarser grid, and the guess is refined until the estimate meets the tolerance.
+The steps are equal, and each is shorter than the time that heat takes to cross the narrowest gap.
+So a record's cost grows with its duration over the square of that gap, however slowly the conditions change.
 """
 
 from collections.abc import Callable

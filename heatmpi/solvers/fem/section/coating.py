@@ -6,6 +6,9 @@ With K the integral of its conductivity over the temperature (Kirchhoff's transf
 
 between the deposit's *surface* and the lining's *face*. Each quadrature point solves this for the one of those two
 temperatures that it lacks. With no thickness they are equal, and the terms are those of `terms.py`.
+
+The deposit must be thin against its own width and its radius of curvature.
+It must also change slowly against its own diffusion time.
 """
 
 from collections.abc import Callable

@@ -3,6 +3,9 @@
 The void enters a level only through the ends of the lines that bound its pieces. So two differences, one for each end,
 give the derivative of every piece's residual in every mode of the shape. Under a deposit, the lines slide with the
 reach, which on each ray is the shape of an earlier time; and the deposit's thickness depends on both shapes.
+
+A sensor within a void of no given temperature reads the face, and moves with it.
+The tangent leaves that term out, unless the body has a deposit.
 """
 
 from collections.abc import Callable, Iterator

@@ -1,6 +1,7 @@
 """The forward operator of the finite elements. Its Jacobian is the tangent of the discrete equations.
 
 A solve takes milliseconds, and would gain nothing from messages at each step. So rank 0 makes it for all ranks.
+A sensor's lag is no part of the tangent, and the Jacobian applies it at the times of the readings' bins alone.
 """
 
 from functools import cached_property, lru_cache
