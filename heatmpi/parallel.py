@@ -103,8 +103,9 @@ class Ranks:
         return self.sum(whole)
 
     def interleaved(self, rows: Array, count: int, start: int = 0) -> Array:
-        """The rows ``start`` to ``start + count`` of a matrix whose row i is on rank i mod size, from its own ``rows``.
+        """The rows ``start`` to ``start + count`` of a matrix whose row i is on rank i mod size.
 
+        ``rows`` are exactly those of them that this rank holds.
         MPI puts each row in its place, so this sends half as much as `whole` and fills nothing with zeros.
         """
         if self.size == 1:
@@ -112,15 +113,15 @@ class Ranks:
         import numpy as np
 
         each, width = -(-count // self.size), rows.shape[1]
-        sent, whole = np.zeros((each, width)), np.empty((each * self.size, width))
+        sent, joined = np.zeros((each, width)), np.empty((each * self.size, width))
         sent[: len(rows)] = rows
         spaced = self._mpi.DOUBLE.Create_vector(each, width, self.size * width)
-        of_rank = spaced.Create_resized(0, whole.itemsize * width).Commit()
+        of_rank = spaced.Create_resized(0, joined.itemsize * width).Commit()
         first_rows = [(rank - start) % self.size for rank in range(self.size)]
-        self._send(whole.size, self._comm.Allgatherv, sent, [whole, [1] * self.size, first_rows, of_rank])
+        self._send(joined.size, self._comm.Allgatherv, sent, [joined, [1] * self.size, first_rows, of_rank])
         of_rank.Free()
         spaced.Free()
-        return whole[:count]
+        return joined[:count]
 
     def exchange(self, parts: Sequence[Array], shapes: Sequence[tuple[int, ...]]) -> list[Array]:
         """Send one of the ``parts`` to each rank, and get one from each, with the known ``shapes``."""

@@ -158,3 +158,29 @@ def test_the_command_draws_a_summary_and_refuses_what_it_lacks(summary, tmp_path
     assert {path.name for path in tmp_path.iterdir()} == {"summary.nc", "chart.pdf"}
     with pytest.raises(heatmpi.InputError, match="no run that finished"):
         heatmpi.plot(summarise({}, [Run.failed("no reason", "")]).to_xarray())
+
+
+def test_booleans_are_categories(tmp_path):
+    summarise({"body.axisymmetric": [True, False]}, [made_up(0.1), made_up(0.2)]).write(tmp_path / "summary.nc")
+    assert list(xarray.load_dataset(tmp_path / "summary.nc").body_axisymmetric) == ["True", "False"]
+
+
+def test_runs_that_found_no_void_are_not_counted_as_good():
+    axes = {"synthetic.noise": NOISES, "synthetic.seed": [0, 1]}
+    comparison = Comparison(summarise(axes, [made_up(error) for error in (0.1, 0.1, 0.2, 0.2, 0.4, np.nan)]))
+    assert "0.1 & 1 of 2 &" in latex.table(comparison)
+    assert rates_of(comparison)[0].note == "runs that are left out, since they found no void: 1"
+
+
+def compared(**labels):
+    names = [f"{number}.nc" for number in range(len(next(iter(labels.values()))))]
+    labels = {key.replace("_", ".", 1): values for key, values in labels.items()}
+    return Comparison(summarise({"run": names}, [made_up(0.1) for _ in names], labels))
+
+
+def test_results_are_pooled_only_over_seeds_and_fitted_only_within_one_setting():
+    assert compared(grid_n_t=[9, 9, 18, 18], data_file=list("abab")).keys == ["grid.n_t", "data.file"]
+    assert compared(grid_n_t=[9, 9, 18, 18], data_file=list("abab"), synthetic_seed=[0, 1] * 2).keys == ["grid.n_t"]
+    assert not any(each.is_fitted for each in rates_of(compared(synthetic_noise=NOISES, method_name=list("abb"))))
+    in_step, _ = rates_of(compared(grid_n_t=[9, 18, 36], grid_n_x=[8, 12, 16]))
+    assert in_step.is_fitted and in_step.note == "also changes from point to point: grid.n_x"

@@ -22,7 +22,7 @@ class Hyperparameters(Section):
     time_scale: PositiveOrAuto = None
     """Of splines, in s."""
     gain: PositiveOrAuto = None
-    """The size of the sensors' errors of this kind."""
+    """The size of the sensors' gain errors. It acts only if `uncertainty.sensors.gain` is `auto`."""
     offset: PositiveOrAuto = None
     """Likewise."""
     response_time: PositiveOrAuto = None

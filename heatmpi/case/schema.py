@@ -66,7 +66,7 @@ class Synthetic(Section):
     duration: Positive = 1.0
     """In s."""
     heating: Expression = "t"
-    """The wall's `measured` entry: a flux, or a rise in temperature from 0. It gets no noise."""
+    """A formula for whichever entry of `conditions.wall` is `measured`: a flux, or a rise in temperature from 0."""
     samples: Annotated[int, Field(ge=1, le=10_000_000)] = 90
     """The number of intervals between readings."""
     sensors: CountOrPlaces = 80
@@ -86,7 +86,7 @@ class Synthetic(Section):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     """Of the noise, the gains and the offsets."""
     formulation: Annotated[Literal["indirect", "direct"], Word] = "indirect"
-    """`indirect` solves another equation than an inversion does; `direct` solves the same."""
+    """In the paper's set-up, `indirect` solves another equation than an inversion does, and `direct` the same."""
     grid: SyntheticGrid = SyntheticGrid.model_construct()
     """The keys of `grid`, with a default `tolerance` of 1e-4."""
 
@@ -99,7 +99,7 @@ class Shape(Section):
     time_basis: Annotated[Literal["auto", "legendre", "splines"], Word] = "auto"
     """`legendre`; or `splines`, of which `n_l` is then the number."""
     default_basis: Annotated[Literal["may-grow", "fixed"], Word] = "may-grow"
-    """`fixed` keeps a basis that fits poorly. Naming `n_k` or `n_l` implies that."""
+    """`fixed` keeps the default 8 and 9 even if they fit poorly."""
     voids: Annotated[Annotated[int, Field(ge=1, le=MOST_VOIDS)] | None, OrAuto] = 1
     """1 to 8, or `auto` to count them."""
     centre: Annotated[Literal["free", "fixed"], Word] = "free"
@@ -183,7 +183,7 @@ class Case(Section):
     shape: Shape = Shape.model_construct()
     """The basis in which the void is sought."""
     prior: Hyperparameters = Hyperparameters.model_construct()
-    """The prior's hyperparameters. Each is learnt unless it is given."""
+    """The prior's hyperparameters. Each is learnt unless it is given, and then counts as certain."""
     method: Method = Method.model_construct()
     """The optimiser."""
     surveys: Surveys = Field(default=[])

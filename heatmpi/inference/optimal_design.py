@@ -40,7 +40,7 @@ class Selection:
         """trace(G C) with these candidates."""
         return self._unseen + float(np.vdot(self._metric, self._covariance(chosen)))
 
-    def _additions(self, chosen: Sequence[int]) -> list[int]:
+    def _ranked_additions(self, chosen: Sequence[int]) -> list[int]:
         """The other candidates, by how much each lowers the criterion: trace((I + B C B')^-1 B C G C B')."""
         rows = self._rows
         spread = rows @ self._covariance(chosen)
@@ -57,7 +57,7 @@ class Selection:
         """
         greedy: list[int] = []
         while len(greedy) < len(start):
-            greedy.append(self._additions(greedy)[0])
+            greedy.append(self._ranked_additions(greedy)[0])
         starts = [start, greedy] if is_allowed(greedy) else [start]
         return sorted(min((self._exchanged(each, is_allowed) for each in starts), key=self.criterion))
 
@@ -66,10 +66,10 @@ class Selection:
         least, unchanged = self.criterion(chosen), 0
         while unchanged < len(chosen):
             first, *rest = chosen
-            trial = next(filter(is_allowed, ([*rest, each] for each in self._additions(rest))), chosen)
+            trial = next(filter(is_allowed, ([*rest, each] for each in self._ranked_additions(rest))), chosen)
             value = self.criterion(trial)
             if value < (1 - WORTH_A_SWAP) * least:
-                chosen, least, unchanged = trial, value, 1
+                chosen, least, unchanged = trial, value, 1  # the new member is already the best beside the rest
             else:
                 chosen, unchanged = [*rest, first], unchanged + 1
         return chosen
@@ -87,4 +87,4 @@ def without_own_errors(rows: Array, own: Array) -> Array:
     They add U U' to the noise's covariance I, so the rows are multiplied by (I + U U')^(-1/2).
     """
     directions, sizes, _ = np.linalg.svd(own, full_matrices=False)
-    return rows - directions * (1 - 1 / np.hypot(1, sizes)) @ (directions.T @ rows)
+    return rows - (directions * (1 - 1 / np.hypot(1, sizes))) @ (directions.T @ rows)

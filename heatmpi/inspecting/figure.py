@@ -1,5 +1,6 @@
 """The channels of a data file, as they were understood: the figure of `heatmpi inspect`."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +57,8 @@ def setup_figure(setup: Setup) -> Figure:
 
 def _channels(figure: Any, inspection: Inspection, keys: list[str]) -> None:
     """Draw each quantity's readings over time, and a map of those that are used, in a figure or subfigure."""
-    figure.suptitle(Path(inspection.data.source).name, parse_math=False)
+    source = inspection.data.source  # a file, or a phrase that names the first and the last of several
+    figure.suptitle(Path(source).name if Path(source).is_file() else re.sub(r"\S*/", "", source), parse_math=False)
     for row, key in enumerate(keys):
         series_axes = figure.add_subplot(len(keys), 2, 2 * row + 1)
         _time_series(series_axes, inspection, key)

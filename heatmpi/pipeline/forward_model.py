@@ -112,7 +112,7 @@ class ForwardModel:
         """The error of a shape against the case's truth, by the measure of a result's ``shape_error``.
 
         The shape is a vector x, or a void's points (times, nodes, d) in metres at the record's times.
-        Any number of points will do. They go round the void in order, and several voids have equally many.
+        Three points or more will do. They go round the void in order, and several voids have equally many.
         """
         if self._case.truth is None:
             raise InputError("a shape error needs the case's truth, and it has none")
@@ -122,7 +122,8 @@ class ForwardModel:
         if points.ndim == 1:
             points = self.void_points(points)
         nodes = points.shape[1] if points.ndim == 3 else 0
-        if points.shape != (len(times), nodes, scaled.dimension) or nodes % voids or nodes < voids * scaled.dimension:
+        fewest = 1 if scaled.dimension == 1 else 3
+        if points.shape != (len(times), nodes, scaled.dimension) or nodes % voids or nodes < voids * fewest:
             raise InputError(
                 f"the shape must be flat like model.start, or points of the shape ({len(times)}, nodes, "
                 f"{scaled.dimension}) like those of model.void_points, not {points.shape}"

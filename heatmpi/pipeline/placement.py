@@ -4,7 +4,7 @@ A pilot inversion with all candidates gives the void, the prior and the Jacobian
 model. It is then put to the test, beside an even spacing, by inverting the readings of those sensors alone.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,7 +15,8 @@ from ..arrays import Array
 from ..bundle import Bundle
 from ..case.loading import changed
 from ..case.schema import Case, synthetic_sensors
-from ..errors import InputError
+from ..errors import ComputeError, InputError
+from ..inference.iteration import NO_VOID
 from ..inference.optimal_design import Selection, compressed, without_own_errors
 from ..parallel import Ranks
 from ..physics.scaling import ScaledCase
@@ -57,6 +58,8 @@ def place_sensors(case: Case, count: int) -> Placement:
     """The best ``count`` of the candidates in ``synthetic.sensors``, for a void like the case's truth."""
     _check(case, count)
     data = Simulation(case, Ranks()).run()
+    if not all(data.attrs.get(name, 1) for name in ("noise", "temperature_noise")):
+        raise InputError("a design needs the sensors' noise: give synthetic.flux_noise or temperature_noise")
     pilot = Inversion(case, simulated_record(data, case), Ranks())
     laplace = pilot.solve(Monitor()).laplace
     if laplace is None:
@@ -66,7 +69,7 @@ def place_sensors(case: Case, count: int) -> Placement:
     selection = _selection(laplace, pilot.observation.sensor, candidates)
     layouts, measures_wall = _even_layouts(case, count), _measures_wall(case)
     even = min(layouts, key=lambda indices: (not measures_wall(indices), selection.criterion(indices)))
-    chosen = selection.best(even, measures_wall)
+    chosen = selection.best(even, measures_wall) if measures_wall(even) else selection.best(even)
 
     def predicted(indices: list[int]) -> float:
         return pilot.observation.scaled.length * selection.criterion(indices) ** 0.5
@@ -80,46 +83,58 @@ def place_sensors(case: Case, count: int) -> Placement:
 
 
 def _check(case: Case, count: int) -> None:
-    candidates, synthetic = synthetic_sensors(case), case.synthetic
+    candidates = synthetic_sensors(case)
     if not 1 <= count <= candidates:
         raise InputError(f"cannot choose {count} of {candidates} candidates, which synthetic.sensors gives")
     if case.truth is None:
         raise InputError("a design needs the void that you expect: give it as the case's truth")
     if case.method.name == "lbfgs":
         raise InputError("a design narrows the band, which method.name: lbfgs lacks; use --set 'method={}'")
-    if not (synthetic.noise or synthetic.flux_noise or synthetic.temperature_noise):
-        raise InputError("a design needs the sensors' noise: give synthetic.flux_noise or temperature_noise")
 
 
 def _selection(laplace: LaplacePosterior, sensor_of_channel: Array, candidates: int) -> Selection:
-    """The pilot's linear model, in unknowns that have a standard normal prior."""
-    jacobian, prior, unknowns = laplace.linearised.jacobian, laplace.prior, laplace.problem.unknowns
-    shared = jacobian.shared
-    memory.require(8 * DENSE_COPIES * shared**2, f"a design with {shared:,} unknowns")
+    """The pilot's linear model, in unknowns z that have a standard normal prior.
 
+    The unknowns that all sensors share come first. Each sensor's own errors follow, and are integrated out.
+    """
+    jacobian, prior, unknowns = laplace.linearised.jacobian, laplace.prior, laplace.problem.unknowns
     # Many perfect simulated sensors show their errors to be tiny. A few real ones could not.
     std = prior.std(np.where(prior.of_sensors, prior.expected, laplace.mode.hyperparameters))
-    precision = np.zeros((shared, shared))
-    rows, columns, values = laplace.mode.correlation.entries
-    precision[rows[rows < shared], columns[rows < shared]] = values[rows < shared]
-    if prior.direct:
-        rows, columns, values = prior.direct.normal
-        precision[rows, columns] += std[rows] * values * std[columns]
-    root = std[:shared, None] * np.linalg.inv(np.linalg.cholesky(precision)).T
-    own_std = std[shared:].reshape(jacobian.own_shape)
+    root = _prior_root(laplace, std[: jacobian.shared])
+    own_std = std[jacobian.shared :].reshape(jacobian.own_shape)
 
-    by_candidate = [np.empty((0, shared))] * candidates
-    whitening = laplace.linearised.whitening(laplace.step.noise)
-    width = len(jacobian.blocks[0][1])
-    for channels, block in jacobian.rows(whitening, np.zeros((len(laplace.problem.bins.times), len(own_std)))):
-        for channel, of_channel in enumerate(block.swapaxes(0, 1), channels.start):
-            of_shared = np.concatenate([of_channel[span, :width] @ root[index] for span, index in jacobian.blocks])
-            left = without_own_errors(of_shared, of_channel[:, width:-1] * own_std[channel])
-            candidate = sensor_of_channel[channel]
-            by_candidate[candidate] = np.r_[by_candidate[candidate], compressed(left)]
+    by_candidate = [np.empty((0, jacobian.shared))] * candidates
+    for channel, (of_shared, of_own) in enumerate(_rows_by_channel(laplace, root)):
+        rows = compressed(without_own_errors(of_shared, of_own * own_std[channel]))
+        candidate = sensor_of_channel[channel]
+        by_candidate[candidate] = np.r_[by_candidate[candidate], rows]
 
     of_shape = root[unknowns.of_shape]
     return Selection(by_candidate, of_shape.T @ (displacement_gram(unknowns.basis) @ of_shape))
+
+
+def _prior_root(laplace: LaplacePosterior, std: Array) -> Array:
+    """The matrix that takes z to the shared unknowns, whose deviations are ``std``. Surveys count as prior here."""
+    size = len(std)
+    memory.require(8 * DENSE_COPIES * size**2, f"a design with {size:,} unknowns")
+    precision = np.zeros((size, size))
+    rows, columns, values = laplace.mode.correlation.entries
+    precision[rows[rows < size], columns[rows < size]] = values[rows < size]
+    if surveys := laplace.prior.direct:
+        rows, columns, values = surveys.normal
+        precision[rows, columns] += std[rows] * values * std[columns]
+    return std[:, None] * np.linalg.inv(np.linalg.cholesky(precision)).T
+
+
+def _rows_by_channel(laplace: LaplacePosterior, root: Array) -> Iterator[tuple[Array, Array]]:
+    """Each channel's rows of the whitened Jacobian: in z, and in the channel's own errors."""
+    jacobian = laplace.linearised.jacobian
+    no_residual = np.zeros((len(laplace.problem.bins.times), jacobian.own_shape[0]))
+    width = len(jacobian.blocks[0][1])
+    for _, block in jacobian.rows(laplace.linearised.whitening(laplace.step.noise), no_residual):
+        for rows in block.swapaxes(0, 1):
+            of_shared, of_own, _ = np.split(rows, [width, -1], axis=1)  # the last column is the residual's
+            yield np.concatenate([of_shared[span] @ root[index] for span, index in jacobian.blocks]), of_own
 
 
 def _measures_wall(case: Case) -> Callable[[list[int]], bool]:
@@ -147,9 +162,12 @@ def _trial(case: Case, data: Bundle, indices: list[int]) -> Run:
     }
     try:
         record = simulated_record(replace(data, variables=data.variables | variables), case)
-        return Run.of(Stored(Inversion(case, record, Ranks()).run(), "the trial"))
-    except InputError as error:
+        result = Inversion(case, record, Ranks()).run()
+    except (InputError, ComputeError) as error:
         return Run.failed(str(error), log="")
+    if result.attrs["stop_reason"] == NO_VOID:
+        return Run.failed("their readings show no void", log="")
+    return Run.of(Stored(result, "the trial"))
 
 
 def _with_sensors(case: Case, data: Bundle, indices: list[int]) -> Case:

@@ -140,7 +140,7 @@ def _shares(axes: Axes, view: View) -> None:
     axes.bar_label(bars, fmt="{:z.0%}", padding=3, fontsize="small")
     _name_lines(axes, sources)
     if limiting in sources:
-        handle = Patch(color=panels.VOID, label="the first to improve")
+        handle = Patch(color=panels.VOID, label="the largest that better measuring can reduce")
         legend_below(axes.figure, [handle])
     axes.set(title="what limits the band", xlabel="share of the void's variance")
     axes.set(xlim=(0, 1.15), xticks=[0, 0.5, 1])  # with room for the label of a full bar

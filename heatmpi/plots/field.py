@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..errors import ComputeError, InputError
 from ..results.temperature import temperature_of
 from . import panels, slab
-from .layout import PAGE_WIDTH, THIRDS, Panel, Panels, width_of
+from .layout import ACROSS, PAGE_WIDTH, Panel, Panels, width_of
 from .view import View
 
 HEIGHT = 3.3
@@ -31,7 +31,7 @@ def panels_of(view: View) -> Panels:
     """The panel of the temperature field; none for a result from before format 4."""
     if "field_shape" not in view.result:
         return {}
-    thirds = 1 if view.is_at_rest and view.dimension > 1 else THIRDS
+    thirds = 1 if view.is_at_rest and view.dimension > 1 else ACROSS
     return {"temperature": Panel(partial(_field, view=view), thirds, HEIGHT)}
 
 

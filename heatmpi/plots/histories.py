@@ -1,6 +1,7 @@
 """Panels of a result's errors: by iteration, and over the record."""
 
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from ..results.accuracy import errors_over_time
 from . import panels
@@ -30,7 +31,10 @@ def panels_of(view: View) -> Panels:
 def _history(axes: Axes, view: View, variable: str, label: str) -> None:
     history = view.result[variable]
     axes.plot(history, ".-" if len(history) < DOTTED_BELOW else "-", color=panels.VOID)
-    panels.history_axes(axes, view.label(label, view.result.units(variable)))
+    axes.set(xlabel="iteration", ylabel=view.label(label, view.result.units(variable)))
+    axes.set_yscale("log" if (history > 0).any() else "linear")
+    axes.xaxis.set_major_locator(MaxNLocator(nbins=6, integer=True))
+    axes.grid(alpha=panels.GRID_OPACITY)
 
 
 def _error_over_time(axes: Axes, view: View) -> None:

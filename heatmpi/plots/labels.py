@@ -107,6 +107,7 @@ def key_name(key: str) -> str:
 
 def point_name(point: dict[str, Any]) -> str:
     """A run's name by its swept values, such as "noise = 0.01, lbfgs". A method's name needs no key."""
+    point = {key: "not set" if value == "" else value for key, value in point.items()}
     parts = [value if key == "method.name" else f"{key.rpartition('.')[2]} = {value}" for key, value in point.items()]
     return ", ".join(map(plain, parts))
 

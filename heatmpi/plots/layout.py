@@ -16,8 +16,8 @@ from ..files import replacing
 COLUMN_WIDTH = 3.4
 """The width of a column in most two-column journals: 86 mm."""
 PAGE_WIDTH = 15
-THIRDS = 3
-"""A page is divided into this many equal parts across."""
+ACROSS = 3
+"""The thirds of a panel that goes all the way across a page."""
 TITLE_LINE_HEIGHT = 0.25
 POINTS_PER_INCH = 72
 KEY_WIDTH = 3.6
@@ -70,7 +70,7 @@ def width_of(part: Any) -> float:
 
 def is_column(part: Any) -> bool:
     """Whether a figure or subfigure is narrower than any part of a page."""
-    return width_of(part) < (COLUMN_WIDTH + PAGE_WIDTH / THIRDS) / 2
+    return width_of(part) < (COLUMN_WIDTH + PAGE_WIDTH / ACROSS) / 2
 
 
 class StyledFigure(Figure):
@@ -104,7 +104,7 @@ def in_rows(panels: Iterable[Panel]) -> list[list[Panel]]:
     """The panels in rows of a page. Each joins the first row that has room for it."""
     rows: list[list[Panel]] = []
     for panel in panels:
-        with_room = [row for row in rows if sum(each.thirds for each in row) + panel.thirds <= THIRDS]
+        with_room = [row for row in rows if sum(each.thirds for each in row) + panel.thirds <= ACROSS]
         if with_room:
             with_room[0].append(panel)
         else:

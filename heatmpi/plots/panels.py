@@ -11,7 +11,6 @@ from matplotlib.colors import LightSource, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, PathPatch, Polygon
 from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator
 
 from ..arrays import Array
 from ..results.intervals import BAND
@@ -56,12 +55,6 @@ MOST_TUBE_TIMES = 400
 """The most times in a tube: about one for each pixel of its height."""
 MAP_TIMES = 400
 """The most times in a map: about one for each pixel or two of its width."""
-
-
-def history_axes(axes: Axes, label: str) -> None:
-    axes.set(ylabel=label, xlabel="iteration", yscale="log")
-    axes.xaxis.set_major_locator(MaxNLocator(nbins=6, integer=True))
-    axes.grid(alpha=GRID_OPACITY)
 
 
 def section(axes: Axes, view: View, index: int) -> None:

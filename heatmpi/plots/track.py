@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from ..arrays import Array
 from . import panels
-from .layout import THIRDS, Panel, Panels, is_column
+from .layout import ACROSS, Panel, Panels, is_column
 from .view import View
 
 FAR = 2.0
@@ -25,7 +25,7 @@ def is_far(view: View) -> bool:
 
 
 def panels_of(view: View) -> Panels:
-    return {"track": Panel(partial(_track, view=view), THIRDS, column_height=4.6)} if is_far(view) else {}
+    return {"track": Panel(partial(_track, view=view), ACROSS, column_height=4.6)} if is_far(view) else {}
 
 
 def _track(part: Any, view: View) -> None:

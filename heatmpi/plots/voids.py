@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from . import panels
-from .layout import THIRDS, Panel, Panels, is_column, on_axes
+from .layout import ACROSS, Panel, Panels, is_column, on_axes
 from .view import View
 
 MOMENTS = 5
@@ -15,7 +15,7 @@ TUBE_ELEVATION = 18
 
 
 def panels_of(view: View) -> Panels:
-    thirds = 1 if view.is_at_rest else THIRDS
+    thirds = 1 if view.is_at_rest else ACROSS
     if view.dimension == 3:
         return {"void": Panel(partial(_solids, view=view), thirds, height=5.2, column_height=3.4)}
     found = {"void": Panel(partial(_sections, view=view), thirds, height=4.2, column_height=4.0)}

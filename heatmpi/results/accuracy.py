@@ -70,7 +70,8 @@ def distances_from_truth(scaled: ScaledCase, times: Array, points: Array, truths
 class Deviations(NamedTuple):
     """The `distances_from_truth` and their ``sizes``, (times, nodes). Points outside an outline have 0 for both.
 
-    ``missed`` (times,) is the sum of the squared distances the other way, from true curves to the recovered voids.
+    ``missed`` (times,) is the mean squared distance the other way, from true curves to the recovered voids.
+    It is multiplied by the number of recovered points, so that it compares with their sum of squares.
     A curve may have an arm that the recovered void lacks, with every recovered point still near the curve.
     """
 

@@ -32,11 +32,11 @@ class Curves(Surface):
         radii = []
         for nodes in curves:
             chords = np.roll(nodes, -1, axis=1) - nodes
-            thinness = cross(nodes, chords).sum(1) / np.linalg.norm(chords, axis=-1).sum(1)
-            radii.append(thinness[:, None].repeat(grid.size, 1))
+            width = cross(nodes, chords).sum(1) / np.linalg.norm(chords, axis=-1).sum(1)
+            radii.append(width[:, None].repeat(grid.size, 1))
         if len(curves) == 1:
-            return cls(grid, radii[0], centres[0], -1, curves[0])
-        return cls(Copies(grid, len(curves)), np.hstack(radii), np.stack(centres, 1), -1, np.hstack(curves))
+            return cls(grid, radii[0], centres[0], side=-1, nodes=curves[0])
+        return cls(Copies(grid, len(curves)), np.hstack(radii), np.stack(centres, 1), side=-1, nodes=np.hstack(curves))
 
     @cached_property
     def parts(self) -> list[Surface]:
@@ -86,6 +86,7 @@ class Curves(Surface):
 
     @cached_property
     def curvature(self) -> Array:
+        """Half the curvature, as `Surface` has it: negative where the void is convex."""
         return -cross(self._tangents, self._derivative(self._tangents)) / (2 * self.stretch**3)
 
     @property

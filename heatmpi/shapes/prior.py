@@ -23,7 +23,7 @@ HYPERPRIORS = {
     "centre_factor": Hyperprior(0, 2.5),
     "motion_factor": Hyperprior(0, 2, skew=4),
 }
-"""The hyperpriors of a, p, rho and the three factors.
+"""The hyperpriors of the amplitude, p, rho and the three factors.
 
 A round void has any small p, but the series diverges at p = 1, which lies two deviations above the mode.
 The centre's is wide, since a smooth void may travel far. The motion's is wide below, since a rough one may rest.

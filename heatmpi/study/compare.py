@@ -17,6 +17,8 @@ from ..results.summary.spreadsheets import write_runs
 
 def compare(results: list[Path], output: Path) -> None:
     """Write a summary with the one dimension ``run``, and its CSV table. A .csv or .tex output is that table alone."""
+    if output.suffix.lower() in (".pdf", ".png", ".svg"):
+        raise InputError(f"{output} would be a picture: compare into SUMMARY.nc, and draw that with 'heatmpi plot'")
     results = list(dict.fromkeys(results))
     runs = [Run.read(path) for path in results]
     check_writable(output, *results)
@@ -36,8 +38,9 @@ def compare(results: list[Path], output: Path) -> None:
         columns: dict[str, list[Any]] = {"run": files, **differing}
         write_runs(table, [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)], runs)
 
-    for note in dict.fromkeys(rate.note for rate in rates_of(comparison) if rate.note):
-        say(note)
+    if len(comparison.keys) == 1:  # unlike results were hardly meant to give a rate
+        for note in dict.fromkeys(rate.note for rate in rates_of(comparison) if rate.note):
+            say(note)
     if warning := mixed_versions(runs):
         say(f"warning: {warning}")
     print(f"{output}: {len(runs)} runs, differing in {', '.join(differing) or 'no setting'}")

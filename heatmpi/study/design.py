@@ -21,7 +21,7 @@ def design(case_file: Path, settings: list[str], count: int, output: Path | None
         say(f"warning: {warning}")
     if output is not None:
         write_text(output, placement.case.to_yaml())
-        print(f"\n{output}: the case with these {count} sensors")
+        print(f"\n{output}: the case with the chosen sensors")
 
 
 def _precision(placement: Placement) -> list[str]:
@@ -30,13 +30,13 @@ def _precision(placement: Placement) -> list[str]:
 
     def of_layout(name: str, layout: Layout) -> str:
         row = layout.trial.row
-        tried = (f"{row['final_void_std']:.3g}", f"{row['final_shape_error']:.2%}") if layout.trial.ok else ("refused",)
+        tried = (f"{row['final_void_std']:.3g}", f"{row['final_shape_error']:.2%}") if layout.trial.ok else ("failed",)
         return line(name, f"{layout.predicted:.3g}", *tried)
 
     unit = "" if placement.case.body.dimensionless else ", in m"
     return [
         f"The void's standard deviation to expect (RMS void_std{unit}):",
-        line("", "predicted", "in a trial", "its error"),
+        line("", "predicted", "in a trial", "shape error"),
         of_layout("these sensors", placement.chosen),
         of_layout("evenly spaced", placement.even),
         line("all candidates", f"{placement.of_all:.3g}"),
@@ -47,8 +47,8 @@ def _precision(placement: Placement) -> list[str]:
 def _warnings(placement: Placement) -> list[str]:
     chosen, even = placement.chosen.trial, placement.even.trial
     if not chosen.ok:
-        return [f"an inversion refuses these sensors: {chosen.row['stop_reason']}"]
+        return [f"the trial of these sensors failed: {chosen.row['stop_reason']}"]
     found = [f"in the trial of these sensors, {each}" for each in chosen.row["warnings"].split(" | ") if each]
     if even.ok and even.row["final_void_std"] < chosen.row["final_void_std"]:
-        found.append("even spacing did better in the trial, so little is to be gained; try another synthetic.seed")
+        found.append("even spacing gave the narrower band in the trial; prefer it, unless other seeds say otherwise")
     return found

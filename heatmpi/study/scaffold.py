@@ -20,7 +20,7 @@ def init(folder: Path) -> None:
         check_writable(target)
         with replacing(target) as temporary:
             temporary.write_bytes(original.read_bytes())
-    print(f"{folder} is ready: edit config/config.yaml in it, and run 'snakemake --cores 2' there")
+    print(f"{folder} is ready. Its config/ has example cases, and 'snakemake --cores 2' runs config/config.yaml there")
 
 
 def _template() -> Path:

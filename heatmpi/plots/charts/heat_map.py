@@ -1,4 +1,4 @@
-"""A map of the mean error over the two keys with the most values."""
+"""A map of the mean error over the two keys of a sweep."""
 
 from typing import Any
 
@@ -24,7 +24,7 @@ WARNS = "†"
 
 def heat_map(axes: Axes, comparison: Comparison) -> None:
     """Draw the map in greys, since colours stand for the keys' values in the other charts."""
-    keys = sorted(comparison.keys, key=lambda key: -len(comparison.distinct(key)))[:2]
+    keys = sorted(comparison.keys, key=lambda key: -len(comparison.distinct(key)))
     rows, columns = (comparison.distinct(key) for key in keys)
     measure = main_measure(comparison)
     means, warns = np.full((len(rows), len(columns)), np.nan), np.zeros((len(rows), len(columns)), bool)

@@ -12,7 +12,8 @@ from .. import labels, panels
 LEAST_RANGE = 2
 """The ratio that a logarithmic axis spans, so that a change of a few percent does not fill its panel."""
 PROMISED_COVERAGE = 95
-"""The nominal coverage of the credible intervals, in percent."""
+LEAST_COVERAGE_SHOWN = 75
+"""The nominal coverage of the credible intervals, in percent; and how far down its axis reaches at least."""
 
 
 class Measure(NamedTuple):
@@ -28,6 +29,10 @@ class Measure(NamedTuple):
         values = self.factor * comparison.values(self.column)
         return values if self is COVERAGE else np.where(values > 0, values, np.nan)
 
+    def is_in(self, comparison: Comparison) -> bool:
+        """Whether any run has a value to draw."""
+        return bool(np.isfinite(self.of(comparison)).any())
+
     def axis_label(self, comparison: Comparison) -> str:
         return labels.with_unit(self.label, comparison.units(self.column))
 
@@ -37,7 +42,9 @@ class Measure(NamedTuple):
         axes.grid(alpha=panels.GRID_OPACITY)
         if self is COVERAGE:
             axes.axhline(PROMISED_COVERAGE, color=panels.WALL, linestyle=":", linewidth=1)
-            axes.set_ylim(-4, 104)  # with room for the markers at both ends
+            axes.annotate("as promised", (0.02, PROMISED_COVERAGE), xycoords=axes.get_yaxis_transform(), va="top")
+            lowest = min(axes.get_ylim()[0], LEAST_COVERAGE_SHOWN)
+            axes.set_ylim(max(lowest, -2), 102)  # with room for the markers at both ends
             return
         axes.set_yscale("log")
         low, high = axes.get_ylim()
@@ -55,4 +62,4 @@ COVERAGE = Measure("coverage", "band_coverage", "truth within the 95% band [%]",
 
 def main_measure(comparison: Comparison) -> Measure:
     """The shape error; or without a truth, the misfit ratio."""
-    return SHAPE_ERROR if comparison.has(SHAPE_ERROR.column) else MISFIT_RATIO
+    return SHAPE_ERROR if SHAPE_ERROR.is_in(comparison) else MISFIT_RATIO

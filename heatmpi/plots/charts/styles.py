@@ -83,6 +83,9 @@ class Styles:
         for point, (linestyle, marker) in zip(self._points if self._dashed else [], LINES, strict=False):
             style: dict[str, Any] = {"color": PLAIN, "linestyle": linestyle, "marker": marker, "linewidth": 1}
             entries.append(Line2D([], [], label=labels.point_name(point), **style | changes))
+        if self._dashed and not self._points:
+            names = ", ".join(key.rpartition(".")[2] for key in self._dashed)
+            entries.append(Line2D([], [], linestyle="", label=labels.plain(f"not told apart: {names}")))
         return entries
 
 

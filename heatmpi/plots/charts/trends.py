@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ...results.summary.comparison import Comparison, Group, mean_and_std
 from ...results.summary.rates import rates_of, size_of
@@ -14,8 +14,9 @@ from .measures import Measure
 from .styles import Styles, is_numeric, line_of, mark, warning_entry
 
 MOST_TICKS = 8
-LONGEST_LEVEL_TICKS = 36
-"""The labels, and the characters in all of them, that fit side by side under a chart."""
+"""The labels that fit side by side under a chart."""
+LETTERS_ACROSS = 36
+"""With more letters than this in all of them, they are slanted."""
 LONGEST_TICK = 28
 SIDE_BY_SIDE = 0.5
 """The share of a category's width over which its groups are spread."""
@@ -36,11 +37,10 @@ def trend(axes: Axes, comparison: Comparison, measure: Measure, key: str) -> Non
         shift = 0 if is_joined else SIDE_BY_SIDE * ((number + 0.5) / len(groups) - 0.5)
         by_value = [each for each in comparison.groups([key], group.runs) if each.point[key] in places]
         by_value.sort(key=lambda each: places[each.point[key]])
-        x = np.array([places[each.point[key]] + shift for each in by_value])
-        for some in [np.arange(len(x))] if is_joined else np.arange(len(x))[:, None]:
-            if len(some):
-                chosen = [by_value[index] for index in some]
-                _means(axes, comparison, measure, x[some], chosen, styles(group.point | chosen[0].point))
+        lines = [by_value] if is_joined else [[each] for each in by_value]
+        for line in filter(None, lines):
+            x = np.array([places[each.point[key]] + shift for each in line])
+            _means(axes, comparison, measure, x, line, styles(group.point | line[0].point))
     measure.finish(axes, comparison)
     _write_rates(axes, comparison, measure, key, styles)
     entries = styles.legend(drawn, **{} if is_joined else {"linestyle": ""}) if others else []
@@ -60,12 +60,14 @@ def _places(axes: Axes, comparison: Comparison, key: str) -> tuple[dict[Any, flo
         _tick_each(axes, {f"{number:g}": number for number in size.numbers.values()})
         return size.numbers, True
     if not size and is_numeric(comparison, key):
+        if all(isinstance(value, int) for value in values):
+            axes.xaxis.set_major_locator(MaxNLocator(MOST_TICKS, integer=True))
         return {value: value for value in values}, True
     places = {value: float(place) for place, value in enumerate(values)}
     shown = list(places.items())[:: 1 + (len(places) - 1) // MOST_TICKS]
     axes.set_xticks([place for _, place in shown], [labels.plain(value, LONGEST_TICK) for value, _ in shown])
     axes.set_xlim(-0.5, len(values) - 0.5)
-    if sum(len(str(value)) for value, _ in shown) > LONGEST_LEVEL_TICKS:
+    if sum(len(str(value)) for value, _ in shown) > LETTERS_ACROSS:
         for label in axes.get_xticklabels():
             label.set(rotation=25, horizontalalignment="right", rotation_mode="anchor", fontsize="small")
     return places, False
@@ -89,8 +91,8 @@ def _means(
 
 def _write_rates(axes: Axes, comparison: Comparison, measure: Measure, key: str, styles: Styles) -> None:
     """Add a legend of the fitted rates within the chart."""
-    fits = [fit for fit in rates_of(comparison) if (fit.column, fit.key) == (measure.column, key) and not fit.note]
+    fits = [fit for fit in rates_of(comparison) if (fit.column, fit.key) == (measure.column, key) and fit.is_fitted]
     if 0 < len(fits) <= MOST_RATES and axes.get_xscale() == "log":
-        lines = [axes.plot([], [], **styles(fit.point), linewidth=1)[0] for fit in fits]
+        lines = [axes.plot([], [], **styles(fit.held), linewidth=1)[0] for fit in fits]
         texts = [f"rate {fit.rate:z.2f} ± {fit.std:.2f}" for fit in fits]
         axes.legend(lines, texts, fontsize="small", frameon=False)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .. import field, lining, panels
-from ..layout import THIRDS, Panel, Panels, is_column, legend_below
+from ..layout import ACROSS, Panel, Panels, is_column, legend_below
 from ..view import View
 from . import drawing, sections, wear_panels
 from .profiles import Profiles
@@ -46,7 +46,7 @@ def panels_of(view: View) -> Panels:
     if temperatures is not None:
         _, height = drawing.size_within(profiles.geometry, FIELD_ROOM)
         fields = partial(_fields, profiles=profiles, temperatures=temperatures)
-        found_panels["temperature"] = Panel(fields, THIRDS, height + FIELD_TRIM, in_column + FIELD_TRIM / 2)
+        found_panels["temperature"] = Panel(fields, ACROSS, height + FIELD_TRIM, in_column + FIELD_TRIM / 2)
     return found_panels
 
 

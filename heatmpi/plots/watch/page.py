@@ -9,7 +9,7 @@ from ...case.schema import is_watched
 from ...errors import InputError
 from ...results.status.facts import Status
 from ...results.status.words import Words, has_deposit
-from ..layout import THIRDS, Panel, Panels, is_column, legend_below, page
+from ..layout import ACROSS, Panel, Panels, is_column, legend_below, page
 from ..view import View, warning_lines
 from . import campaign, places, styles
 
@@ -36,7 +36,7 @@ def picture(view: View, status: Status) -> Figure:
 def _panels(view: View, words: Words) -> Panels:
     forecast = partial(_forecast, view=view, words=words)
     if view.dimension == 1:
-        return {"forecast": Panel(forecast, THIRDS, HEIGHT, COLUMN_HEIGHT)}
+        return {"forecast": Panel(forecast, ACROSS, HEIGHT, COLUMN_HEIGHT)}
     remaining = partial(_remaining, view=view, words=words)
     return {
         "forecast": Panel(forecast, 2, HEIGHT, COLUMN_HEIGHT),

@@ -11,7 +11,7 @@ from ...errors import InputError
 
 SEED = "synthetic.seed"
 FILE_KEYS = ("data.file", "run")
-"""The keys that tell runs of `heatmpi compare` apart only if no other setting does."""
+"""The keys that hold the names of files in a summary of `heatmpi compare`."""
 
 Point = dict[str, Any]
 """The values of some keys."""
@@ -39,14 +39,27 @@ class Comparison:
         self._dims = summary.variables["status"].dims
         self.is_finished = self.values("status") == "ok"
         self.warns = self.values("warnings") != ""
+        self.count = len(self.warns)
 
-        varied = {key: values for key, values in self._labels().items() if len(set(values)) > 1}
+        self.labels = {key: values for key, values in self._labels().items() if len(set(values)) > 1}
         if self._dims == ("run",):
-            kept = [key for key in varied if key not in FILE_KEYS] or [key for key in FILE_KEYS if key in varied][:1]
-            varied = {key: varied[key] for key in kept}
-        self.labels = varied
-        self.keys = [key for key in varied if key != SEED] or list(varied)
-        self.seeds = np.array(varied[SEED] if SEED in varied.keys() - self.keys else [0] * len(self.warns))
+            self._drop_needless_files()
+        self.keys = [key for key in self.labels if key != SEED] or list(self.labels)
+        is_pooled = SEED in self.labels and SEED not in self.keys
+        self.seeds = np.array(self.labels[SEED] if is_pooled else [0] * self.count)
+
+    def _drop_needless_files(self) -> None:
+        """Keep the names of the data and of the results only where the settings do not tell the runs apart."""
+        files = {key: self.labels.pop(key) for key in FILE_KEYS if key in self.labels}
+        for key, names in files.items():
+            without = self._combinations(list(self.labels))
+            self.labels[key] = names
+            if self._combinations(list(self.labels)) == without:
+                del self.labels[key]
+
+    def _combinations(self, keys: Sequence[str]) -> int:
+        """The number of different values that some keys take together."""
+        return len(self.groups(keys, range(self.count)))
 
     def _labels(self) -> dict[str, list[Any]]:
         """The value of every key at each run. A key's variable has the key as its long name."""
@@ -90,11 +103,15 @@ class Comparison:
             groups.setdefault(tuple(point.values()), Group(point, [])).runs.append(run)
         return list(groups.values())
 
+    def in_step_with(self, key: str) -> list[str]:
+        """The other keys that have one value for each of this one's, as n_x may have for each n_t."""
+        values = self._combinations([key])
+        others = [other for other in self.keys if other != key]
+        return [other for other in others if self._combinations([other]) == self._combinations([key, other]) == values]
+
     def beside(self, key: str) -> list[str]:
-        """The other keys that vary while this one stays the same. Those that go in step with it are left out."""
-        everyone = range(len(self.warns))
-        values = len(self.groups([key], everyone))
-        return [other for other in self.keys if len(self.groups([key, other], everyone)) > values]
+        """The other keys, by which the runs form one line each against this one."""
+        return [other for other in self.keys if other not in (key, *self.in_step_with(key))]
 
 
 def variable_name(key: str) -> str:

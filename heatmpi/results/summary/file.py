@@ -17,7 +17,7 @@ POOLED = ("final_shape_error", "final_void_std", "band_coverage", "misfit_ratio"
 
 def add_labels(summary: Bundle, key: str, values: list[Any], dimension: str) -> None:
     """A key's values along a dimension: numbers if all of them are, else text."""
-    if not all(isinstance(value, int | float) for value in values):
+    if not all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
         values = [str(value) for value in values]
     summary.add(variable_name(key), dimension, values, long_name=key, units="")
 

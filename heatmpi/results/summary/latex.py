@@ -4,6 +4,8 @@ import math
 import unicodedata
 from typing import NamedTuple
 
+import numpy as np
+
 from ...arrays import Array
 from .comparison import Comparison, Group, Point, mean_and_std
 from .rates import Rate, rates_of
@@ -40,10 +42,10 @@ class Column(NamedTuple):
 def table(comparison: Comparison) -> str:
     """A row for each combination of the keys, pooled over the seeds, and the rates below them."""
     keys, columns = comparison.keys, _columns(comparison)
-    groups = comparison.groups(keys, range(len(comparison.warns)))
+    groups = comparison.groups(keys, range(comparison.count))
     header = [*(text(_short(key, keys)) for key in keys), "runs", *(column.title for column in columns)]
     blocks = [[_row(header)], [_row(_cells(comparison, group, columns)) for group in groups]]
-    if rates := [rate for rate in rates_of(comparison) if not rate.note]:
+    if rates := [rate for rate in rates_of(comparison) if rate.is_fitted]:
         blocks.append(_rate_rows(rates, keys, columns))
     if comparison.warns.any():
         blocks.append([_row([rf"\multicolumn{{{len(header)}}}{{l}}{{{WARNS} heatmpi warns of a run in this row.}}"])])
@@ -81,7 +83,10 @@ def _short(key: str, keys: list[str]) -> str:
 
 
 def _cells(comparison: Comparison, group: Group, columns: list[Column]) -> list[str]:
-    finished = f"{comparison.is_finished[group.runs].sum()}{WARNS * bool(comparison.warns[group.runs].any())}"
+    """A row of the table. Its count of runs leaves out those that failed, or found no void to have an error."""
+    counted = np.isfinite(comparison.values(columns[0].variable)[group.runs]).sum() if columns else 0
+    finished = f"{counted}" if counted == len(group.runs) else f"{counted} of {len(group.runs)}"
+    finished += WARNS * bool(comparison.warns[group.runs].any())
     pooled = [_pooled(column.factor * comparison.values(column.variable)[group.runs]) for column in columns]
     return [*(text(value) for value in group.point.values()), finished, *pooled]
 
@@ -90,7 +95,7 @@ def _rate_rows(rates: list[Rate], keys: list[str], columns: list[Column]) -> lis
     """A row for each line of a chart. The word "rate" stands in the column of the key against which it is fitted."""
     rows: dict[tuple[str, str], tuple[Point, dict[str, str]]] = {}
     for fit in rates:
-        _, cells = rows.setdefault((fit.key, fit.where), (fit.point | {fit.key: "rate"}, {}))
+        _, cells = rows.setdefault((fit.key, fit.where), (fit.held | {fit.key: "rate"}, {}))
         cells[fit.column] = rf"${fit.rate:z.2f} \pm {fit.std:.2f}$"
     return [
         _row([*(text(point.get(key, "")) for key in keys), "", *(cells.get(each.variable, "") for each in columns)])
@@ -105,14 +110,13 @@ def _row(cells: list[str]) -> str:
 def _pooled(values: Array) -> str:
     r"""The mean to three digits, with the standard deviation if there are several values.
 
-    >>> import numpy as np
     >>> print(_pooled(np.array([1.1, 1.3])), _pooled(np.array([2e-5])))
     $1.20 \pm 0.14$ $2.00 \cdot 10^{-5}$
     """
     mean, std = map(float, mean_and_std(values))
     if math.isnan(mean):
         return MISSING
-    leading = math.floor(math.log10(abs(mean))) if mean else 0
+    leading = int(f"{mean:.2e}".partition("e")[2])
     power = 0 if not mean or PLAIN_NUMBERS[0] <= abs(mean) < PLAIN_NUMBERS[1] else leading
     decimals = max(0, 2 - leading + power)
     number = f"{mean / 10**power:.{decimals}f}"

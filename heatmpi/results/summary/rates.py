@@ -18,7 +18,7 @@ FEWEST_POINTS = 3
 
 
 class Size(NamedTuple):
-    """A swept size, by the ``key`` that holds it and its number at each of the swept key's values."""
+    """A swept noise level, tolerance or count: the ``key`` that holds it, and its number at each swept value."""
 
     key: str
     numbers: dict[Any, float]
@@ -33,47 +33,45 @@ class Size(NamedTuple):
 
 
 class Rate(NamedTuple):
-    """The fit of a summary's ``column`` against a swept ``key``, where the other keys have the values of a ``point``.
+    """The fit of a summary's ``column`` against a swept ``key``, with the other keys ``held`` at some values.
 
     ``rate`` and ``std`` are NaN if there are too few ``points``. ``warned`` counts the fitted runs that warn.
+    The ``note`` says why there is no rate, or what to beware of in it.
     """
 
     column: str
     key: str
     size: Size
-    point: Point
+    held: Point
     rate: float
     std: float
     points: int
     seeds: int
     warned: int
+    note: str
 
     @property
     def where(self) -> str:
-        return in_words(self.point)
+        return in_words(self.held)
 
     @property
-    def note(self) -> str:
-        if self.points >= FEWEST_POINTS:
-            return ""
-        return (
-            f"too few points for a rate: it needs finished runs at {FEWEST_POINTS} or more positive values "
-            f"of {self.size.key}, and has {self.points}"
-        )
+    def is_fitted(self) -> bool:
+        return self.points >= FEWEST_POINTS
 
 
 def size_of(comparison: Comparison, key: str) -> Size | None:
-    """The size that a key sweeps, if any. For whole sections it is their first size that differs in all of them."""
+    """The size that a key sweeps, if any. Of whole sections, it is the size that takes the most values."""
     parsed = {label: _parsed(label) for label in comparison.distinct(key)}
     candidates = {key: parsed}
     if all(isinstance(each, dict) for each in parsed.values()):
         names = dict.fromkeys(name for each in parsed.values() for name in each)
         candidates = {f"{key}.{name}": {label: each.get(name) for label, each in parsed.items()} for name in names}
+    sizes = []
     for name, values in candidates.items():
         numbers = {label: value for label, value in values.items() if type(value) in (int, float) and value > 0}
         if name.rpartition(".")[2] in (*LEVELS, *COUNTS) and len(set(numbers.values())) == len(numbers) > 0:
-            return Size(name, numbers)
-    return None
+            sizes.append(Size(name, numbers))
+    return max(sizes, key=lambda size: len(size.numbers), default=None)
 
 
 def _parsed(label: Any) -> Any:
@@ -107,10 +105,18 @@ def _rate(comparison: Comparison, column: str, key: str, size: Size, group: Grou
     runs = [run for run in group.runs if labels[run] in size.numbers and errors[run] > 0]
     sizes = np.array([size.numbers[labels[run]] for run in runs], float)
     seeds, points = comparison.seeds[runs], len(set(sizes))
-    rate = std = math.nan
+    rate, std, notes = math.nan, math.nan, []
     if points >= FEWEST_POINTS:
         rate, std = fitted_rate(1 / sizes if size.is_count else sizes, errors[runs], seeds)
-    return Rate(column, key, size, group.point, rate, std, points, len(set(seeds)), int(comparison.warns[runs].sum()))
+    else:
+        needed = f"it needs finished runs at {FEWEST_POINTS} or more positive values of {size.key}"
+        notes.append(f"too few points for a rate: {needed}, and has {points}")
+    if missed := int(np.isnan(errors[group.runs]).sum()):
+        notes.append(f"runs that are left out, since they found no void: {missed}")
+    if others := comparison.in_step_with(key):
+        notes.append(f"also changes from point to point: {', '.join(others)}")
+    warned = int(comparison.warns[runs].sum())
+    return Rate(column, key, size, group.point, rate, std, points, len(set(seeds)), warned, "; ".join(notes))
 
 
 def fitted_rate(h: Array, errors: Array, seeds: Array) -> tuple[float, float]:

@@ -25,10 +25,10 @@ def write_runs(path: Path, labels: list[Point], runs: list[Run]) -> None:
 
 def write_rates(path: Path, rates: list[Rate]) -> None:
     """Write a row for each rate. The keys that are held have a column each."""
-    held = list(dict.fromkeys(key for each in rates for key in each.point))
+    held = list(dict.fromkeys(key for each in rates for key in each.held))
 
     def row(fit: Rate) -> list[Any]:
-        values = [fit.point.get(key, "") for key in held]
+        values = [fit.held.get(key, "") for key in held]
         rate = [round(each, RATE_DECIMALS) + 0.0 for each in (fit.rate, fit.std)]
         return [fit.column, fit.size.h, *values, *rate, fit.points, fit.seeds, fit.warned, fit.note]
 
