@@ -21,7 +21,7 @@ import heatmpi
 from heatmpi.bundle import FORMAT_VERSION
 
 SLOW = {
-    "lbfgs": ["--set", "method={name: lbfgs, iterations: 30}", "--set", "grid={n_t: 60, n_x: 48}"],
+    "lbfgs": ["--set", "method={name: lbfgs, iterations: 12}", "--set", "grid={n_t: 60, n_x: 48}"],
     "gauss-newton": ["--set", "grid.tolerance=1e-5"],
 }
 

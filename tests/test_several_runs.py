@@ -180,7 +180,8 @@ def test_a_second_void_explains_a_poor_fit(tmp_path):
 
 
 def test_lobes_that_fit_are_not_taken_for_one_void(tmp_path):
-    result = quietly({"shape": {"n_k": "auto", "n_l": 0}}, data=reference("three"))
+    """With more modes the search stalls against its limits, at a misfit that depends on rounding."""
+    result = quietly({"shape": {"n_k": 8, "n_l": 0}}, data=reference("three"))
     assert result.misfit_ratio < 1.1 and "star-shaped" in result.warnings
     assert "Use shape.voids: 3" in diagnosed(result, tmp_path)
 

@@ -52,7 +52,7 @@ def _leading(support: Panels) -> list[Panel]:
 def _title(view: View) -> str:
     result = view.result
     outcome = f"{view.case.method.name}: {result.attrs['stop_reason']}"
-    outcome += f" after {result['iteration'][-1]} iterations"
+    outcome += f" at iteration {result['iteration'][-1]}"
     outcome += f", misfit ratio {result.attrs['misfit_ratio']:.3f}"
     if view.case.shape.voids != 1:
         outcome += f", voids: {view.voids}"
