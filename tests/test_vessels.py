@@ -165,10 +165,6 @@ MISTAKES = [
     ),
     ({"body.materials.pad.thickness": 0.1}, "either a layer or a region"),
     ({"shape.origin": [0, 2]}, r"shape.origin is \[0, 2\], which lies outside body.outline"),
-    (
-        {"shape.as_built": [[0.5, 1], [0.5, 0.6], [0.8, 0.55], [0, 0.5]]},
-        r"shape.as_built is not star-shaped about shape.origin, \[0, 1\]: .* it turns back at \[0.5, 0.6\]",
-    ),
     ({"shape.origin": [0, 0.9995]}, r"just misses body.outline at \[0, 1\]"),
     (
         {"body.outline.top": [[1, 1], [1, 1.5], [0.7, 1.5], [0.7, 1], [0, 1]]},
@@ -206,3 +202,9 @@ def test_a_stored_vessel_still_gives_its_field_and_its_draws():
     field = heatmpi.temperature(stored, stored.time, stored.position)
     assert abs(field.values - (stored.temperature_fit - stored.sensor_offset).values).max() < 0.05
     assert heatmpi.sample(stored, 2).void_points.shape == (2, *stored.void_points.shape)
+
+
+def test_a_profile_as_built_must_be_star_shaped():
+    case = case_of(POT, {"shape.as_built": [[0.5, 1], [0.5, 0.6], [0.8, 0.55], [0, 0.5]]})
+    with pytest.raises(heatmpi.InputError, match=r"as_built is not star-shaped .* it turns back at \[0.5, 0.6\]"):
+        heatmpi.invert(case)
