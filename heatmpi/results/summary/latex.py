@@ -28,6 +28,8 @@ SYMBOLS = {
 ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 """LaTeX's commands for Unicode's combining accents."""
 WARNS = r"$^\dagger$"
+RULE_ABOVE = r"\hline\noalign{\smallskip}"
+"""A rule with room for the exponents in the row below it."""
 MISSING = "--"
 PLAIN_NUMBERS = (1e-2, 1e4)
 """Numbers outside this range are written with a power of ten."""
@@ -56,7 +58,7 @@ def table(comparison: Comparison) -> str:
         rf"\begin{{tabular}}{{{'l' * len(keys)}{'r' * (1 + len(columns))}}}",
     ]
     for block in blocks:
-        lines += [r"\hline", *block]
+        lines += [RULE_ABOVE, *block]
     if not comparison.warns.any():
         lines.append(r"\hline")
     return "\n".join([*lines, r"\end{tabular}", ""])
