@@ -20,9 +20,9 @@ class Body(Section):
     wall: Expression = 1.0
     """The outer radius, as a number or a formula in the angles. In a slab, the greatest possible thickness."""
     diffusivity: Positive = 1.0
-    """In m²/s."""
+    """The thermal diffusivity, in m²/s."""
     conductivity: Positive = 1.0
-    """In W/(m K)."""
+    """The thermal conductivity, in W/(m K)."""
     initial_temperature: float = 0.0
     """The temperature of a uniform start."""
     temperature_scale: Annotated[Literal["auto", "celsius", "kelvin"], Word] = "auto"

@@ -58,7 +58,7 @@ class Condition(Section):
     temperature: Value = None
     """A given temperature, which excludes the other entries."""
     flux: Value = None
-    """In W/m². A positive one heats the body."""
+    """The heat flux, in W/m². A positive one heats the body."""
     transfer: NonNegative | None = None
     """The heat transfer coefficient, in W/(m² K)."""
     ambient: Value = None
@@ -111,9 +111,9 @@ class Conditions(Section):
     wall: Boundary = Condition.model_construct(temperature=MEASURED)
     """`insulated`, or the entries below."""
     void: Boundary = Condition.model_construct(temperature=INITIAL)
-    """The same for the void."""
+    """The void's condition, written like the wall's."""
     sides: Annotated[dict[Text, Boundary], BeforeValidator(lambda given: given or {})] = Field(default={})
-    """The same for named sides of the outline."""
+    """The conditions on named sides of the outline."""
 
     @model_validator(mode="before")
     @classmethod

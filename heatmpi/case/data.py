@@ -60,7 +60,7 @@ class Sensor(Place):
     temperature: Text | None = None
     """The column or tag of its temperature."""
     flux: Text | None = None
-    """That of its heat flux."""
+    """The column or tag of its heat flux."""
 
     @model_validator(mode="after")
     def _measures(self) -> Self:
@@ -185,7 +185,7 @@ class Data(Section):
     time_zone: Annotated[Text, AfterValidator(checked_zone)] | None = None
     """Such as `Europe/Berlin` or `+01:00`, for timestamps that name none."""
     time_step: Positive | None = None
-    """In s, for evenly spaced rows without usable times."""
+    """The time step in s, for evenly spaced rows without usable times."""
     sensors: Sensors | None = None
     """A list of the sensors in a wide table, or in one by tag."""
     names: Names = Names.model_construct()
@@ -199,7 +199,7 @@ class Data(Section):
     noise: PositiveOrAuto = None
     """The flux's standard deviation, in W/m². A given one is the least that the fit assumes."""
     temperature_noise: PositiveOrAuto = None
-    """The same for the temperature, in K."""
+    """The temperature's standard deviation, in K."""
     start: Expression | None = None
     """The beginning of the part to use: seconds, a date or a timestamp."""
     end: Expression | None = None
@@ -215,9 +215,9 @@ class Data(Section):
     encoding: Annotated[Encoding | None, OrAuto] = None
     """A code page other than Windows-1252, such as `cp1251`."""
     sheet: Text | None = None
-    """Of a workbook with several records."""
+    """The sheet, if a workbook has several."""
     group: Text | None = None
-    """Of a netCDF file with several."""
+    """The group, if a netCDF file has several."""
 
     @property
     def zone(self) -> datetime.tzinfo | None:

@@ -63,13 +63,13 @@ class Material(Section):
     region: Polygon = None
     """In 2-D, a polygon that it fills."""
     conductivity: Annotated[Any, PlainValidator(_stated_or_pair)] = None
-    """In W/(m K). In 2-D it may be a pair, one for each axis."""
+    """The conductivity, in W/(m K). In 2-D it may be a pair, one for each axis."""
     heat_capacity: Property = None
     """Per volume, in J/(m³ K)."""
     density: Property = None
     """With `specific_heat`, in place of `heat_capacity`."""
     specific_heat: Property = None
-    """In J/(kg K)."""
+    """The specific heat, in J/(kg K)."""
     contact: float | None = None
     """The conductance to the materials after it, in W/(m² K). By default they touch perfectly."""
     deposit: Annotated[bool | None, AfterValidator(lambda given: given or None)] = None

@@ -12,24 +12,24 @@ class Hyperparameters(Section):
     spatial_decay: PositiveOrAuto = None
     """Its factor from one degree in space to the next."""
     temporal_decay: PositiveOrAuto = None
-    """The same in time."""
+    """The amplitude's factor per degree in time."""
     size_factor: PositiveOrAuto = None
-    """On changes of size."""
+    """The factor on changes of size."""
     centre_factor: PositiveOrAuto = None
-    """On the centre."""
+    """The factor on the centre."""
     motion_factor: PositiveOrAuto = None
-    """On all change in time."""
+    """The factor on all change in time."""
     time_scale: PositiveOrAuto = None
-    """Of splines, in s."""
+    """The splines' time scale, in s."""
     gain: PositiveOrAuto = None
     """The size of the sensors' gain errors. It acts only if `uncertainty.sensors.gain` is `auto`."""
     offset: PositiveOrAuto = None
-    """Likewise."""
+    """The size of the sensors' offsets."""
     response_time: PositiveOrAuto = None
-    """Likewise."""
+    """The size of the sensors' lags."""
     depth: PositiveOrAuto = None
-    """Likewise."""
+    """The size of the depths' errors."""
     common_gain: PositiveOrAuto = None
     """The size of a gain that they share."""
     common_lag: PositiveOrAuto = None
-    """That of a shared lag."""
+    """The size of a shared lag."""

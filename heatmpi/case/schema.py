@@ -44,7 +44,7 @@ class GridSettings(Section):
     n_x: Nodes = None
     """Boundary elements: the nodes round the wall, or in 3-D round its equator."""
     n_void: Nodes = None
-    """The same on the void."""
+    """Boundary elements: the nodes round the void."""
     tolerance: Tolerance = None
     """The relative error of the readings that automatic sizes aim at. `auto` is well below the noise."""
     rule: Annotated[Literal["auto", "paper", "corrected"], Word] = "auto"
@@ -64,7 +64,7 @@ Quantity = Annotated[Literal["temperature", "flux"], Word]
 
 class Synthetic(Section):
     duration: Positive = 1.0
-    """In s."""
+    """The duration, in s."""
     heating: Expression = "t"
     """A formula for whichever entry of `conditions.wall` is `measured`: a flux, or a rise in temperature from 0."""
     samples: Annotated[int, Field(ge=1, le=10_000_000)] = 90
@@ -78,13 +78,13 @@ class Synthetic(Section):
     noise: Annotated[float, Field(ge=0, le=100)] = 0.01
     """Gaussian, as a share of each fitted quantity's RMS."""
     flux_noise: NonNegative | None = None
-    """In W/m², in place of that share."""
+    """The noise in W/m², in place of `noise`."""
     temperature_noise: NonNegative | None = None
-    """In K, likewise."""
+    """The noise in K, in place of `noise`."""
     errors: SensorErrors = SensorErrors.model_construct()
     """Faults of the simulated sensors."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
-    """Of the noise, the gains and the offsets."""
+    """The seed of the noise, the gains and the offsets."""
     formulation: Annotated[Literal["indirect", "direct"], Word] = "indirect"
     """In the paper's set-up, `indirect` solves another equation than an inversion does, and `direct` the same."""
     grid: SyntheticGrid = SyntheticGrid.model_construct()
@@ -105,9 +105,9 @@ class Shape(Section):
     centre: Annotated[Literal["free", "fixed"], Word] = "free"
     """`fixed` keeps the void star-shaped about the origin."""
     initial_radius: PositiveOrAuto = None
-    """Of a round void from which to start. `auto` finds one in the data."""
+    """The radius of a round void from which to start. `auto` finds one in the data."""
     initial_thickness: PositiveOrAuto = None
-    """The same, as a distance from the wall."""
+    """The starting void's distance from the wall."""
     origin: Point = None
     """Within an outline, the point about which the void is star-shaped; by default `[0, 0]`."""
     as_built: AsBuilt = None

@@ -89,26 +89,26 @@ class OfMaterial(Section):
 
 class OfSensors(Section):
     gain: Annotated[Share | None, OrAuto] = None
-    """Of flux sensors, always as a share."""
+    """The flux sensors' gain error, always as a share."""
     offset: Annotated[Given | None, OrAuto] = None
-    """Of thermometers, in K."""
+    """The thermometers' offset, in K."""
     response_time: Annotated[InUnit | None, OrAuto] = None
     """A first-order lag, in s."""
     depth: Annotated[Given | None, OrAuto] = 0.0
-    """Of embedded sensors."""
+    """The embedded sensors' error in depth."""
 
 
 class Uncertainty(Section):
     conductivity: Annotated[Given | None, OrAuto] = None
     """`auto` is 5%, or exact if conductivity and diffusivity are both 1."""
     diffusivity: Annotated[Given | None, OrAuto] = None
-    """Likewise."""
+    """The diffusivity's uncertainty; `auto` as for conductivity."""
     wall: OfCondition = OfCondition.model_construct()
     """For that condition's entries, as in `{flux: 20%}`. They are exact by default."""
     void: OfCondition = OfCondition.model_construct()
-    """Likewise."""
+    """The uncertainties of the void's condition."""
     sides: Annotated[dict[Text, OfCondition], BeforeValidator(lambda given: given or {})] = Field(default={})
-    """Likewise, by name."""
+    """The uncertainties of named sides' conditions."""
     sensors: OfSensors = OfSensors.model_construct()
     """Each sensor's own errors. `auto` learns their size."""
     materials: Annotated[dict[Text, OfMaterial], BeforeValidator(lambda given: given or {})] = Field(default={})
@@ -126,11 +126,11 @@ class SensorErrors(Section):
     gain: Share = 0.0
     """The standard deviation of each flux sensor's gain."""
     offset: InUnit = 0.0
-    """That of each thermometer's offset."""
+    """The standard deviation of each thermometer's offset."""
     response_time: InUnit = 0.0
     """The lag of all fitted sensors."""
     correlation_time: InUnit = 0.0
-    """Of their noise."""
+    """The correlation time of the sensors' noise."""
 
 
 def check_entries(uncertainty: Uncertainty, conditions: Conditions, initial_temperature: float) -> None:

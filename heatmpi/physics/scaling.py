@@ -100,7 +100,11 @@ class ScaledCase:
 
     def variables(self, times: Array) -> dict[str, Array | float]:
         """A formula's variables other than the angles: ``t`` as a column, on the case's clock."""
-        return {"t": self.origin + self.time * times[:, None]}
+        return {"t": self._seconds(times)}
+
+    def _seconds(self, times: Array) -> Array:
+        """Scaled times as a column, on the case's clock."""
+        return self.origin + self.time * times[:, None]
 
     def check_closed(self, key: str, **others: Array | float) -> None:
         """Refuse a formula that does not return to its value after a turn."""
@@ -197,7 +201,7 @@ class ScaledCase:
     def true_points(self, times: Array, directions: Array, index: int = 0) -> Array:
         """A true void's points (times, points, d) in some directions, whose angle is the parameter of a curve."""
         if index in self.true_curves:
-            seconds, s = self.origin + self.time * times[:, None], angles_of(directions)["phi"]
+            seconds, s = self._seconds(times), angles_of(directions)["phi"]
             offsets = self.true_curves[index](seconds, s) / self.length
         else:
             offsets = self.true_radius(times, directions, index)[..., None] * directions
@@ -222,8 +226,7 @@ class ScaledCase:
             if self.size_key(index) in self.formulas:
                 self.check_closed(self.size_key(index), **self.variables(times))
             if self.size_key(index).endswith("curve"):
-                seconds = self.origin + self.time * times[:, None]
-                check_parametric(self.true_curves[index], seconds, self.size_key(index))
+                check_parametric(self.true_curves[index], self._seconds(times), self.size_key(index))
         for index in sorted(set(range(len(self.truth_keys))) - set(self.true_curves)):
             key = self.size_key(index)
             radius = self.true_radius(times, self.true_grid.directions, index).min() * self.length

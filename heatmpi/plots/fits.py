@@ -99,7 +99,9 @@ def _residual_map(axes: Axes, view: View, quantity: Quantity, bins: Bins, readin
     sensors.name_ticks(axes.yaxis, view, reading_sensors)
     axes.invert_yaxis()  # deeper is lower
 
-    notes = ["means over time"] * bins.merges + ["grey: no reading"] * bool(np.isnan(cells).any())
+    notes = ["means over time"] if bins.merges else []
+    if np.isnan(cells).any():
+        notes.append("grey: no reading")
     axes.set_title(f"residual: fit less reading\n{'; '.join(notes)}".strip())
     view.time_axis(axes.xaxis)
     label = view.label(quantity.name, view.result.units(quantity.residual))

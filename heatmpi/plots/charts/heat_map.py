@@ -42,7 +42,11 @@ def heat_map(axes: Axes, comparison: Comparison) -> None:
         axes.set_title(f"{WARNS} a run warns", fontsize="small")
     is_numbered = max(means.shape) <= MOST_NUMBERED_CELLS
     for (row, column), mean in np.ndenumerate(means):
-        text = ("none" if np.isnan(mean) else f"{mean:.3g}") * is_numbered + WARNS * bool(warns[row, column])
+        text = ""
+        if is_numbered:
+            text = "none" if np.isnan(mean) else f"{mean:.3g}"
+        if warns[row, column]:
+            text += WARNS
         colour = "white" if np.isfinite(mean) and norm(mean) > DARK_ABOVE else "black"
         if text:
             axes.text(column, row, text, ha="center", va="center", color=colour)

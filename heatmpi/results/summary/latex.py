@@ -88,7 +88,8 @@ def _cells(comparison: Comparison, group: Group, columns: list[Column]) -> list[
     """A row of the table. Its count of runs leaves out those that failed, or found no void to have an error."""
     counted = np.isfinite(comparison.values(columns[0].variable)[group.runs]).sum() if columns else 0
     finished = f"{counted}" if counted == len(group.runs) else f"{counted} of {len(group.runs)}"
-    finished += WARNS * bool(comparison.warns[group.runs].any())
+    if comparison.warns[group.runs].any():
+        finished += WARNS
     pooled = [_pooled(column.factor * comparison.values(column.variable)[group.runs]) for column in columns]
     return [*(text(value) for value in group.point.values()), finished, *pooled]
 
